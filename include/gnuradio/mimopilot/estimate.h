@@ -1,0 +1,22 @@
+// Linear channel estimation under Kronecker statistics.
+#pragma once
+
+#include <gnuradio/mimopilot/types.h>
+
+namespace gr::mimopilot {
+
+/// The MVU or MMSE estimator as H = rx_out ((rx_in Y time_in) .* gain) tx_out.
+struct EstimatorFactors {
+    size_t n_rx, n_tx, pilot_length, modes;
+    const Complex* rx_in;   ///< n_rx x n_rx
+    const Complex* time_in; ///< pilot_length x modes
+    const double* gain;     ///< n_rx x modes
+    const Complex* rx_out;  ///< n_rx x n_rx
+    const Complex* tx_out;  ///< modes x n_tx
+};
+
+/// Estimate an n_rx x n_tx channel from each of `count` n_rx x pilot_length observations.
+void estimate(const EstimatorFactors& factors, const Complex* received, Complex* estimates,
+              size_t count);
+
+} // namespace gr::mimopilot

@@ -1,0 +1,36 @@
+find_package(Eigen3 3.4 REQUIRED NO_MODULE)
+
+include(CheckCXXCompilerFlag)
+check_cxx_compiler_flag(-fcx-limited-range has_limited_range)
+# Infinities and NaNs keep their meaning: the kernels rely on them to notice bad input.
+add_compile_options(-ffp-contract=fast -fno-math-errno
+                    $<$<BOOL:${has_limited_range}>:-fcx-limited-range>)
+
+file(GLOB sources CONFIGURE_DEPENDS *.cc)
+add_library(gnuradio-mimopilot STATIC ${sources} simd/path.cc)
+target_compile_features(gnuradio-mimopilot PUBLIC cxx_std_17)
+target_include_directories(gnuradio-mimopilot PUBLIC
+                           $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
+                           $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+target_include_directories(gnuradio-mimopilot SYSTEM PRIVATE
+                           $<TARGET_PROPERTY:Eigen3::Eigen,INTERFACE_INCLUDE_DIRECTORIES>)
+
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
+    add_library(avx2_path OBJECT simd/path.cc)
+    target_include_directories(avx2_path PRIVATE ${PROJECT_SOURCE_DIR}/include)
+    target_compile_definitions(avx2_path PRIVATE MIMOPILOT_PATH_AVX2)
+    target_sources(gnuradio-mimopilot PRIVATE $<TARGET_OBJECTS:avx2_path>)
+    target_compile_definitions(gnuradio-mimopilot PRIVATE MIMOPILOT_HAS_AVX2)
+endif()
+
+if(NOT SKBUILD)
+    set(config_dir ${CMAKE_INSTALL_LIBDIR}/cmake/gnuradio-mimopilot)
+    include(CMakePackageConfigHelpers)
+    write_basic_package_version_file(gnuradio-mimopilotConfigVersion.cmake
+                                     COMPATIBILITY AnyNewerVersion)
+    install(TARGETS gnuradio-mimopilot EXPORT gnuradio-mimopilotConfig)
+    install(EXPORT gnuradio-mimopilotConfig NAMESPACE gnuradio:: DESTINATION ${config_dir})
+    install(FILES ${CMAKE_CURRENT_BINARY_DIR}/gnuradio-mimopilotConfigVersion.cmake
+            DESTINATION ${config_dir})
+    install(DIRECTORY ${PROJECT_SOURCE_DIR}/include/ TYPE INCLUDE)
+endif()

@@ -1,0 +1,70 @@
+// The inner loops, of which each SIMD path has its own copy.
+#pragma once
+
+#include <gnuradio/mimopilot/average_cost.h>
+#include <gnuradio/mimopilot/equalize.h>
+#include <gnuradio/mimopilot/estimate.h>
+
+#include <cstdint>
+#include <memory>
+
+namespace gr::mimopilot::simd {
+
+/// One row of the banded L D L^H factor of a mode's whitened covariance: 1/d, then l_1 .. l_p.
+using FactorRows = std::vector<Sample>;
+
+/// The cost of an AverageProblem.
+struct AverageCost {
+    virtual ~AverageCost() = default;
+
+    /// Return the cost, and write its derivative with respect to conj(Z).
+    virtual double evaluate(const Complex* z, Complex* gradient) = 0;
+
+    /// Write minus the derivative with respect to Z Z^H, where that is `level` times the identity.
+    virtual void marginal_gain(double level, Complex* gain) = 0;
+};
+
+struct Kernels {
+    const char* name;
+
+    /// out = matrix in. Returns false if some result was not finite, and was set to zero.
+    bool (*mix)(const Sample* matrix, const Sample* const* in, size_t inputs, Sample* const* out,
+                size_t outputs, size_t length);
+
+    /// Unit-power white Gaussian samples.
+    void (*gaussian)(RandomState& random, Sample* out, size_t length);
+
+    /// Colour white rows in place, continuing from `history`.
+    void (*colour)(const Whitener& process, Sample* history, Sample* const* rows, size_t count,
+                   size_t length);
+
+    /// Replace each row z by A^H (L D L^H)^-1 A z, with A the whitener.
+    void (*smooth)(const Whitener& noise, const FactorRows* factors, Sample* const* rows,
+                   size_t count, size_t length);
+
+    void (*estimate)(const EstimatorFactors& factors, const Complex* received, Complex* estimates,
+                     size_t count);
+
+    /// The per-sample MMSE matrices, and each stream's error and own gain.
+    void (*mmse_matrices)(const EqualizerSettings& settings, const Sample* channels, size_t count,
+                          size_t n_rx, size_t n_tx, Sample* matrices, double* error, double* gain);
+
+    std::unique_ptr<AverageCost> (*average_cost)(const AverageProblem& problem,
+                                                 const Complex* roots);
+
+    void (*count_errors)(const std::vector<Sample>& constellation, const Sample* sent,
+                         const Sample* received, size_t length, double& squared_error,
+                         std::int64_t& bit_errors);
+};
+
+/// The kernels of the path in use.
+const Kernels& active();
+
+namespace portable {
+extern const Kernels kernels;
+}
+namespace avx2 {
+extern const Kernels kernels;
+}
+
+} // namespace gr::mimopilot::simd

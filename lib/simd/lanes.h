@@ -1,0 +1,168 @@
+// Linear algebra on several small matrices at once, one in each lane of a register.
+//
+// A 4x4 product is too short to vectorise by itself, but frames and receive modes come in batches.
+// Lanes never meet, so a result does not depend on which others share its register.
+
+struct Cell {
+    Doubles re{}, im{};
+};
+
+inline Cell operator+(Cell a, Cell b) {
+    return {a.re + b.re, a.im + b.im};
+}
+inline Cell operator-(Cell a, Cell b) {
+    return {a.re - b.re, a.im - b.im};
+}
+inline Cell operator*(Cell a, Doubles b) {
+    return {a.re * b, a.im * b};
+}
+inline Cell conj(Cell a) {
+    return {a.re, -a.im};
+}
+inline Doubles norm(Cell a) {
+    return a.re * a.re + a.im * a.im;
+}
+inline Doubles uniform(double x) {
+    return x - Doubles{};
+}
+inline Cell uniform(Complex x) {
+    return {uniform(x.real()), uniform(x.imag())};
+}
+inline void add_product(Cell& sum, Cell a, Cell b) {
+    sum.re = (sum.re + a.re * b.re) - a.im * b.im;
+    sum.im = (sum.im + a.re * b.im) + a.im * b.re;
+}
+
+struct Matrices {
+    size_t rows, cols;
+    std::vector<Cell> cells;
+
+    Matrices(size_t rows, size_t cols) : rows(rows), cols(cols), cells(rows * cols) {}
+    Cell& operator()(size_t i, size_t j) { return cells[i * cols + j]; }
+    Cell operator()(size_t i, size_t j) const { return cells[i * cols + j]; }
+
+    /// Fill the first `count` lanes, or all, from a stack of matrices, and the rest with zeros.
+    template <class Real>
+    void gather(const std::complex<Real>* stack, size_t count) {
+        const size_t size = cells.size();
+        for (size_t i = 0; i < size; ++i) {
+            Cell cell;
+            for (size_t lane = 0; lane < lanes; ++lane)
+                if (lane < count) {
+                    cell.re[lane] = stack[lane * size + i].real();
+                    cell.im[lane] = stack[lane * size + i].imag();
+                }
+            cells[i] = cell;
+        }
+    }
+
+    template <class Real>
+    void scatter(std::complex<Real>* stack, size_t count) const {
+        const size_t size = cells.size();
+        for (size_t lane = 0; lane < std::min(count, lanes); ++lane)
+            for (size_t i = 0; i < size; ++i)
+                stack[lane * size + i] = {Real(cells[i].re[lane]), Real(cells[i].im[lane])};
+    }
+};
+
+/// One plain matrix, seen in every lane.
+struct Shared {
+    size_t rows, cols;
+    const Complex* data;
+
+    Cell operator()(size_t i, size_t j) const { return uniform(data[i * cols + j]); }
+};
+
+template <class Matrix>
+struct Adjoint {
+    const Matrix& of;
+    size_t rows, cols;
+
+    explicit Adjoint(const Matrix& m) : of(m), rows(m.cols), cols(m.rows) {}
+    Cell operator()(size_t i, size_t j) const { return conj(of(j, i)); }
+};
+
+/// Entries (i, j) to (i, j + Count - 1) of a b.
+template <size_t Count, class A, class B>
+inline void multiply_entries(Matrices& out, const A& a, const B& b, size_t i, size_t j) {
+    Cell sums[Count];
+    for (size_t k = 0; k < a.cols; ++k) {
+        const Cell left = a(i, k);
+        for (size_t c = 0; c < Count; ++c)
+            add_product(sums[c], left, b(k, j + c));
+    }
+    for (size_t c = 0; c < Count; ++c)
+        out(i, j + c) = sums[c];
+}
+
+template <class A, class B>
+inline void multiply_row(Matrices& out, const A& a, const B& b, size_t i, size_t cols) {
+    size_t j = 0;
+    for (; j + 4 <= cols; j += 4)
+        multiply_entries<4>(out, a, b, i, j);
+    for (; j + 2 <= cols; j += 2)
+        multiply_entries<2>(out, a, b, i, j);
+    if (j < cols)
+        multiply_entries<1>(out, a, b, i, j);
+}
+
+template <class A, class B>
+inline void multiply(Matrices& out, const A& a, const B& b) {
+    for (size_t i = 0; i < out.rows; ++i)
+        multiply_row(out, a, b, i, out.cols);
+}
+
+/// A product that is known to be Hermitian, and comes out exactly so.
+template <class A, class B>
+inline void multiply_hermitian(Matrices& out, const A& a, const B& b) {
+    for (size_t i = 0; i < out.rows; ++i) {
+        multiply_row(out, a, b, i, i + 1);
+        out(i, i).im = Doubles{};
+        for (size_t j = 0; j < i; ++j)
+            out(j, i) = conj(out(i, j));
+    }
+}
+
+/// Factor I + a = L L^H in place for a semidefinite a, leaving 1 / L(i, i) on the diagonal.
+///
+/// Where a is singular and so large that the identity drowns in its rounding errors, the diagonal
+/// is raised just above them.
+inline void factor_identity_plus(Matrices& a) {
+    for (size_t j = 0; j < a.rows; ++j) {
+        const Doubles least = 1.0 + 1e-14 * a(j, j).re;
+        Doubles pivot = a(j, j).re + least;
+        for (size_t k = 0; k < j; ++k)
+            pivot -= norm(a(j, k));
+        const Doubles inverse = 1.0 / root(pivot < least ? least : pivot);
+        a(j, j) = {inverse, Doubles{}};
+        for (size_t i = j + 1; i < a.rows; ++i) {
+            Cell sum;
+            for (size_t k = 0; k < j; ++k)
+                add_product(sum, a(i, k), conj(a(j, k)));
+            a(i, j) = (a(i, j) - sum) * inverse;
+        }
+    }
+}
+
+/// out = L^-1 b, for a factor from factor_identity_plus(). `out` may be `b` itself.
+template <class B>
+inline void solve_lower(Matrices& out, const Matrices& factor, const B& b) {
+    for (size_t i = 0; i < out.rows; ++i)
+        for (size_t j = 0; j < out.cols; ++j) {
+            Cell sum;
+            for (size_t k = 0; k < i; ++k)
+                add_product(sum, factor(i, k), out(k, j));
+            out(i, j) = (b(i, j) - sum) * factor(i, i).re;
+        }
+}
+
+/// b = L^-H b.
+inline void solve_upper(Matrices& b, const Matrices& factor) {
+    for (size_t i = b.rows; i-- > 0;)
+        for (size_t j = 0; j < b.cols; ++j) {
+            Cell sum;
+            for (size_t k = i + 1; k < b.rows; ++k)
+                add_product(sum, conj(factor(k, i)), b(k, j));
+            b(i, j) = (b(i, j) - sum) * factor(i, i).re;
+        }
+}

@@ -1,0 +1,42 @@
+// The per-sample MMSE matrix (I + G^H G)^-1 G^H W for G = amplitude W H, one frame in each lane.
+
+struct Identity {
+    Cell operator()(size_t i, size_t j) const { return {uniform(double(i == j)), Doubles{}}; }
+};
+
+void mmse_matrices(const EqualizerSettings& settings, const Sample* channels, size_t count,
+                   size_t n_rx, size_t n_tx, Sample* matrices, double* error, double* gain) {
+    std::vector<Complex> scaled(settings.rx_whitener, settings.rx_whitener + n_rx * n_rx);
+    for (Complex& entry : scaled)
+        entry *= settings.amplitude * settings.noise.taps[0];
+    const Shared whitener{n_rx, n_rx, scaled.data()};
+    Matrices h(n_rx, n_tx), g(n_rx, n_tx), gram(n_tx, n_tx), inverse(n_tx, n_tx);
+    Matrices filter(n_tx, n_rx), result(n_tx, n_rx);
+    for (size_t first = 0; first < count; first += lanes) {
+        h.gather(channels + first * h.cells.size(), count - first);
+        multiply(g, whitener, h);
+        multiply_hermitian(gram, Adjoint(g), g);
+        factor_identity_plus(gram);
+        solve_lower(filter, gram, Adjoint(g));
+        solve_upper(filter, gram);
+        multiply(result, filter, whitener);
+        for (Cell& cell : result.cells)
+            cell = cell * uniform(1 / settings.amplitude);
+        result.scatter(matrices + first * result.cells.size(), count - first);
+
+        // The two add up to 1, but either may be too small to get by subtraction.
+        solve_lower(inverse, gram, Identity{});
+        for (size_t i = 0; i < n_tx; ++i) {
+            Doubles errors{};
+            Cell gains;
+            for (size_t k = i; k < n_tx; ++k)
+                errors += norm(inverse(k, i));
+            for (size_t k = 0; k < n_rx; ++k)
+                add_product(gains, filter(i, k), g(k, i));
+            for (size_t lane = 0; lane < std::min(lanes, count - first); ++lane) {
+                error[(first + lane) * n_tx + i] = errors[lane];
+                gain[(first + lane) * n_tx + i] = gains.re[lane];
+            }
+        }
+    }
+}

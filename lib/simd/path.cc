@@ -1,0 +1,58 @@
+// One SIMD path. CMake compiles this file once for each.
+//
+// The instruction set is switched on by a pragma after the library headers, and not by a compiler
+// flag: the linker keeps one copy of each standard template, and that copy must run everywhere.
+#include "kernels.h"
+
+#include <algorithm>
+#include <cmath>
+#include <cstring>
+#include <limits>
+#include <utility>
+
+#ifdef MIMOPILOT_PATH_AVX2
+#define PATH avx2
+#define PATH_NAME "avx2"
+#define VECTOR_BYTES 32
+#ifdef __clang__
+#pragma clang attribute push(__attribute__((target("avx2,fma"))), apply_to = function)
+#else
+#pragma GCC push_options
+#pragma GCC target("avx2,fma")
+#endif
+#else
+#define PATH portable
+#define PATH_NAME "portable"
+#define VECTOR_BYTES 16
+#endif
+
+namespace gr::mimopilot::simd::PATH {
+namespace {
+
+#include "vectors.h"
+
+#include "lanes.h"
+
+#include "average_cost.h"
+#include "errors.h"
+#include "estimate.h"
+#include "gaussian.h"
+#include "mix.h"
+#include "mmse_matrices.h"
+#include "recursions.h"
+
+} // namespace
+
+const Kernels kernels = {
+    PATH_NAME, mix, gaussian, colour, smooth, estimate, mmse_matrices, average_cost, count_errors,
+};
+
+} // namespace gr::mimopilot::simd::PATH
+
+#ifdef MIMOPILOT_PATH_AVX2
+#ifdef __clang__
+#pragma clang attribute pop
+#else
+#pragma GCC pop_options
+#endif
+#endif

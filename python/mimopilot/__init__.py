@@ -1,0 +1,54 @@
+"""MIMO pilots designed for what the channel estimate will be used for.
+
+The designs follow "Training Sequence Design for MIMO Channels: An Application-Oriented Approach",
+by Katselis, Rojas, Bengtsson, Björnson, Bombois, Shariati, Jansson and Hjalmarsson.
+
+The names in `__all__` and the blocks are the public surface. The subpackages are not.
+"""
+
+import importlib
+from typing import Any
+
+from .design.applications import equalizer_cost, zero_forcing_cost
+from .design.objective import Objective
+from .design.pilots import Design, assess_pilots, design_pilots
+from .design.white import white_pilots
+from .model.frame_format import FrameFormat
+from .model.link import Link, exponential
+
+__version__ = "1.0.0"
+
+__all__ = [
+    "Design",
+    "FrameFormat",
+    "Link",
+    "Objective",
+    "assess_pilots",
+    "design_pilots",
+    "equalizer_cost",
+    "exponential",
+    "white_pilots",
+    "zero_forcing_cost",
+]
+
+# These need GNU Radio, so they load on first use and the rest works without it.
+_BLOCKS = (
+    "channel_estimator",
+    "link_monitor",
+    "mimo_channel",
+    "pilot_designer",
+    "pilot_framer",
+    "wiener_equalizer",
+    "zf_precoder",
+    "zf_receiver",
+)
+
+
+def __getattr__(name: str) -> Any:
+    if name in _BLOCKS:
+        return getattr(importlib.import_module(f".blocks.{name}", __name__), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, *_BLOCKS]

@@ -1,0 +1,94 @@
+// Kernels that run on every sample.
+#include "arrays.h"
+
+#include <gnuradio/mimopilot/equalize.h>
+#include <gnuradio/mimopilot/errors.h>
+#include <gnuradio/mimopilot/mix.h>
+
+namespace gr::mimopilot::bindings {
+namespace {
+
+size_t py_mix(const Array<Sample>& matrices, const py::object& source, Layout source_layout,
+              const py::object& target, Layout target_layout, size_t frames, size_t length) {
+    const Streams<const Sample> in(source, source_layout, frames, length);
+    const Streams<Sample> out(target, target_layout, frames, length);
+    const size_t rows = out.ports.size(), cols = in.ports.size();
+    const bool shared = extent(matrices, 0) == 1;
+    require_shape(matrices, {shared ? 1 : frames, rows, cols}, "matrices");
+    py::gil_scoped_release released;
+    return mix(matrices.data(), shared ? 0 : rows * cols, in, out, frames, length);
+}
+
+size_t py_scale(const Array<Sample>& gains, const py::object& source, Layout source_layout,
+                const py::object& target, Layout target_layout, size_t frames, size_t length) {
+    const Streams<const Sample> in(source, source_layout, frames, length);
+    const Streams<Sample> out(target, target_layout, frames, length);
+    const size_t ports = in.ports.size();
+    const bool shared = extent(gains, 0) == 1;
+    require(out.ports.size() == ports, "there must be as many outputs as inputs");
+    require_shape(gains, {shared ? 1 : frames, ports}, "gains");
+    py::gil_scoped_release released;
+    return scale(gains.data(), shared ? 0 : ports, in, out, frames, length);
+}
+
+py::tuple py_equalize(const Array<Sample>& channels, const Array<Complex>& rx_whitener,
+                      const Array<Complex>& time_whitener, double amplitude, bool unbiased,
+                      const py::object& source, Layout source_layout, const py::object& target,
+                      size_t length) {
+    const size_t frames = extent(channels, 0);
+    const Streams<const Sample> in(source, source_layout, frames, length);
+    const Streams<Sample> out(target, {0, length}, frames, length);
+    const size_t n_rx = in.ports.size(), n_tx = out.ports.size();
+    require_shape(channels, {frames, n_rx, n_tx}, "channels");
+    require_shape(rx_whitener, {n_rx, n_rx}, "rx_whitener");
+    const EqualizerSettings settings{rx_whitener.data(), to_whitener(time_whitener), amplitude,
+                                     unbiased};
+    Array<float> variance({frames, n_tx});
+    float* variances = variance.mutable_data();
+    size_t damaged;
+    {
+        py::gil_scoped_release released;
+        damaged = equalize(settings, channels.data(), in, out, variances, frames, length);
+    }
+    return py::make_tuple(variance, damaged);
+}
+
+py::tuple py_count_errors(const Array<Sample>& constellation, const py::object& sent,
+                          const py::object& received, size_t frames, size_t length) {
+    const Streams<const Sample> x(sent, {0, length}, frames, length);
+    const Streams<const Sample> y(received, {0, length}, frames, length);
+    require(x.ports.size() == y.ports.size(), "sent and received must have the same streams");
+    require(constellation.size() <= 1 << 16, "the constellation may have 65536 points at most");
+    const std::vector<Sample> points(constellation.data(),
+                                     constellation.data() + constellation.size());
+    Array<double> squared_error(frames);
+    Array<std::int64_t> bit_errors(frames);
+    double* squares = squared_error.mutable_data();
+    std::int64_t* bits = bit_errors.mutable_data();
+    {
+        py::gil_scoped_release released;
+        count_errors(points, x, y, frames, length, squares, bits);
+    }
+    return py::make_tuple(squared_error, bit_errors);
+}
+
+} // namespace
+
+void bind_streams(py::module_& module) {
+    module.def("mix", py_mix);
+    module.def("scale", py_scale);
+    module.def("equalize", py_equalize);
+    module.def("count_errors", py_count_errors);
+    py::class_<NoiseSource>(module, "NoiseSource")
+        .def(py::init([](size_t streams, const Array<Complex>& whitener, std::uint64_t seed) {
+            return NoiseSource(streams, to_whitener(whitener), seed);
+        }))
+        .def("draw", [](NoiseSource& self, const py::object& target, size_t frames, size_t length) {
+            const Streams<Sample> out(target, {0, length}, frames, length);
+            require(out.ports.size() == self.streams(), "there must be one output per stream");
+            py::gil_scoped_release released;
+            self.draw(out, frames, length);
+        });
+}
+
+} // namespace gr::mimopilot::bindings
