@@ -1,0 +1,1 @@
+"""Objectives, and the pilots that serve them best."""

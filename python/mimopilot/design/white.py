@@ -1,0 +1,27 @@
+"""White pilots: the baseline that every design is compared with."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from ..model import checks
+from ..model.linalg import Array, frozen
+from ..model.link import Link
+
+
+def white_pilots(link: Link, energy: float) -> Array:
+    """Pilots with equal singular values and constant magnitude, (n_tx, pilot_length)."""
+    checks.instance("link", link, Link)
+    return checks.positive("energy", energy) ** 0.5 * unit_white(link.n_tx, link.pilot_length)
+
+
+@lru_cache(maxsize=16)
+def unit_white(n_tx: int, length: int) -> Array:
+    """A corner of the Fourier matrix with unit energy, chirped along both axes.
+
+    Plain Fourier rows are tones, which a narrow interferer would hit or miss by luck. The chirps
+    spread them, and their irrational rates keep them off the eigenvectors of any usual model.
+    """
+    antenna, time = np.arange(n_tx)[:, None], np.arange(length)
+    turns = antenna * time / max(n_tx, length) + 0.382 * time**2 + 0.2071 * antenna**2
+    return frozen(np.exp(2j * np.pi * turns) / np.sqrt(n_tx * length))

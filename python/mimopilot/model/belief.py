@@ -1,0 +1,40 @@
+"""What is known of one channel matrix."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .linalg import Array, adjoint, powers
+
+
+class Belief(NamedTuple):
+    """A Gaussian channel H = mean + basis G, in which the rows of G are independent.
+
+    The columns of `basis` are the receive modes of the link, and row k of G has the covariance
+    E[g^H g] = covs[k]. Pilots keep the rows independent, so no larger matrix is ever needed.
+    """
+
+    mean: Array  # (n_rx, n_tx)
+    basis: Array  # (n_rx, n_rx)
+    covs: Array  # (n_rx, n_tx, n_tx)
+
+    def tx_doubt(self, rx_weight: Array | None = None) -> Array:
+        """E[D^H rx_weight D] for D = H - mean."""
+        if rx_weight is None:
+            shares = powers(self.basis).sum(axis=0)
+        else:
+            shares = (self.basis.conj() * (rx_weight @ self.basis)).sum(axis=0).real
+        return (shares @ self.covs.reshape(len(shares), -1)).reshape(self.covs.shape[1:])
+
+    def rx_doubt(self) -> Array:
+        """E[D D^H] for D = H - mean."""
+        return (self.basis * np.trace(self.covs, axis1=1, axis2=2).real) @ adjoint(self.basis)
+
+    def aged(self, prior: "Belief", drift: float, frames: int) -> "Belief":
+        """This belief some frames later, when the channel has drifted back towards the prior."""
+        kept = (1 - drift**2) ** frames
+        return Belief(
+            prior.mean + kept**0.5 * (self.mean - prior.mean),
+            self.basis,
+            kept * self.covs + (1 - kept) * prior.covs,
+        )

@@ -1,0 +1,137 @@
+"""Checks on arguments. Each returns the plain value, or raises a ValueError that names it."""
+
+import difflib
+import math
+import numbers
+import reprlib
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+
+from .limits import MAX_DB
+from .linalg import Array, adjoint
+
+# Four printed digits leave each entry of a covariance this far out, as a part of the largest.
+_ROUNDING = 1e-3
+
+
+def integer(name: str, value: Any, low: int, high: int) -> int:
+    if not (_is_real(value) and low <= value <= high and value == int(value)):
+        raise ValueError(f"{name} must be a whole number from {low} to {high}, not {show(value)}")
+    return int(value)
+
+
+def number(name: str, value: Any, low: float, high: float) -> float:
+    if not (_is_real(value) and low <= value <= high):
+        raise ValueError(f"{name} must be a number from {low:g} to {high:g}, not {show(value)}")
+    return float(value)
+
+
+def positive(name: str, value: Any) -> float:
+    if not (_is_real(value) and 0 < value < 1e300):
+        raise ValueError(f"{name} must be a finite number above 0, not {show(value)}")
+    return float(value)
+
+
+def probability(name: str, value: Any) -> float:
+    if not (_is_real(value) and 0 < value < 1):
+        raise ValueError(f"{name} must lie between 0 and 1, both excluded, not {show(value)}")
+    return float(value)
+
+
+def decibels(name: str, value: Any) -> float:
+    return number(name, value, -MAX_DB, MAX_DB)
+
+
+def flag(name: str, value: Any) -> bool:
+    if not isinstance(value, (numbers.Integral, np.bool_)) or value not in (0, 1):
+        raise ValueError(f"{name} must be true or false, not {show(value)}")
+    return bool(value)
+
+
+def choice(name: str, value: Any, options: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in options:
+        raise ValueError(
+            f"{name} must be one of {', '.join(options)}, not {show(value)}"
+            + suggestion(value, options)
+        )
+    return value
+
+
+def suggestion(word: Any, options: Collection[str]) -> str:
+    """The end of a sentence that offers the nearest option, if one is near."""
+    near = isinstance(word, str) and difflib.get_close_matches(word[:80].lower(), options, n=1)
+    return f"; did you mean {near[0]}?" if near else ""
+
+
+def instance(name: str, value: Any, kind: type) -> Any:
+    if not isinstance(value, kind):
+        raise ValueError(f"{name} must be a {kind.__name__}, not {show(value)}")
+    return value
+
+
+def array(name: str, value: Any) -> Array:
+    """Finite complex numbers, in any shape."""
+    try:
+        given = np.asarray(value)
+    except ValueError:
+        raise ValueError(f"{name} must have rows of equal length") from None
+    if given.dtype.kind not in "biufc":
+        raise ValueError(f"{name} must hold numbers, not {show(value)}")
+    if not np.isfinite(given).all():
+        raise ValueError(f"{name} must be finite, but holds NaN or infinity")
+    return given.astype(complex)
+
+
+def matrix(name: str, value: Any, rows: int | None = None, columns: int | None = None) -> Array:
+    result = array(name, value)
+    if result.ndim != 2 or result.size == 0:
+        raise ValueError(f"{name} must be a matrix, not of shape {result.shape}")
+    wanted = (rows or result.shape[0], columns or result.shape[1])
+    if result.shape != wanted:
+        raise ValueError(f"{name} must have shape {wanted}, not {result.shape}")
+    return result
+
+
+def matrices(name: str, value: Any, rows: int, columns: int | None = None) -> Array:
+    """A matrix, or a stack of them along any leading axes."""
+    result = array(name, value)
+    if result.ndim < 2 or result.shape[-2:] != (rows, columns or result.shape[-1]):
+        raise ValueError(
+            f"{name} must have shape (..., {rows}, {columns or 'length'}), not {result.shape}"
+        )
+    return result
+
+
+def semidefinite(name: str, value: Any, largest: int) -> Array:
+    """A Hermitian positive semidefinite matrix. The faults that rounding leaves are mended."""
+    if isinstance(value, Collection) and getattr(value, "ndim", 1) and len(value) > largest:
+        raise ValueError(f"{name} may have {largest} rows at most, not {len(value)}")
+    result = matrix(name, value)
+    if result.shape[0] != result.shape[1]:
+        raise ValueError(f"{name} must be square, not of shape {result.shape}")
+    rounding = _ROUNDING * np.abs(result).max()
+    if np.abs(result - adjoint(result)).max() > rounding:
+        raise ValueError(f"{name} must be Hermitian: equal to its conjugate transpose")
+    result = (result + adjoint(result)) / 2
+    values, vectors = np.linalg.eigh(result)
+    if values[0] < -rounding * math.sqrt(len(result)):
+        raise ValueError(
+            f"{name} must be positive semidefinite, but has the eigenvalue {values[0]:.3g}"
+        )
+    if values[0] < -1e-14 * values[-1]:
+        # The size of a negative eigenvalue shows how little the small ones can be trusted.
+        result = (vectors * np.maximum(values, -values[0])) @ adjoint(vectors)
+    return result
+
+
+def show(value: Any) -> str:
+    """A value for an error message: short, and on one line."""
+    if isinstance(value, np.generic):
+        value = value.item()
+    return " ".join(reprlib.repr(value).split())
+
+
+def _is_real(value: Any) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool)

@@ -1,0 +1,76 @@
+"""The layout of a frame, and how the two ends keep time."""
+
+from dataclasses import KW_ONLY, dataclass
+
+from . import checks
+from .limits import MAX_DATA_LENGTH, MAX_FRAME_SAMPLES, MAX_LAG, MAX_PILOT_LENGTH
+from .link import Link
+
+
+@dataclass(frozen=True)
+class FrameFormat:
+    """A frame is pilots, then silence, then data. All lengths count symbols.
+
+    Args:
+        pilot_length: B, which must be the link's.
+        data_length: data symbols per stream.
+        silent_length: slots in which nothing is sent, for learning the noise.
+        lock_step: the transmitter waits, so that frame k acts on the estimate of frame k - lag.
+            Otherwise it runs free, and acts on the newest feedback that it has.
+        lag: frames from an estimate to its use. Running free, it is how far ahead to predict.
+        own_frame_csi: in lock-step, precode each frame from its own pilots, as the paper does.
+        max_in_flight: running free, how many frames may await feedback. 0 sets no bound.
+        feedback_timeout: seconds after which a waiting transmitter carries on without feedback.
+        buffer_length: samples per buffer between blocks. More gives rate, and fewer less delay.
+    """
+
+    pilot_length: int
+    data_length: int
+    _: KW_ONLY
+    silent_length: int = 0
+    lock_step: bool = False
+    lag: int = 1
+    own_frame_csi: bool = False
+    max_in_flight: int = 0
+    feedback_timeout: float = 10.0
+    buffer_length: int = 2**17
+
+    def __post_init__(self) -> None:
+        for name, low, high in (
+            ("pilot_length", 1, MAX_PILOT_LENGTH),
+            ("data_length", 1, MAX_DATA_LENGTH),
+            ("silent_length", 0, MAX_DATA_LENGTH),
+            ("lag", 1, MAX_LAG),
+            ("max_in_flight", 0, MAX_LAG),
+            ("buffer_length", 1, 2**22),
+        ):
+            object.__setattr__(self, name, checks.integer(name, getattr(self, name), low, high))
+        checks.number("feedback_timeout", self.feedback_timeout, 0.001, 3600)
+        checks.flag("lock_step", self.lock_step)
+        if checks.flag("own_frame_csi", self.own_frame_csi) and not self.lock_step:
+            raise ValueError("own_frame_csi needs lock_step, since the data waits for the estimate")
+
+    @property
+    def data_start(self) -> int:
+        return self.pilot_length + self.silent_length
+
+    @property
+    def length(self) -> int:
+        return self.data_start + self.data_length
+
+
+def check_fit(link: Link, frame_format: FrameFormat) -> None:
+    """Raise a ValueError unless this link can carry these frames."""
+    checks.instance("link", link, Link)
+    checks.instance("frame_format", frame_format, FrameFormat)
+    if frame_format.pilot_length != link.pilot_length:
+        raise ValueError(
+            f"pilot_length must be {link.pilot_length}, the size of the link's noise_time_cov, "
+            f"not {frame_format.pilot_length}"
+        )
+    antennas = max(link.n_tx, link.n_rx)
+    if frame_format.length * antennas > MAX_FRAME_SAMPLES:
+        raise ValueError(
+            f"data_length is too large: with {antennas} antennas a frame may have "
+            f"{MAX_FRAME_SAMPLES // antennas} symbols at most, not {frame_format.length}"
+        )

@@ -1,0 +1,11 @@
+"""The largest sizes that the module accepts. Anything larger is refused before it is allocated."""
+
+MAX_ANTENNAS = 128
+MAX_PILOT_LENGTH = 1024
+MAX_DATA_LENGTH = 2**20
+MAX_FRAME_SAMPLES = 2**23  # the length of a frame times the antennas at one end
+MAX_DENSE_ENTRIES = 1024  # n_tx n_rx, where a matrix of that many rows is needed
+MAX_LAG = 1024
+MAX_DB = 150.0
+MAX_ARRAY_BYTES = 2**30  # an array file once unpacked, and a saved run
+MAX_TEXT_BYTES = 2**26
