@@ -7,4 +7,9 @@ void estimate(const EstimatorFactors& factors, const Complex* received, Complex*
     simd::active().estimate(factors, received, estimates, count);
 }
 
+void sandwich(const Complex* left, const Complex* stack, const Complex* right, Complex* out,
+              size_t count, size_t rows, size_t cols) {
+    simd::active().sandwich(left, stack, right, out, count, rows, cols);
+}
+
 } // namespace gr::mimopilot

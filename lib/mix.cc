@@ -2,6 +2,8 @@
 
 #include <gnuradio/mimopilot/mix.h>
 
+#include <algorithm>
+
 namespace gr::mimopilot {
 
 size_t mix(const Sample* matrices, size_t step, const Input& in, const Output& out, size_t frames,
@@ -33,6 +35,12 @@ size_t scale(const Sample* gains, size_t step, const Input& in, const Output& ou
         damaged += !finite;
     }
     return damaged;
+}
+
+void copy(const Input& in, const Output& out, size_t frames, size_t length) {
+    for (size_t p = 0; p < in.ports.size(); ++p)
+        for (size_t f = 0; f < frames; ++f)
+            std::copy_n(in.ports[p] + f * in.stride, length, out.ports[p] + f * out.stride);
 }
 
 } // namespace gr::mimopilot

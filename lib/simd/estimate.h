@@ -17,3 +17,14 @@ void estimate(const EstimatorFactors& f, const Complex* received, Complex* estim
         h.scatter(estimates + first * h.cells.size(), count - first);
     }
 }
+
+void sandwich(const Complex* left, const Complex* stack, const Complex* right, Complex* out,
+              size_t count, size_t rows, size_t cols) {
+    Matrices x(rows, cols), half(rows, cols);
+    for (size_t first = 0; first < count; first += lanes) {
+        x.gather(stack + first * rows * cols, count - first);
+        multiply(half, Shared{rows, rows, left}, x);
+        multiply(x, half, Shared{cols, cols, right});
+        x.scatter(out + first * rows * cols, count - first);
+    }
+}

@@ -4,6 +4,8 @@
 #include <gnuradio/mimopilot/average_cost.h>
 #include <gnuradio/mimopilot/equalize.h>
 #include <gnuradio/mimopilot/estimate.h>
+#include <gnuradio/mimopilot/resample.h>
+#include <gnuradio/mimopilot/track.h>
 
 #include <cstdint>
 #include <memory>
@@ -22,6 +24,32 @@ struct AverageCost {
 
     /// Write minus the derivative with respect to Z Z^H, where that is `level` times the identity.
     virtual void marginal_gain(double level, Complex* gain) = 0;
+};
+
+/// The log likelihood of a frame is base + 2 Re(match / rotation), for a rotation of the
+/// prediction.
+struct Evidence {
+    double base;
+    Complex match;
+};
+
+/// One Kalman filter per candidate drift. Per frame: observe(), then predict() and correct() for
+/// each filter in turn, then advance().
+struct KalmanFilters {
+    virtual ~KalmanFilters() = default;
+    virtual void observe(const Complex* z, const Complex* y, size_t columns) = 0;
+    /// Continue from a parent, after the part `fresh` of the channel's power was drawn anew.
+    virtual Evidence predict(size_t filter, size_t parent, double fresh, Complex phase) = 0;
+    virtual void correct(size_t filter, Complex rotation) = 0;
+    virtual void advance(const double* weights, Complex* estimate) = 0;
+    virtual void error(const double* weights, Complex* covs) = 0;
+    virtual void assign(const Complex* estimate, const Complex* covs) = 0;
+};
+
+/// The largest real or imaginary part without its sign, and how many parts have it.
+struct Peak {
+    float level;
+    size_t hits;
 };
 
 struct Kernels {
@@ -45,12 +73,26 @@ struct Kernels {
     void (*estimate)(const EstimatorFactors& factors, const Complex* received, Complex* estimates,
                      size_t count);
 
+    void (*sandwich)(const Complex* left, const Complex* stack, const Complex* right, Complex* out,
+                     size_t count, size_t rows, size_t cols);
+
     /// The per-sample MMSE matrices, and each stream's error and own gain.
     void (*mmse_matrices)(const EqualizerSettings& settings, const Sample* channels, size_t count,
                           size_t n_rx, size_t n_tx, Sample* matrices, double* error, double* gain);
 
     std::unique_ptr<AverageCost> (*average_cost)(const AverageProblem& problem,
                                                  const Complex* roots);
+
+    std::unique_ptr<KalmanFilters> (*kalman_filters)(const TrackerModel& model);
+
+    /// out[k] is the filtered input at position + k * step.
+    void (*interpolate)(const FilterBank& bank, const Sample* in, double position, double step,
+                        Sample* out, size_t count);
+
+    /// out[t] = gain exp(j angle t) in[t].
+    void (*rotate)(const Sample* in, Sample* out, size_t length, Complex gain, double angle);
+
+    Peak (*peak)(const Sample* in, size_t length);
 
     void (*count_errors)(const std::vector<Sample>& constellation, const Sample* sent,
                          const Sample* received, size_t length, double& squared_error,

@@ -73,6 +73,10 @@ struct Shared {
     Cell operator()(size_t i, size_t j) const { return uniform(data[i * cols + j]); }
 };
 
+struct Identity {
+    Cell operator()(size_t i, size_t j) const { return {uniform(double(i == j)), Doubles{}}; }
+};
+
 template <class Matrix>
 struct Adjoint {
     const Matrix& of;

@@ -1,9 +1,5 @@
 // The per-sample MMSE matrix (I + G^H G)^-1 G^H W for G = amplitude W H, one frame in each lane.
 
-struct Identity {
-    Cell operator()(size_t i, size_t j) const { return {uniform(double(i == j)), Doubles{}}; }
-};
-
 void mmse_matrices(const EqualizerSettings& settings, const Sample* channels, size_t count,
                    size_t n_rx, size_t n_tx, Sample* matrices, double* error, double* gain) {
     std::vector<Complex> scaled(settings.rx_whitener, settings.rx_whitener + n_rx * n_rx);

@@ -37,14 +37,17 @@ namespace {
 #include "errors.h"
 #include "estimate.h"
 #include "gaussian.h"
+#include "kalman.h"
 #include "mix.h"
 #include "mmse_matrices.h"
 #include "recursions.h"
+#include "resample.h"
 
 } // namespace
 
 const Kernels kernels = {
-    PATH_NAME, mix, gaussian, colour, smooth, estimate, mmse_matrices, average_cost, count_errors,
+    PATH_NAME,     mix,          gaussian,       colour,      smooth, estimate, sandwich,
+    mmse_matrices, average_cost, kalman_filters, interpolate, rotate, peak,     count_errors,
 };
 
 } // namespace gr::mimopilot::simd::PATH

@@ -13,31 +13,51 @@ from .design.applications import equalizer_cost, zero_forcing_cost
 from .design.objective import Objective
 from .design.pilots import Design, assess_pilots, design_pilots
 from .design.white import white_pilots
+from .dsp.equalizer import equalize
+from .dsp.estimator import estimate_channel
+from .dsp.precoder import precoding_matrix
+from .dsp.tracker import Tracker
+from .experiments.matrix_files import load_matrix
+from .experiments.scenario import load_link
+from .model.belief import Belief
 from .model.frame_format import FrameFormat
+from .model.learning import learn_link
 from .model.link import Link, exponential
 
 __version__ = "1.0.0"
 
 __all__ = [
+    "Belief",
     "Design",
     "FrameFormat",
     "Link",
     "Objective",
+    "Tracker",
     "assess_pilots",
     "design_pilots",
+    "equalize",
     "equalizer_cost",
+    "estimate_channel",
     "exponential",
+    "learn_link",
+    "load_link",
+    "load_matrix",
+    "precoding_matrix",
     "white_pilots",
     "zero_forcing_cost",
 ]
 
 # These need GNU Radio, so they load on first use and the rest works without it.
 _BLOCKS = (
+    "air_channel",
     "channel_estimator",
+    "link_learner",
     "link_monitor",
     "mimo_channel",
     "pilot_designer",
     "pilot_framer",
+    "receiver",
+    "transmitter",
     "wiener_equalizer",
     "zf_precoder",
     "zf_receiver",

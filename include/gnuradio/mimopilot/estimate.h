@@ -19,4 +19,8 @@ struct EstimatorFactors {
 void estimate(const EstimatorFactors& factors, const Complex* received, Complex* estimates,
               size_t count);
 
+/// out = left X right for each of `count` rows x cols matrices X, with square factors.
+void sandwich(const Complex* left, const Complex* stack, const Complex* right, Complex* out,
+              size_t count, size_t rows, size_t cols);
+
 } // namespace gr::mimopilot

@@ -17,4 +17,7 @@ size_t mix(const Sample* matrices, size_t step, const Input& in, const Output& o
 size_t scale(const Sample* gains, size_t step, const Input& in, const Output& out, size_t frames,
              size_t length);
 
+/// Copy the first `length` samples of each frame. An input stride of 0 repeats one frame.
+void copy(const Input& in, const Output& out, size_t frames, size_t length);
+
 } // namespace gr::mimopilot

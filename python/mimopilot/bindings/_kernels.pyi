@@ -34,6 +34,15 @@ def scale(
     length: int,
     /,
 ) -> int: ...
+def copy(
+    source: _Streams,
+    source_layout: _Layout,
+    target: _Streams,
+    target_layout: _Layout,
+    frames: int,
+    length: int,
+    /,
+) -> None: ...
 def equalize(
     channels: _Array,
     rx_whitener: _Array,
@@ -58,6 +67,7 @@ def estimate(
     tx_out: _Array,
     /,
 ) -> _Array: ...
+def sandwich(left: _Array, stack: _Array, right: _Array, /) -> _Array: ...
 def accumulate_drift(steps: _Array, keep: float, start: _Array, /) -> _Array: ...
 def least_average_cost(
     priors: _Array,
@@ -73,3 +83,66 @@ def least_average_cost(
 class NoiseSource:
     def __init__(self, streams: int, whitener: _Array, seed: int, /) -> None: ...
     def draw(self, target: _Streams, frames: int, length: int, /) -> None: ...
+
+class Tracker:
+    def __init__(
+        self,
+        root: _Array,
+        amplitudes: _Array,
+        mean: _Array,
+        drifts: Sequence[float],
+        usage: Sequence[float],
+        /,
+    ) -> None: ...
+    def update(self, z: _Array, y: _Array, elapsed: float, /) -> _Array: ...
+    def error(self) -> _Array: ...
+    def resume(self, estimate: _Array, covs: _Array, /) -> None: ...
+    def drift(self) -> float: ...
+    def phase(self) -> complex: ...
+    def usage(self) -> list[float]: ...
+
+SAMPLES_PER_SYMBOL: int
+FILTER_REACH: int
+PREAMBLE_LENGTH: int
+
+def pulse(time: float, /) -> float: ...
+
+class BurstFormat:
+    beams: int
+    length: int
+    def __init__(self, n_tx: int, pilot_length: int, frame_length: int, /) -> None: ...
+    def write(
+        self,
+        header: Sequence[int],
+        amplitude: float,
+        gain: float,
+        limit: float,
+        source: _Streams,
+        first: int,
+        target: _Streams,
+        frames: int,
+        /,
+    ) -> int: ...
+
+class Synchronizer:
+    def __init__(
+        self,
+        format: BurstFormat,
+        reference: _Array,
+        threshold: float,
+        gain: float,
+        noise_power: float,
+        keep_time: bool,
+        /,
+    ) -> None: ...
+    def push(self, source: _Streams, length: int, /) -> None: ...
+    def pull(self, target: _Streams, most: int, /) -> _Array: ...  # status, then the header
+    def restart(self) -> None: ...
+    def carrier_offset(self) -> float: ...
+    def clock_offset(self) -> float: ...
+
+class Resampler:
+    def __init__(
+        self, matched: bool, streams: int, step: float, delay: float, frequency: float, /
+    ) -> None: ...
+    def push(self, source: _Streams, length: int, /) -> _Array: ...

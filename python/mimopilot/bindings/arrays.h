@@ -8,6 +8,7 @@
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
 
+#include <optional>
 #include <string>
 
 namespace gr::mimopilot::bindings {
@@ -40,6 +41,18 @@ inline void require_shape(const py::array& array, std::initializer_list<size_t> 
 inline size_t extent(const py::array& array, py::ssize_t axis) {
     return axis < array.ndim() ? array.shape(axis) : 0;
 }
+
+/// Releases the GIL around work on this many values, unless taking it back would cost more.
+class Unlocked {
+public:
+    explicit Unlocked(size_t values) {
+        if (values >= 1024)
+            released_.emplace();
+    }
+
+private:
+    std::optional<py::gil_scoped_release> released_;
+};
 
 /// Where the frames lie in each stream: (first sample, samples from one frame to the next).
 using Layout = std::pair<size_t, size_t>;
@@ -88,5 +101,7 @@ inline Whitener to_whitener(const Array<Complex>& taps) {
 
 void bind_streams(py::module_& module);
 void bind_matrices(py::module_& module);
+void bind_air(py::module_& module);
+void bind_tracker(py::module_& module);
 
 } // namespace gr::mimopilot::bindings

@@ -27,9 +27,22 @@ Array<Complex> py_estimate(const Array<Complex>& received, const Array<Complex>&
                                    gain.data(), rx_out.data(), tx_out.data()};
     Array<Complex> estimates({count, n_rx, n_tx});
     Complex* out = estimates.mutable_data();
-    py::gil_scoped_release released;
+    const Unlocked unlocked(received.size());
     estimate(factors, received.data(), out, count);
     return estimates;
+}
+
+Array<Complex> py_sandwich(const Array<Complex>& left, const Array<Complex>& stack,
+                           const Array<Complex>& right) {
+    const size_t count = extent(stack, 0), rows = extent(stack, 1), cols = extent(stack, 2);
+    require_shape(stack, {count, rows, cols}, "stack");
+    require_shape(left, {rows, rows}, "left");
+    require_shape(right, {cols, cols}, "right");
+    Array<Complex> products({count, rows, cols});
+    Complex* out = products.mutable_data();
+    const Unlocked unlocked(stack.size());
+    sandwich(left.data(), stack.data(), right.data(), out, count, rows, cols);
+    return products;
 }
 
 Array<Complex> py_accumulate_drift(const Array<Complex>& steps, double keep,
@@ -65,6 +78,7 @@ py::tuple py_least_average_cost(const Array<Complex>& priors, const Array<Comple
 
 void bind_matrices(py::module_& module) {
     module.def("estimate", py_estimate);
+    module.def("sandwich", py_sandwich);
     module.def("accumulate_drift", py_accumulate_drift);
     module.def("least_average_cost", py_least_average_cost);
 }

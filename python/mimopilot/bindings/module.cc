@@ -29,6 +29,8 @@ PYBIND11_MODULE(_kernels, module) {
     module.def("views", views);
     bind_streams(module);
     bind_matrices(module);
+    bind_tracker(module);
+    bind_air(module);
 }
 
 } // namespace gr::mimopilot::bindings

@@ -15,7 +15,7 @@ size_t py_mix(const Array<Sample>& matrices, const py::object& source, Layout so
     const size_t rows = out.ports.size(), cols = in.ports.size();
     const bool shared = extent(matrices, 0) == 1;
     require_shape(matrices, {shared ? 1 : frames, rows, cols}, "matrices");
-    py::gil_scoped_release released;
+    const Unlocked unlocked(frames * length * rows);
     return mix(matrices.data(), shared ? 0 : rows * cols, in, out, frames, length);
 }
 
@@ -27,8 +27,17 @@ size_t py_scale(const Array<Sample>& gains, const py::object& source, Layout sou
     const bool shared = extent(gains, 0) == 1;
     require(out.ports.size() == ports, "there must be as many outputs as inputs");
     require_shape(gains, {shared ? 1 : frames, ports}, "gains");
-    py::gil_scoped_release released;
+    const Unlocked unlocked(frames * length * ports);
     return scale(gains.data(), shared ? 0 : ports, in, out, frames, length);
+}
+
+void py_copy(const py::object& source, Layout source_layout, const py::object& target,
+             Layout target_layout, size_t frames, size_t length) {
+    const Streams<const Sample> in(source, source_layout, frames, length);
+    const Streams<Sample> out(target, target_layout, frames, length);
+    require(out.ports.size() == in.ports.size(), "there must be as many outputs as inputs");
+    const Unlocked unlocked(frames * length * in.ports.size());
+    copy(in, out, frames, length);
 }
 
 py::tuple py_equalize(const Array<Sample>& channels, const Array<Complex>& rx_whitener,
@@ -47,7 +56,7 @@ py::tuple py_equalize(const Array<Sample>& channels, const Array<Complex>& rx_wh
     float* variances = variance.mutable_data();
     size_t damaged;
     {
-        py::gil_scoped_release released;
+        const Unlocked unlocked(frames * length * n_rx);
         damaged = equalize(settings, channels.data(), in, out, variances, frames, length);
     }
     return py::make_tuple(variance, damaged);
@@ -66,7 +75,7 @@ py::tuple py_count_errors(const Array<Sample>& constellation, const py::object& 
     double* squares = squared_error.mutable_data();
     std::int64_t* bits = bit_errors.mutable_data();
     {
-        py::gil_scoped_release released;
+        const Unlocked unlocked(frames * length * x.ports.size());
         count_errors(points, x, y, frames, length, squares, bits);
     }
     return py::make_tuple(squared_error, bit_errors);
@@ -77,6 +86,7 @@ py::tuple py_count_errors(const Array<Sample>& constellation, const py::object& 
 void bind_streams(py::module_& module) {
     module.def("mix", py_mix);
     module.def("scale", py_scale);
+    module.def("copy", py_copy);
     module.def("equalize", py_equalize);
     module.def("count_errors", py_count_errors);
     py::class_<NoiseSource>(module, "NoiseSource")
@@ -86,7 +96,7 @@ void bind_streams(py::module_& module) {
         .def("draw", [](NoiseSource& self, const py::object& target, size_t frames, size_t length) {
             const Streams<Sample> out(target, {0, length}, frames, length);
             require(out.ports.size() == self.streams(), "there must be one output per stream");
-            py::gil_scoped_release released;
+            const Unlocked unlocked(frames * length * self.streams());
             self.draw(out, frames, length);
         });
 }

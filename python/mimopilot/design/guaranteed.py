@@ -26,7 +26,7 @@ class Promise:
         self._radius = ellipsoid.radius(problem.link, confidence)
         self._closed_form = None
         self._measure: Measure = partial(quantile, confidence=confidence)
-        self._stages = [self._measure]
+        self._stages: list[Measure] = [self._measure]
         if guarantee == "ellipsoid":
             self._closed_form = ellipsoid.closed_form(problem)
             self._measure = largest(self._radius)
@@ -38,6 +38,10 @@ class Promise:
     def level(self, pilots: Array) -> float:
         spectrum = self.problem.spectrum(self.problem.whiten(pilots))
         return self._measure(spectrum)[0] if 0 < spectrum.max() < np.inf else spectrum.max()
+
+    def accuracy(self, pilots: Array) -> float:
+        level = self.level(pilots)
+        return float(1 / level) if level else np.inf
 
     def least_energy(self, accuracy: float, limits: PowerLimits) -> tuple[Array, str]:
         """ADGPP, ASGPP, or the same with the exact outage."""
@@ -90,7 +94,9 @@ class Promise:
         if limits is None:
             return search_freely(self.problem, criterion, start, energy, self._tolerance)
         start = with_energy(start, energy)
-        return search_within(self.problem, criterion, start, energy, max(self._tolerance, 1e-6), limits)
+        return search_within(
+            self.problem, criterion, start, energy, max(self._tolerance, 1e-6), limits
+        )
 
     def _spend(self, demand: ellipsoid.Demand, energy: float, known: Array) -> Array:
         """Bisect for the greatest demand that this energy meets. It meets that of `known`."""
@@ -131,7 +137,7 @@ class Promise:
                     break
             if limits is None:
                 z = self.problem.whiten(pilots)
-                slope = np.vdot(z, spectral_criterion(self.problem, measure)(z)[1]).real
+                slope = float(np.vdot(z, spectral_criterion(self.problem, measure)(z)[1]).real)
             elif last and last[0] != energy and count > len(self._stages):
                 slope = (miss - last[1]) / np.log(energy / last[0])
             slope, last = float(np.clip(slope, -1, -1e-6)), (energy, miss)

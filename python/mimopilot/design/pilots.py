@@ -4,9 +4,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..model import checks
+from ..model.belief import Belief
 from ..model.linalg import Array, powers, squared_norm, to_db
-from ..model.link import Link
+from ..model.link import Link, modes_of
 from ..model.threads import one_blas_thread
+from .guaranteed import Promise
 from .objective import Objective, weight_of
 from .outage import outage
 from .problem import ESTIMATORS, Problem
@@ -42,6 +44,11 @@ class Design:
         accuracy = checks.positive("accuracy", self.accuracy if accuracy is None else accuracy)
         return outage(self._problem.spectrum(self._problem.whiten(self.pilots)), 1 / accuracy)
 
+    def accuracy_at(self, confidence: float) -> float:
+        """The accuracy that these pilots reach with exactly this confidence."""
+        promise = Promise(self._problem, "outage", checks.probability("confidence", confidence))
+        return promise.accuracy(self.pilots)
+
     def __repr__(self) -> str:
         return f"<Design by {self.method}: energy {self.energy:.6g}, cost {self.expected_cost:.6g}>"
 
@@ -57,6 +64,7 @@ def design_pilots(
     guarantee: str | None = None,
     antenna_energy: ArrayLike | None = None,
     peak: float | None = None,
+    prior: Belief | None = None,
 ) -> Design:
     """Find the best pilots for an objective.
 
@@ -71,15 +79,15 @@ def design_pilots(
             that Pr{J > 1 / accuracy} <= 1 - confidence, and needs several dB less energy.
         antenna_energy: the most energy on an antenna: one number, or one for each.
         peak: the largest magnitude of a sample.
+        prior: a Tracker's forecast, to design against in place of the link's statistics.
     """
-    problem = _problem(link, objective, estimator)
+    problem = _problem(link, objective, estimator, prior)
     request = Request(link, energy, accuracy, confidence, guarantee, antenna_energy, peak)
     with one_blas_thread:
         pilots, method = request.solve(problem)
         promised = request.accuracy
         if request.is_promise and promised is None:
-            level = request.promise(problem).level(pilots)
-            promised = float(1 / level) if level else np.inf
+            promised = request.promise(problem).accuracy(pilots)
         return Design(problem, pilots, method, promised)
 
 
@@ -91,6 +99,12 @@ def assess_pilots(
     return Design(problem, checks.matrix("pilots", pilots, link.n_tx, link.pilot_length), "given")
 
 
-def _problem(link: Link, objective: Objective, estimator: str) -> Problem:
+def _problem(
+    link: Link, objective: Objective, estimator: str, prior: Belief | None = None
+) -> Problem:
     weight = weight_of(objective, link)
-    return Problem(link, weight, checks.choice("estimator", estimator, ESTIMATORS))
+    if prior is not None and not np.array_equal(
+        checks.instance("prior", prior, Belief).basis, modes_of(link).basis
+    ):
+        raise ValueError("prior must come from a Tracker on the same link")
+    return Problem(link, weight, checks.choice("estimator", estimator, ESTIMATORS), prior)

@@ -30,7 +30,7 @@ class Problem:
         self.modes = modes_of(link)
         self.unbiased = estimator == "mvu"
         self.has_link_prior = prior is None
-        self.priors = (prior or self.modes.prior).covs
+        self.priors = (self.modes.prior if prior is None else prior).covs
         self.noise = self.modes.noise_powers[: link.n_tx]  # only the quietest modes can matter
         self.rx_weights = adjoint(self.modes.basis) @ weight.rx @ self.modes.basis
         shares = self.rx_weights.diagonal(axis1=1, axis2=2)
@@ -70,7 +70,7 @@ class Problem:
         if not self.unbiased:
             return True
         reached = _trained_directions(z)[0]
-        missed = self.span - reached @ (adjoint(reached) @ self.span)
+        missed: Array = self.span - reached @ (adjoint(reached) @ self.span)
         return bool(powers(missed).sum() < 1e-9)
 
     def error_roots(self, z: Array) -> Array:

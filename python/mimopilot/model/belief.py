@@ -18,6 +18,11 @@ class Belief(NamedTuple):
     basis: Array  # (n_rx, n_rx)
     covs: Array  # (n_rx, n_tx, n_tx)
 
+    def covariance(self) -> Array:
+        """The covariance of H with its columns stacked, (n_tx n_rx, n_tx n_rx)."""
+        dense = np.einsum("kji,ak,bk->iajb", self.covs, self.basis, self.basis.conj())
+        return dense.reshape(self.mean.size, -1)
+
     def tx_doubt(self, rx_weight: Array | None = None) -> Array:
         """E[D^H rx_weight D] for D = H - mean."""
         if rx_weight is None:

@@ -44,6 +44,11 @@ def decibels(name: str, value: Any) -> float:
     return number(name, value, -MAX_DB, MAX_DB)
 
 
+def sendable_energy(value: Any) -> float:
+    """A pilot energy whose samples single precision can hold."""
+    return number("energy", value, 1e-20, 1e20)
+
+
 def flag(name: str, value: Any) -> bool:
     if not isinstance(value, (numbers.Integral, np.bool_)) or value not in (0, 1):
         raise ValueError(f"{name} must be true or false, not {show(value)}")
@@ -71,8 +76,8 @@ def instance(name: str, value: Any, kind: type) -> Any:
     return value
 
 
-def array(name: str, value: Any) -> Array:
-    """Finite complex numbers, in any shape."""
+def array(name: str, value: Any, dtype: type = complex) -> Array:
+    """Finite complex numbers, in any shape. The result may be the value itself."""
     try:
         given = np.asarray(value)
     except ValueError:
@@ -81,7 +86,7 @@ def array(name: str, value: Any) -> Array:
         raise ValueError(f"{name} must hold numbers, not {show(value)}")
     if not np.isfinite(given).all():
         raise ValueError(f"{name} must be finite, but holds NaN or infinity")
-    return given.astype(complex)
+    return given.astype(dtype, order="C", copy=False)
 
 
 def matrix(name: str, value: Any, rows: int | None = None, columns: int | None = None) -> Array:
@@ -91,12 +96,14 @@ def matrix(name: str, value: Any, rows: int | None = None, columns: int | None =
     wanted = (rows or result.shape[0], columns or result.shape[1])
     if result.shape != wanted:
         raise ValueError(f"{name} must have shape {wanted}, not {result.shape}")
-    return result
+    return result.copy()
 
 
-def matrices(name: str, value: Any, rows: int, columns: int | None = None) -> Array:
+def matrices(
+    name: str, value: Any, rows: int, columns: int | None = None, dtype: type = complex
+) -> Array:
     """A matrix, or a stack of them along any leading axes."""
-    result = array(name, value)
+    result = array(name, value, dtype)
     if result.ndim < 2 or result.shape[-2:] != (rows, columns or result.shape[-1]):
         raise ValueError(
             f"{name} must have shape (..., {rows}, {columns or 'length'}), not {result.shape}"
@@ -106,7 +113,11 @@ def matrices(name: str, value: Any, rows: int, columns: int | None = None) -> Ar
 
 def semidefinite(name: str, value: Any, largest: int) -> Array:
     """A Hermitian positive semidefinite matrix. The faults that rounding leaves are mended."""
-    if isinstance(value, Collection) and getattr(value, "ndim", 1) and len(value) > largest:
+    if (
+        isinstance(value, Collection)
+        and getattr(value, "shape", None) != ()
+        and len(value) > largest
+    ):
         raise ValueError(f"{name} may have {largest} rows at most, not {len(value)}")
     result = matrix(name, value)
     if result.shape[0] != result.shape[1]:

@@ -101,6 +101,13 @@ def modes_of(link: Link) -> Modes:
     return link._modes
 
 
+def noise_power(link: Link) -> float:
+    """The mean power of the noise in one sample of one antenna."""
+    return float(
+        link.noise_rx_cov.diagonal().real.mean() * link.noise_time_cov.diagonal().real.mean()
+    )
+
+
 def _noise_cov(name: str, value: Any, largest: int) -> Array:
     cov = checks.semidefinite(name, value, largest)
     if not cov.any():

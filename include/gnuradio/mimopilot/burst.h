@@ -1,0 +1,70 @@
+// The air interface: what surrounds a frame so that a receiver can find and follow it.
+//
+//     preamble | header | stretch | mark | stretch | mark | ... | guard
+//
+// The stretches hold the frame. The known symbols go out on up to four beams, and antenna a sends
+// beam a mod 4.
+#pragma once
+
+#include <gnuradio/mimopilot/types.h>
+
+#include <array>
+#include <cstdint>
+#include <optional>
+
+namespace gr::mimopilot {
+
+struct Header {
+    std::uint32_t frame;    ///< 16 bits
+    std::uint32_t pilot_id; ///< 32 bits
+    std::uint32_t csi_id;   ///< 32 bits: the feedback that the precoder came from
+    std::uint32_t form;     ///< 2 bits: how it came from that
+    std::uint32_t backoff;  ///< 6 bits: the burst is this many times 2 dB weaker than it should be
+};
+
+class BurstFormat {
+public:
+    static constexpr size_t segment = 16, segments = 8; ///< the preamble repeats one segment
+    static constexpr size_t preamble = segment * segments;
+    static constexpr size_t header = 126, mark = 16, guard = 32;
+    static constexpr size_t most_beams = 4;
+
+    BurstFormat(size_t n_tx, size_t pilot_length, size_t frame_length);
+
+    const size_t n_tx, beams, frame_length;
+
+    /// Symbols in a burst.
+    size_t length() const { return preamble + header + frame_length + stretches() * mark + guard; }
+
+    size_t stretches() const;
+
+    /// The symbols of the frame that come before stretch i.
+    size_t before(size_t i) const;
+
+    /// The sign of segment s. Neighbouring signs multiply to a Barker code.
+    static float cover(size_t s);
+
+    /// The known symbols, of unit magnitude. Marks differ from frame to frame, so that none can
+    /// stand in for another after lost samples.
+    static Sample preamble_chip(size_t beam, size_t t);
+    static Sample header_weight(size_t beam, size_t t);
+    static Sample mark_chip(size_t beam, size_t t, std::uint32_t frame, size_t i);
+
+    /// The header with a CRC-32, under the rate 1/2 code of constraint length 7, as QPSK. The
+    /// CRC also covers the format, so that a receiver with another one accepts nothing.
+    std::array<Sample, header> encode(const Header& fields) const;
+    std::optional<Header> decode(const std::array<Sample, header>& soft) const;
+
+    /// Write one burst per frame, with known symbols of this amplitude, all scaled by `gain`.
+    ///
+    /// Frame numbers count up from `first`. A burst that would exceed a magnitude of `limit` is
+    /// scaled down whole; the return value counts those.
+    size_t write(Header first, float amplitude, float gain, float limit, const Input& in,
+                 const Output& out, size_t frames) const;
+
+private:
+    static constexpr size_t stretch = 256;
+    size_t pilot_length_;
+};
+
+} // namespace gr::mimopilot

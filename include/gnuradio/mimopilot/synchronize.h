@@ -1,0 +1,64 @@
+// Finding bursts in the samples of all antennas together, and recovering their frames.
+#pragma once
+
+#include <gnuradio/mimopilot/burst.h>
+
+#include <memory>
+
+namespace gr::mimopilot {
+
+struct SyncSettings {
+    size_t n_rx;
+
+    /// A preamble is detected when it explains this part of the power, which no gain changes.
+    double threshold;
+
+    /// What frames are multiplied by. With 0, the gain follows the noise and brings it to
+    /// `noise_power` per antenna.
+    double gain, noise_power;
+
+    /// Report a burst as missed whenever one is due and not there.
+    bool keep_time;
+
+    /// n_rx x beams. Each frame is turned to the common phase of this channel, or, if it is zero,
+    /// to that of the frame before.
+    std::vector<Complex> reference;
+};
+
+struct Arrival {
+    enum Status : std::uint32_t {
+        good,
+        broken,     ///< samples were lost, clipped or not finite
+        bad_header, ///< the fields of the header mean nothing
+        missed,     ///< likewise
+    };
+    Status status;
+    Header header;
+};
+
+class Synchronizer {
+public:
+    virtual ~Synchronizer() = default;
+
+    static std::unique_ptr<Synchronizer> make(const BurstFormat& format, SyncSettings settings);
+
+    /// Take in samples, at samples_per_symbol.
+    virtual void push(const Input& in, size_t length) = 0;
+
+    /// Forget the samples held, as the next do not follow them.
+    virtual void restart() = 0;
+
+    /// Write up to `most` frames, at one sample per symbol. Those that are not good are zero.
+    virtual std::vector<Arrival> pull(const Output& out, size_t most) = 0;
+
+    /// The offsets last measured: cycles per symbol, and parts per million.
+    virtual double carrier_offset() const = 0;
+    virtual double clock_offset() const = 0;
+
+    const size_t n_rx, frame_length;
+
+protected:
+    Synchronizer(size_t n_rx, size_t frame_length) : n_rx(n_rx), frame_length(frame_length) {}
+};
+
+} // namespace gr::mimopilot

@@ -1,0 +1,97 @@
+#include "simd/kernels.h"
+
+#include <gnuradio/mimopilot/burst.h>
+
+#include <algorithm>
+#include <cmath>
+
+namespace gr::mimopilot {
+namespace {
+
+constexpr Sample quarter_turns[] = {{1, 0}, {0, 1}, {-1, 0}, {0, -1}};
+
+/// A fixed pseudo-random power of j for each key.
+Sample scrambler(std::uint32_t key) {
+    key = (key ^ (key >> 16)) * 0x45d9f3bu;
+    key = (key ^ (key >> 16)) * 0x45d9f3bu;
+    return quarter_turns[key >> 30];
+}
+
+/// Makes the beams orthogonal over every four symbols.
+float walsh(size_t beam, size_t t) {
+    return __builtin_parity(beam & t & 3) ? -1 : 1;
+}
+
+} // namespace
+
+BurstFormat::BurstFormat(size_t n_tx, size_t pilot_length, size_t frame_length)
+    : n_tx(n_tx), beams(std::min(n_tx, most_beams)), frame_length(frame_length),
+      pilot_length_(pilot_length) {}
+
+size_t BurstFormat::stretches() const {
+    return (frame_length - pilot_length_ + stretch - 1) / stretch;
+}
+
+size_t BurstFormat::before(size_t i) const {
+    return i ? std::min(pilot_length_ + i * stretch, frame_length) : 0; // no mark splits the pilots
+}
+
+float BurstFormat::cover(size_t s) {
+    constexpr float signs[segments] = {1, 1, 1, 1, -1, 1, 1, -1};
+    return signs[s];
+}
+
+Sample BurstFormat::preamble_chip(size_t beam, size_t t) {
+    constexpr int turns[segment] = {
+        3, 1, 2, 3, 1, 2, 3, 3,
+        0, 0, 2, 3, 3, 0, 3, 1}; // with low sidelobes on and between all beams
+    return cover(t / segment) * walsh(beam, t) * quarter_turns[turns[t % segment]];
+}
+
+Sample BurstFormat::header_weight(size_t beam, size_t t) {
+    return scrambler(0x1000 + most_beams * t + beam);
+}
+
+Sample BurstFormat::mark_chip(size_t beam, size_t t, std::uint32_t frame, size_t i) {
+    return walsh(beam, t) * scrambler((frame << 16) + mark * i + t + 0x2000);
+}
+
+size_t BurstFormat::write(Header fields, float amplitude, float gain, float limit, const Input& in,
+                          const Output& out, size_t frames) const {
+    const simd::Kernels& kernels = simd::active();
+    size_t weakened = 0;
+    for (size_t f = 0; f < frames; ++f, ++fields.frame) {
+        fields.frame &= 0xffff;
+        float largest = amplitude;
+        for (const Sample* port : in.ports) // no magnitude exceeds sqrt(2) times its larger part
+            largest = std::max(largest, float(M_SQRT2) *
+                                            kernels.peak(port + f * in.stride, frame_length).level);
+        const double excess = std::max(double(largest) * gain / limit, 1.0);
+        const double steps = std::ceil(10 * std::log10(excess));
+        fields.backoff = std::min(steps, 63.0);
+        weakened += steps > 0;
+        const Sample scale = steps <= 63 ? gain * std::pow(10, -steps / 10) : 0;
+        const Sample known = scale * amplitude;
+        const auto coded = encode(fields);
+
+        for (size_t a = 0; a < n_tx; ++a) {
+            const size_t beam = a % beams;
+            Sample* to = out.ports[a] + f * out.stride;
+            for (size_t t = 0; t < preamble; ++t)
+                *to++ = known * preamble_chip(beam, t);
+            for (size_t t = 0; t < header; ++t)
+                *to++ = known * header_weight(beam, t) * coded[t];
+            for (size_t i = 0; i < stretches(); ++i) {
+                const Sample* from = in.ports[a] + f * in.stride + before(i);
+                kernels.mix(&scale, &from, 1, &to, 1, before(i + 1) - before(i));
+                to += before(i + 1) - before(i);
+                for (size_t t = 0; t < mark; ++t)
+                    *to++ = known * mark_chip(beam, t, fields.frame, i);
+            }
+            std::fill_n(to, guard, 0.0f);
+        }
+    }
+    return weakened;
+}
+
+} // namespace gr::mimopilot

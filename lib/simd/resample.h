@@ -1,0 +1,58 @@
+// Filtering at any instant, and turning a signal in frequency.
+
+void interpolate(const FilterBank& bank, const Sample* in, double position, double step,
+                 Sample* out, size_t count) {
+    constexpr size_t taps = 2 * FilterBank::reach;
+    for (size_t k = 0; k < count; k += lanes) {
+        Floats sums[lanes] = {};
+        for (size_t lane = 0; lane < std::min(lanes, count - k); ++lane) {
+            const double instant = position + double(std::int64_t(k + lane)) * step;
+            const auto whole = std::int64_t(instant);
+            const auto phase = std::int64_t((instant - whole) * FilterBank::phases + 0.5);
+            const Sample* x = in + whole + 1 - FilterBank::reach;
+            const float* h = &bank.taps[2 * taps * phase];
+            Floats even{}, odd{};
+            for (size_t j = 0; j < taps; j += 2 * lanes) {
+                even += load(x + j) * load(h + 2 * j);
+                odd += load(x + j + lanes) * load(h + 2 * (j + lanes));
+            }
+            sums[lane] = even + odd;
+        }
+        transpose(sums);
+        for (size_t lane = 1; lane < lanes; ++lane)
+            sums[0] += sums[lane];
+        store(out + k, sums[0], count - k);
+    }
+}
+
+void rotate(const Sample* in, Sample* out, size_t length, Complex gain, double angle) {
+    constexpr size_t block = 32; // single precision serves within a block, and double between them
+    Floats re[block / lanes], im[block / lanes];
+    const Complex turn = std::polar(1.0, angle);
+    Complex phasor = 1;
+    for (size_t t = 0; t < block; ++t, phasor *= turn)
+        for (size_t part = 0; part < 2; ++part) {
+            re[t / lanes][2 * (t % lanes) + part] = phasor.real();
+            im[t / lanes][2 * (t % lanes) + part] = phasor.imag();
+        }
+    for (size_t first = 0; first < length; first += block, gain *= phasor)
+        for (size_t t = first, i = 0; t < std::min(first + block, length); t += lanes, ++i) {
+            const Floats x = load(in + t, length - t);
+            const Floats scaled = float(gain.real()) * x + float(gain.imag()) * times_j(x);
+            store(out + t, re[i] * scaled + im[i] * times_j(scaled), length - t);
+        }
+}
+
+Peak peak(const Sample* in, size_t length) {
+    // Without their signs, floats are ordered as their bits are, with infinity and NaN on top.
+    Ints top{}, hits{};
+    for (size_t t = 0; t < length; t += lanes) {
+        const Ints bits = (Ints)load(in + t, length - t) & 0x7fffffff;
+        hits = bits > top ? Ints{} + 1 : hits - (bits == top);
+        top = bits > top ? bits : top;
+    }
+    std::int32_t highest = 0;
+    for (size_t i = 0; i < width; ++i)
+        highest = std::max(highest, top[i]);
+    return {((Floats)(Ints{} + highest))[0], size_t(total(hits & (top == highest)))};
+}

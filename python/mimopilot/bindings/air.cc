@@ -1,0 +1,105 @@
+// The air interface: bursts, the synchronizer, and resampling.
+#include "arrays.h"
+
+#include <gnuradio/mimopilot/resample.h>
+#include <gnuradio/mimopilot/synchronize.h>
+
+namespace gr::mimopilot::bindings {
+namespace {
+
+BurstFormat make_format(size_t n_tx, size_t pilot_length, size_t frame_length) {
+    require(n_tx > 0 && frame_length > pilot_length, "a frame needs an antenna, and data");
+    return {n_tx, pilot_length, frame_length};
+}
+
+size_t write(const BurstFormat& self, const std::array<std::uint32_t, 4>& header, float amplitude,
+             float gain, float limit, const py::object& source, size_t first,
+             const py::object& target, size_t frames) {
+    const Streams<const Sample> in(source, {first * self.frame_length, self.frame_length}, frames,
+                                   self.frame_length);
+    const Streams<Sample> out(target, {first * self.length(), self.length()}, frames,
+                              self.length());
+    require(in.ports.size() == self.n_tx && out.ports.size() == self.n_tx,
+            "there must be n_tx inputs and outputs");
+    const Unlocked unlocked(frames * self.length());
+    return self.write({header[0], header[1], header[2], header[3], 0}, amplitude, gain, limit, in,
+                      out, frames);
+}
+
+std::unique_ptr<Synchronizer> make_synchronizer(const BurstFormat& format,
+                                                const Array<Complex>& reference, double threshold,
+                                                double gain, double noise_power, bool keep_time) {
+    const size_t n_rx = extent(reference, 0);
+    require_shape(reference, {std::max<size_t>(n_rx, 1), format.beams}, "reference");
+    return Synchronizer::make(format, {n_rx,
+                                       threshold,
+                                       gain,
+                                       noise_power,
+                                       keep_time,
+                                       {reference.data(), reference.data() + reference.size()}});
+}
+
+void push(Synchronizer& self, const py::object& source, size_t length) {
+    const Streams<const Sample> in(source, {0, 0}, 1, length);
+    require(in.ports.size() == self.n_rx, "there must be n_rx inputs");
+    const Unlocked unlocked(length);
+    self.push(in, length);
+}
+
+Array<std::int64_t> pull(Synchronizer& self, const py::object& target, size_t most) {
+    const Streams<Sample> out(target, {0, self.frame_length}, most, self.frame_length);
+    require(out.ports.size() == self.n_rx, "there must be n_rx outputs");
+    std::vector<std::int64_t> rows;
+    {
+        py::gil_scoped_release released;
+        for (const auto& [status, header] : self.pull(out, most))
+            rows.insert(rows.end(),
+                        {status, header.frame, header.pilot_id, header.csi_id, header.form});
+    }
+    return Array<std::int64_t>({rows.size() / 5, size_t(5)}, rows.data());
+}
+
+Resampler make_resampler(bool matched, size_t streams, double step, double delay,
+                         double frequency) {
+    require(streams > 0 && step > 0.5 && step < 2, "there must be a stream, and a step near 1");
+    require(delay >= 0 && delay < 16, "the delay must be from 0 to 16");
+    return {matched ? FilterBank::matched() : FilterBank::interpolating(), streams, step, delay,
+            frequency};
+}
+
+py::object resample(Resampler& self, const py::object& source, size_t length) {
+    const Streams<const Sample> in(source, {0, 0}, 1, length);
+    require(in.ports.size() == self.streams(), "there must be one input per stream");
+    const Array<Sample> result({self.streams(), self.most(length)});
+    const Streams<Sample> out(result, {0, 0}, 1, self.most(length));
+    size_t count;
+    {
+        const Unlocked unlocked(length);
+        count = self.push(in, length, out);
+    }
+    return result[py::make_tuple(py::ellipsis(), py::slice(0, count, 1))];
+}
+
+} // namespace
+
+void bind_air(py::module_& module) {
+    module.attr("SAMPLES_PER_SYMBOL") = samples_per_symbol;
+    module.attr("FILTER_REACH") = FilterBank::reach;
+    module.attr("PREAMBLE_LENGTH") = BurstFormat::preamble;
+    module.def("pulse", pulse);
+    py::class_<BurstFormat>(module, "BurstFormat")
+        .def(py::init(&make_format))
+        .def_readonly("beams", &BurstFormat::beams)
+        .def_property_readonly("length", &BurstFormat::length)
+        .def("write", write);
+    py::class_<Synchronizer>(module, "Synchronizer")
+        .def(py::init(&make_synchronizer))
+        .def("push", push)
+        .def("pull", pull)
+        .def("restart", &Synchronizer::restart)
+        .def("carrier_offset", &Synchronizer::carrier_offset)
+        .def("clock_offset", &Synchronizer::clock_offset);
+    py::class_<Resampler>(module, "Resampler").def(py::init(&make_resampler)).def("push", resample);
+}
+
+} // namespace gr::mimopilot::bindings

@@ -1,0 +1,1 @@
+"""The GNU Radio blocks: ports, tags and messages around the maths of `dsp` and `design`."""

@@ -1,0 +1,121 @@
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..dsp import symbols
+from ..dsp.metrics import Tally, turned_to
+from ..dsp.precoder import stream_count
+from ..model import checks
+from ..model.frame_format import FRAME_NUMBERS, FrameFormat, check_fit
+from ..model.linalg import Array
+from ..model.link import Link
+from . import messages, tags
+from .base import Block
+
+
+class link_monitor(Block):
+    """Measures NMSE, symbol MSE, BER and the age of the CSI.
+
+    Streams in: the received symbols, the sent ones, the estimates, and the true channel if there is
+    one. Frames missing from the received streams count as lost. Messages: `report` out.
+
+    Args:
+        mode: "equalize" has n_tx streams, and "precode" n_rx.
+        constellation: the points, in the order of their bits. Gray-coded QPSK if left out.
+        true_channel: whether there is a port for it, which NMSE needs.
+        common_phase: forgive each estimate a common phase, which no receiver can know over the air.
+        trace_outputs: add four float ports, with each frame's NMSE, symbol MSE, BER and age.
+        report_every: frames between messages.
+    """
+
+    def __init__(
+        self,
+        link: Link,
+        frame_format: FrameFormat,
+        mode: str = "equalize",
+        constellation: ArrayLike | None = None,
+        true_channel: bool = True,
+        common_phase: bool = False,
+        trace_outputs: bool = False,
+        report_every: int = 100,
+    ) -> None:
+        check_fit(link, frame_format)
+        streams, length = stream_count(link, mode), frame_format.data_length
+        self._streams = streams
+        # The items per frame on each input.
+        self._sizes = [length] * 2 * streams + [link.mean.size] * (
+            1 + checks.flag("true_channel", true_channel)
+        )
+        outputs = [np.float32] * 4 * checks.flag("trace_outputs", trace_outputs)
+        super().__init__(link, frame_format, len(self._sizes), outputs, max(self._sizes))
+        points = symbols.constellation("qpsk") if constellation is None else constellation
+        self._tally = Tally(streams, length, points)
+        self._common_phase = checks.flag("common_phase", common_phase)
+        self._report_every = checks.integer("report_every", report_every, 1, 2**62)
+        self._tags = tags.FrameTags(
+            self, length, mimo_pilots=messages.frame_of, mimo_precoder=messages.frame_of
+        )
+        self._truth_ports = [
+            *range(streams, 2 * streams),
+            *range(2 * streams + 1, len(self._sizes)),
+        ]
+        self.message_port_register_out(messages.REPORT)
+
+    def report(self) -> dict[str, Any]:
+        """frames, lost_frames, nmse_db, symbol_mse_db, ber and csi_age, over all frames so far."""
+        return self._tally.report()
+
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        return self._sizes
+
+    def general_work(self, inputs: list[Array], traces: list[Array]) -> int:
+        available = [len(stream) // size for stream, size in zip(inputs, self._sizes, strict=True)]
+        frames = min(*available, self._room) if traces else min(available)
+        before, used, scored, missed = self._tally.frames, 0, 0, 0
+        for first, count in self._tags.runs(frames):
+            if not self._tags.valid:  # its number is a guess, so the next valid frame counts it
+                used = first + count
+                continue
+            missed = (self._tags.frame - self._tally.frames) % FRAME_NUMBERS
+            if 0 < missed < FRAME_NUMBERS // 2:  # let the truth catch up; the tags come again
+                missed = min(missed, min(available[port] for port in self._truth_ports) - scored)
+                break
+            records = self._score(inputs, first, scored, count)
+            if traces:
+                for trace, values in zip(traces, self._tally.traces(records), strict=True):
+                    trace[scored : scored + count] = values
+            used, scored, missed = first + count, scored + count, 0
+        self._tally.lose(missed)
+        for port, size in enumerate(self._sizes):
+            self.gateway.consume(
+                port, size * (scored + missed if port in self._truth_ports else used)
+            )
+        if self._tally.frames // self._report_every > before // self._report_every:
+            self._publish(messages.REPORT, messages.report_message(self.report()))
+        return scored
+
+    def _score(self, inputs: list[Array], first: int, first_true: int, count: int) -> Array:
+        streams, pieces = self._streams, []
+        for port, size in enumerate(self._sizes):
+            start = first_true if port in self._truth_ports else first
+            pieces.append(inputs[port][start * size : (start + count) * size])
+        estimates, *truth = (
+            piece.reshape(count, *self._link.mean.shape) for piece in pieces[2 * streams :]
+        )
+        channels = truth[0] if truth else None
+        if self._common_phase and channels is not None:
+            estimates = turned_to(channels, estimates)
+        source = self._tags.values[tags.PRECODER]
+        source = self._tags.values[tags.PILOTS] if source is None else source
+        ages = (
+            np.nan
+            if source is None
+            else (self._tags.frame - source) % FRAME_NUMBERS + np.arange(count)
+        )
+        return self._record(
+            channels, estimates, pieces[streams : 2 * streams], pieces[:streams], ages
+        )
+
+    def _record(self, *frames: Any) -> Array:
+        return self._tally.score(*frames)

@@ -1,0 +1,35 @@
+"""Telling lost samples from a retune, by the time tags of a radio.
+
+UHD's source tags the first sample after a start, an overflow or a retune with `rx_time`, a tuple of
+whole and fractional seconds, and with `rx_rate`. Only the time shows whether samples are missing.
+"""
+
+from typing import Any
+
+import pmt
+
+from .tags import key_of
+
+
+class RadioTime:
+    def __init__(self) -> None:
+        self._rate: float | None = None
+        self._last: tuple[int, int, float] | None = None  # a sample, and its time
+
+    def breaks(self, tags: list[Any]) -> bool:
+        """Whether the tags of one sample show that it does not follow the sample before."""
+        values = {key_of(tag): tag.value for tag in tags}
+        rate, last = self._rate, self._last
+        try:
+            if "rx_rate" in values:
+                self._rate = pmt.to_double(values["rx_rate"])
+            if "rx_time" not in values:
+                return False
+            whole, part = (pmt.tuple_ref(values["rx_time"], i) for i in (0, 1))
+            self._last = now = tags[0].offset, pmt.to_uint64(whole), pmt.to_double(part)
+        except (ValueError, IndexError):
+            return False
+        if last is None or not rate:
+            return False
+        seconds = (now[1] - last[1]) + (now[2] - last[2])
+        return abs(seconds * rate - (now[0] - last[0])) > 0.5

@@ -1,0 +1,56 @@
+import numpy as np
+from gnuradio import gr
+
+from ..dsp.equalizer import Equalizer
+from ..model import checks
+from ..model.frame_format import FrameFormat, check_fit
+from ..model.linalg import Array
+from ..model.link import Link
+from . import messages, tags
+from .base import complex_ports
+from .data_receiver import DataReceiver
+
+
+class wiener_equalizer(DataReceiver):
+    """Recovers the n_tx streams of each frame. One that is not valid gives zeros.
+
+    Streams: n_rx antennas and the estimates in; n_tx of symbols out, then any variances.
+
+    Args:
+        form: "wiener" filters over frequency. "per_sample" is cheaper, and the same in white noise.
+        unbiased: give each stream's own symbol the gain 1.
+        variance_output: add a float port with each frame's n_tx error variances.
+    """
+
+    def __init__(
+        self,
+        link: Link,
+        frame_format: FrameFormat,
+        form: str = "wiener",
+        unbiased: bool = False,
+        variance_output: bool = False,
+    ) -> None:
+        check_fit(link, frame_format)
+        self._shows_variance = checks.flag("variance_output", variance_output)
+        outputs = complex_ports(link.n_tx) + [np.float32] * self._shows_variance
+        super().__init__(
+            link, frame_format, link.n_tx, outputs, mimo_link=messages.LinkReader(link)
+        )
+        self._settings = form, unbiased
+        self._equalizer = Equalizer(link, form, unbiased)
+
+    def general_work(self, inputs: list[Array], outputs: list[Array]) -> int:
+        written = 0
+        for estimates, arguments in self._runs(inputs, outputs):
+            learnt = self._tags.values[tags.LINK]
+            if learnt and learnt is not self._link:
+                self._link, self._equalizer = learnt, Equalizer(learnt, *self._settings)
+            variance, damaged = self._equalizer(estimates, *arguments)
+            if damaged:
+                self._complain("dropped a frame that is not finite")
+            if self._shows_variance:
+                outputs[-1][written : written + variance.size] = variance.ravel()
+                written += variance.size
+        if written:
+            self.gateway.produce(self._streams, written)
+        return gr.WORK_CALLED_PRODUCE

@@ -1,0 +1,42 @@
+import argparse
+from pathlib import Path
+
+from ..experiments.design_report import design_report
+from ..experiments.files import check_writable
+from ..experiments.matrix_files import check_matrix_name, save_matrix
+from ..experiments.scenario import Scenario
+from .common import add_scenario_arguments, print_json, print_table, read_settings, shown
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_scenario_arguments(parser)
+    parser.add_argument("--json", action="store_true", help="print the result as JSON")
+    parser.add_argument(
+        "--save", type=Path, metavar="FILE", help="write the pilots as .npy, .mat or .csv"
+    )
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    settings = read_settings(arguments.settings)
+    if not settings.keys() & {"pilots", "weight", "tx_weight", "rx_weight", "channel_file", "mode"}:
+        settings["pilots"] = "channel"
+    if arguments.save:
+        check_matrix_name(arguments.save)
+        check_writable(arguments.save)
+    pilots, report = design_report(Scenario(settings))
+    if arguments.save:
+        save_matrix(arguments.save, "pilots", pilots)
+    if arguments.json:
+        print_json(report)
+        return 0
+    print_table(
+        [
+            ("method", report["method"]),
+            ("energy", f"{report['energy']:.6g}"),
+            ("expected cost", f"{report['expected_cost']:.6g}"),
+            ("outage", "{outage:.3g} at accuracy {accuracy:.6g}".format(**report)),
+            ("peak to average", f"{report['papr_db']:.2f} dB"),
+            ("gain over white", shown(report["gain_over_white_db"], "{:.2f} dB in expected cost")),
+        ]
+    )
+    return 0

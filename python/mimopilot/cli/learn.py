@@ -1,0 +1,58 @@
+import argparse
+from pathlib import Path
+
+from ..experiments.files import check_writable
+from ..experiments.iq_files import read_iq
+from ..experiments.matrix_files import AXIS_ORDERS, read_array, read_channels
+from ..experiments.scenario_files import write_link
+from ..model.learning import learn_link
+from .common import print_json, print_table, shown
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "channels",
+        nargs="?",
+        type=Path,
+        metavar="CHANNELS",
+        help="an array file, (frames, n_rx, n_tx)",
+    )
+    add(
+        "--noise",
+        nargs="+",
+        type=Path,
+        metavar="FILE",
+        help="arrays, raw complex64 or SigMF: one file, or one per antenna",
+    )
+    add("--out", type=Path, required=True, metavar="LINK.yml", help="the scenario to write")
+    add("--interleaved", type=int, metavar="N", help="antennas interleaved in each raw file")
+    add("--pilots", type=Path, metavar="FILE", help="the pilots, if the channels are MVU estimates")
+    add("--pilot-length", type=int, metavar="B", help="n_tx + 2 by default")
+    add("--n-tx", type=int, metavar="N", help="transmit antennas, if there are no channels")
+    add("--channel-axes", choices=AXIS_ORDERS, metavar="ORDER", help="such as rx,tx,frames")
+    add("--json", action="store_true", help="print the result as JSON")
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    check_writable(arguments.out)
+    channels = arguments.channels and read_channels(arguments.channels, arguments.channel_axes)
+    link, channel_misfit, noise_misfit = learn_link(
+        channels,
+        arguments.noise and read_iq(arguments.noise, arguments.interleaved),
+        pilot_length=arguments.pilot_length,
+        pilots=arguments.pilots and read_array(arguments.pilots, "pilots"),
+        n_tx=arguments.n_tx,
+    )
+    sizes = {"n_tx": link.n_tx, "n_rx": link.n_rx, "pilot_length": link.pilot_length}
+    rows = [
+        ("link", "{n_tx} tx, {n_rx} rx, {pilot_length} pilots".format(**sizes)),
+        ("channel misfit", shown(channel_misfit, "{:.1%}")),
+        ("noise misfit", shown(noise_misfit, "{:.1%}")),
+    ]
+    write_link(arguments.out, link, "\n".join(map(": ".join, rows)))
+    if arguments.json:
+        print_json(sizes | {"channel_misfit": channel_misfit, "noise_misfit": noise_misfit})
+    else:
+        print_table(rows)
+    return 0

@@ -1,0 +1,92 @@
+"""The design step of the loop: from one frame's feedback to the next pilots."""
+
+from typing import Any
+
+import numpy as np
+
+from ..model import checks
+from ..model.csi import Csi
+from ..model.linalg import Array, from_db
+from ..model.link import Link, modes_of
+from .applications import REGIMES, equalizer_weight, zero_forcing_weight
+from .objective import Objective, weight_of
+from .problem import Problem
+from .request import Request
+from .weight import Weight
+from .white import white_pilots
+
+GOALS = ("white", "channel", "equalizer", "zero_forcing")
+RULES = ("doubt", "paper")
+
+
+class Planner:
+    """Designs pilots from feedback. The same feedback always gives the same pilots.
+
+    Args:
+        objective: one of GOALS, or an Objective.
+        rule: "doubt" allows for the error and the drift of the estimate. "paper" takes the estimate
+            at its word, which collapses at low energy.
+        regime: as in Objective.equalizer().
+        request: as in design_pilots().
+    """
+
+    def __init__(
+        self,
+        link: Link,
+        objective: str | Objective,
+        rule: str = "doubt",
+        regime: str = "any",
+        **request: Any,
+    ) -> None:
+        self._request = Request(checks.instance("link", link, Link), **request)
+        self._rule = checks.choice("rule", rule, RULES)
+        self._regime = checks.choice("regime", regime, REGIMES)
+        self._goal, self._fixed_weight = "fixed", None
+        if not isinstance(objective, Objective):
+            self._goal = checks.choice("objective", objective, GOALS)
+        if self._goal in ("fixed", "channel"):
+            fixed = objective if isinstance(objective, Objective) else Objective.channel()
+            self._fixed_weight = weight_of(fixed, link)
+        if self._goal == "white" and self._request.energy is None:
+            raise ValueError("white pilots need an energy, not an accuracy")
+        if self._goal == "zero_forcing" and link.n_tx < link.n_rx:
+            raise ValueError(f"zero_forcing needs n_tx >= n_rx, not {link.n_tx} < {link.n_rx}")
+        self._kept: tuple[Link, str, Array] | None = None
+
+    def adapts(self, estimator: str) -> bool:
+        """Whether the pilots depend on the estimates."""
+        return self._goal != "white" and (self._fixed_weight is None or estimator == "tracking")
+
+    def first(self, link: Link, estimator: str, snr_db: float) -> Array:
+        """The pilots to send before any feedback."""
+        return self.plan(Csi(link, estimator, snr_db, link.mean, modes_of(link).prior))
+
+    def plan(self, csi: Csi) -> Array:
+        if self.adapts(csi.estimator):
+            return self._design(csi, quick=True)
+        if self._kept is None or self._kept[:2] != (csi.link, csi.estimator):
+            self._kept = csi.link, csi.estimator, self._design(csi, quick=False)
+        return self._kept[2]
+
+    def _design(self, csi: Csi, quick: bool) -> Array:
+        if self._goal == "white":
+            assert self._request.energy is not None
+            pilots = white_pilots(csi.link, self._request.energy)
+            return pilots * min(self._request.limits.headroom(pilots), 1) ** 0.5
+        prior = csi.forecast if csi.estimator == "tracking" else None
+        problem = Problem(csi.link, self._weight(csi), csi.estimator, prior)
+        return self._request.solve(problem, quick)[0]
+
+    def _weight(self, csi: Csi) -> Weight:
+        if self._fixed_weight is not None:
+            return self._fixed_weight
+        belief, power = csi.forecast, from_db(csi.snr_db)
+        if self._rule == "paper":
+            belief = belief._replace(mean=csi.estimate, covs=np.zeros_like(belief.covs))
+        if not belief.mean.any() and (self._goal == "equalizer" or self._rule == "paper"):
+            return weight_of(
+                Objective.channel(), csi.link
+            )  # a cold start, with no channel to go by
+        if self._goal == "equalizer":
+            return equalizer_weight(csi.link, belief.mean, power, self._regime)
+        return zero_forcing_weight(belief, power)

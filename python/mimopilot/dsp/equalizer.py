@@ -1,0 +1,84 @@
+"""The Wiener equalizer."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..bindings import kernels
+from ..model import checks
+from ..model.linalg import Array, from_db
+from ..model.link import Link, modes_of
+from .streams import Streams, as_streams, empty_streams
+
+FORMS = ("wiener", "per_sample")
+
+
+class Equalizer:
+    def __init__(self, link: Link, form: str, unbiased: bool) -> None:
+        modes = modes_of(checks.instance("link", link, Link))
+        checks.choice("form", form, FORMS)
+        self._unbiased = checks.flag("unbiased", unbiased)
+        self._rx_whitener = modes.rx_whitener
+        whitener = modes.noise_process.whitener
+        self._time_whitener = whitener if form == "wiener" else whitener[:1, :1].copy()
+
+    def __call__(
+        self,
+        channels: Array,
+        snr_db: float,
+        source: Streams,
+        layout: tuple[int, int],
+        target: Streams,
+        length: int,
+    ) -> tuple[Array, int]:
+        """Equalize one frame per channel. Returns the variances, and how many were damaged."""
+        amplitude = from_db(snr_db) ** 0.5
+        return kernels.equalize(
+            channels,
+            self._rx_whitener,
+            self._time_whitener,
+            amplitude,
+            self._unbiased,
+            source,
+            layout,
+            target,
+            length,
+        )
+
+
+def equalize(
+    link: Link,
+    channel: ArrayLike,
+    received: ArrayLike,
+    snr_db: float,
+    *,
+    form: str = "wiener",
+    unbiased: bool = False,
+) -> tuple[Array, Array]:
+    """Estimate unit-power symbols x from y = sqrt(lambda_x) H x + n, in single precision.
+
+    Args:
+        channel: H, (..., n_rx, n_tx).
+        received: y, (..., n_rx, length).
+        snr_db: lambda_x in decibels.
+        form: "wiener" is the non-causal filter H^H (H H^H + Phi_n(w) / lambda_x)^-1. "per_sample"
+            ignores the colour of the noise in time.
+        unbiased: give each stream's own symbol the gain 1, as a demapper wants it.
+
+    Returns:
+        The symbols (..., n_tx, length), and the variance of their error (..., n_tx). An unbiased
+        stream that the channel does not carry is zero, with infinite variance.
+    """
+    equalizer = Equalizer(link, form, unbiased)
+    channels = checks.matrices("channel", channel, link.n_rx, link.n_tx)
+    samples = checks.matrices("received", received, link.n_rx, dtype=np.complex64)
+    leading, length = samples.shape[:-2], samples.shape[-1]
+    if channels.shape[:-2] not in ((), leading):
+        raise ValueError(f"channel must have the leading axes {leading}, not {channels.shape[:-2]}")
+    channels = np.broadcast_to(channels, (*leading, link.n_rx, link.n_tx)).reshape(
+        -1, link.n_rx, link.n_tx
+    )
+    symbols = empty_streams(link.n_tx, len(channels) * length)
+    source = as_streams(samples.reshape(len(channels), link.n_rx, length))
+    variance, _ = equalizer(channels, checks.decibels("snr_db", snr_db), *source, symbols, length)
+    frames = np.moveaxis(symbols.reshape(link.n_tx, *leading, length), 0, -2)
+    return frames, variance.reshape(*leading, link.n_tx)

@@ -1,0 +1,62 @@
+"""The simulated path between two radios."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..bindings import kernels
+from ..model import checks
+from ..model.linalg import Array
+from ..model.link import Link
+from .air import SAMPLES_PER_SYMBOL
+from .channel import Channel
+from .streams import Streams, empty_streams
+
+
+class AirPath:
+    """A channel matrix per burst and the link's noise, then a delay and the receiver's own clocks.
+
+    The noise is shaped like the signal, so that after the matched filter it is the link's.
+    """
+
+    def __init__(
+        self,
+        link: Link,
+        burst_length: int,
+        seed: int,
+        noise: ArrayLike | None,
+        cfo: float,
+        delay: float,
+        clock_ppm: float,
+    ) -> None:
+        self._link, self._length = link, burst_length
+        self._noise = Channel(link, burst_length, seed, noise)
+        self._shaper = kernels.Resampler(True, link.n_rx, 1, 0, 0)
+        quiet, rest = divmod(checks.number("delay", delay, 0, 1e7), SAMPLES_PER_SYMBOL)
+        self.quiet_symbols = int(quiet)  # of noise alone, still to come before the first burst
+        step = 1 / (1 + 1e-6 * checks.number("clock_ppm", clock_ppm, -200, 200))
+        frequency = checks.number("cfo", cfo, -0.025, 0.025) / SAMPLES_PER_SYMBOL * step
+        self._clocks = kernels.Resampler(False, link.n_rx, step, rest, frequency)
+
+    def wait(self) -> Array:
+        """The next samples of the delay, no more than a burst has."""
+        symbols = min(self.quiet_symbols, self._length)
+        self.quiet_symbols -= symbols
+        noise = self._shaped_noise(1, symbols)
+        return self._clocks.push(noise, noise.shape[1])
+
+    def propagate(self, channels: Array, source: Streams) -> Array:
+        """What the receiver gets of one burst per matrix."""
+        bursts, length = len(channels), SAMPLES_PER_SYMBOL * self._length
+        signal = empty_streams(self._link.n_rx, bursts * length)
+        kernels.mix(channels, source, (0, length), signal, (0, length), bursts, length)
+        signal += self._shaped_noise(bursts, bursts * self._length)
+        return self._clocks.push(signal, bursts * length)
+
+    def _shaped_noise(self, bursts: int, symbols: int) -> Array:
+        link = self._link
+        silence = np.zeros((link.n_tx, bursts * self._length), np.complex64)
+        noise = empty_streams(link.n_rx, bursts * self._length)
+        self._noise.propagate(np.zeros((bursts, link.n_rx, link.n_tx)), silence, noise)
+        impulses = np.zeros((link.n_rx, SAMPLES_PER_SYMBOL * symbols), np.complex64)
+        impulses[:, ::SAMPLES_PER_SYMBOL] = SAMPLES_PER_SYMBOL * noise[:, :symbols]
+        return self._shaper.push(impulses, impulses.shape[1])

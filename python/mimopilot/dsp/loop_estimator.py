@@ -1,0 +1,51 @@
+"""The estimation step of the loop: any of the estimators, over a run of frames."""
+
+import numpy as np
+
+from ..model import checks
+from ..model.csi import ESTIMATORS, Csi
+from ..model.linalg import Array
+from ..model.link import Link, modes_of
+from .estimator import LinearEstimator
+from .tracker import Tracker
+
+
+class LoopEstimator:
+    def __init__(self, link: Link, estimator: str, drift: float) -> None:
+        self.link = link
+        self.estimator = checks.choice("estimator", estimator, ESTIMATORS)
+        self.drift = checks.number("drift", drift, 0, 1)
+        if estimator == "mvu" and link.pilot_length < link.n_tx:
+            raise ValueError(
+                f"estimator 'mvu' needs pilot_length >= n_tx = {link.n_tx}, not "
+                f"{link.pilot_length}: send more pilots, or use 'mmse'"
+            )
+        self._tracker = Tracker(link, drift) if estimator == "tracking" else None
+        self._linear: LinearEstimator | None = None
+        self._estimate = link.mean
+
+    def set_link(self, link: Link) -> None:
+        self.link, self._linear = link, None
+        if self._tracker:
+            self._tracker.set_link(link)
+
+    def update(self, pilots: Array, received: Array, elapsed: int = 1) -> Array:
+        """Estimate consecutive frames that carry the same pilots, (frames, n_rx, B)."""
+        if self._tracker:
+            estimates = self._tracker.update(pilots, received, elapsed)
+        else:
+            if self._linear is None or not np.array_equal(self._linear.pilots, pilots):
+                self._linear = LinearEstimator(self.link, pilots.astype(complex), self.estimator)
+            estimates = self._linear(received)
+        self._estimate = estimates[-1]
+        return estimates
+
+    def csi(self, snr_db: float, lag: int) -> Csi:
+        """The feedback after the last update."""
+        if self._tracker:
+            forecast = self._tracker.forecast(lag)
+        else:
+            assert self._linear is not None
+            prior = modes_of(self.link).prior
+            forecast = self._linear.belief(self._estimate).aged(prior, self.drift, lag)
+        return Csi(self.link, self.estimator, snr_db, self._estimate, forecast)

@@ -1,0 +1,81 @@
+"""Frames laid end to end on one stream per antenna."""
+
+from collections.abc import Sequence
+from typing import TypeAlias
+
+import numpy as np
+
+from ..bindings import kernels
+from ..model.frame_format import FrameFormat
+from ..model.linalg import Array
+
+# Vectors of complex64: a list of them, or the rows of one array.
+Streams: TypeAlias = Sequence[Array] | Array
+
+
+class Loop:
+    """Plays the rows of a table over and over."""
+
+    def __init__(self, table: Array) -> None:
+        self._table, self._next = table.astype(np.complex64), 0
+
+    def fill(self, target: Streams, count: int) -> None:
+        done, period = 0, self._table.shape[1]
+        while done < count:
+            span = min(count - done, period - self._next)
+            kernels.copy(self._table, (self._next, 0), target, (done, 0), 1, span)
+            done, self._next = done + span, (self._next + span) % period
+
+
+def empty_streams(count: int, length: int) -> Array:
+    return np.empty((count, length), np.complex64)
+
+
+def cut(streams: Streams, start: int, stride: int, frames: int, length: int) -> Array:
+    """A copy of `length` samples from each frame, (frames, streams, length)."""
+    pieces = np.empty((frames, len(streams), length), np.complex64)
+    kernels.copy(streams, (start, stride), *as_streams(pieces), frames, length)
+    return pieces
+
+
+def copy(source: Streams, target: Streams, length: int) -> None:
+    kernels.copy(source, (0, 0), target, (0, 0), 1, length)
+
+
+def assemble(
+    frame_format: FrameFormat,
+    pilots: Array,
+    amplitude: float,
+    symbols: Streams,
+    target: Streams,
+    frames: int,
+) -> int:
+    """Write whole frames. Returns how many had symbols that were not finite, and became zero."""
+    write_heads(frame_format, pilots, target, frames)
+    layout = frame_format.data_start, frame_format.length
+    return write_data(frame_format, amplitude, symbols, target, layout, frames)
+
+
+def write_heads(frame_format: FrameFormat, pilots: Array, target: Streams, frames: int) -> None:
+    """Write the pilots and the silence of each frame."""
+    head = np.zeros((len(pilots), frame_format.data_start), np.complex64)
+    head[:, : frame_format.pilot_length] = pilots
+    kernels.copy(head, (0, 0), target, (0, frame_format.length), frames, head.shape[1])
+
+
+def write_data(
+    frame_format: FrameFormat,
+    amplitude: float,
+    symbols: Streams,
+    target: Streams,
+    layout: tuple[int, int],
+    frames: int,
+) -> int:
+    gains, length = np.full((1, len(symbols)), amplitude, np.complex64), frame_format.data_length
+    return kernels.scale(gains, symbols, (0, length), target, layout, frames, length)
+
+
+def as_streams(pieces: Array) -> tuple[Streams, tuple[int, int]]:
+    """An array (frames, streams, length) as streams and a layout, without a copy."""
+    flat, (_, count, length) = pieces.reshape(-1), pieces.shape
+    return [flat[row * length :] for row in range(count)], (0, count * length)

@@ -1,0 +1,1 @@
+"""Scenarios, their files, and the runs, sweeps and figures made from them."""

@@ -1,0 +1,84 @@
+"""Opening users' files, and writing ours whole or not at all."""
+
+import codecs
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO
+
+from ..model.limits import MAX_TEXT_BYTES
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+# What word processors and spreadsheets put in place of plain characters.
+_PLAIN = str.maketrans(
+    dict.fromkeys("\u2212\u2013", "-")
+    | dict.fromkeys("\xa0\u2009\u202f", " ")
+    | dict.fromkeys("\u201c\u201d", '"')
+    | dict.fromkeys("\u2018\u2019", "'")
+    | dict.fromkeys("\ufeff\u200b\x1a", "")
+)
+
+
+def check_file(path: Path, limit: int) -> None:
+    if not path.is_file():
+        raise ValueError(f"{path} is not a file" if path.exists() else f"there is no file {path}")
+    check_size(path, path.stat().st_size, limit)
+
+
+def check_size(what: object, size: float, limit: int) -> None:
+    if size > limit:
+        raise ValueError(
+            f"{what} takes {size / 2**20:,.0f} MiB, and the limit is {limit >> 20} MiB"
+        )
+
+
+def read_text(path: Path, limit: int = MAX_TEXT_BYTES) -> str:
+    """The text of a file in any Unicode encoding or Windows' own, with plain line ends."""
+    check_file(path, limit)
+    data = path.read_bytes()
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and b"\0" in data[:2]:
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:  # only names and comments can depend on the code page
+        text = data.decode("cp1252", "replace")
+    if "\0" in text.rstrip("\0"):
+        raise ValueError(f"{path} is not a text file")
+    return "\n".join(text.rstrip("\0").translate(_PLAIN).splitlines())
+
+
+def check_writable(path: Path) -> None:
+    """Find out before a long run that its result would have nowhere to go."""
+    if path.is_dir() or not path.parent.is_dir() or not os.access(path.parent, os.W_OK):
+        raise ValueError(f"cannot write {path}: give a file name in a folder that you can write to")
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[IO[bytes]]:
+    """A binary file that takes the place of `path` only once it is complete."""
+    check_writable(path)
+    if path.exists() and not path.is_file():  # a pipe or a device cannot be replaced
+        with path.open("wb") as file:
+            yield file
+        return
+    path = path.resolve()
+    partial = path.with_name(f".{path.name}.{os.getpid()}.part")
+    try:
+        with partial.open("wb") as file:
+            yield file
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def write_text(path: Path, text: str) -> None:
+    with writing(path) as file:
+        file.write(text.encode())

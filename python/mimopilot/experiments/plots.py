@@ -1,0 +1,18 @@
+"""What every plot shares. Figures are made without pyplot, so no display is needed."""
+
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from .files import writing
+
+MARKERS = "os^Dv<>p"
+
+
+def new_figure(width: float = 6.4, height: float = 4.2) -> Figure:
+    return Figure((width, height), layout="constrained")
+
+
+def save_figure(figure: Figure, path: Path) -> None:
+    with writing(path) as file:
+        figure.savefig(file, format=path.suffix[1:] or "png", dpi=110)

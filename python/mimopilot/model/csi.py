@@ -1,0 +1,17 @@
+"""What the receiver feeds back about one frame."""
+
+from typing import NamedTuple
+
+from .belief import Belief
+from .linalg import Array
+from .link import Link
+
+ESTIMATORS = ("mvu", "mmse", "tracking")
+
+
+class Csi(NamedTuple):
+    link: Link  # the statistics in use, which may have been learnt
+    estimator: str
+    snr_db: float
+    estimate: Array  # of the frame's own channel
+    forecast: Belief  # of the channel that the feedback will act on
