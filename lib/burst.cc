@@ -88,7 +88,7 @@ size_t BurstFormat::write(Header fields, float amplitude, float gain, float limi
                 for (size_t t = 0; t < mark; ++t)
                     *to++ = known * mark_chip(beam, t, fields.frame, i);
             }
-            std::fill_n(to, guard, 0.0f);
+            std::fill_n(to, guard(), 0.0f);
         }
     }
     return weakened;

@@ -68,7 +68,8 @@ public:
         while (arrivals.size() < most && (found_ || find())) {
             out.locate(arrivals.size(), rows.data());
             if (found_->status == Arrival::good) {
-                if (!holds(clock_.position, format_.length() - BurstFormat::guard))
+                if (!holds(clock_.position,
+                           format_.length() - format_.guard() + format_.clock_slack()))
                     break;
                 if (!recover(rows.data()))
                     found_->status = Arrival::broken;
@@ -106,7 +107,7 @@ private:
             if (!candidate)
                 break;
             if (!holds(*candidate, head) ||
-                (due_ && *candidate > clock_.position + BurstFormat::guard)) {
+                (due_ && *candidate > clock_.position + format_.guard())) {
                 cursor_ = before; // it must wait for its samples, or for the burst due before it
                 break;
             }
@@ -152,7 +153,7 @@ private:
         Clock clock = clock_;
         clock_.advance(format_.length());
         const std::int64_t from = std::max<std::int64_t>(lock.start, window_.begin());
-        const std::int64_t to = clock_.position - BurstFormat::guard * clock_.step;
+        const std::int64_t to = clock_.position - format_.guard() * clock_.step;
         if (window_.damaged(from, to))
             return false;
 
@@ -179,7 +180,7 @@ private:
             clock.advance(BurstFormat::mark);
         }
         cursor_ = std::min<std::int64_t>(clock.position, window_.end());
-        clock.advance(BurstFormat::guard);
+        clock.advance(format_.guard());
         clock_ = clock;
         doubtful_ = false;
         return true;

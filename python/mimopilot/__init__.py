@@ -17,8 +17,8 @@ from .dsp.equalizer import equalize
 from .dsp.estimator import estimate_channel
 from .dsp.precoder import precoding_matrix
 from .dsp.tracker import Tracker
-from .experiments.matrix_files import load_matrix
 from .experiments.scenario import load_link
+from .formats.matrix_files import load_matrix
 from .model.belief import Belief
 from .model.frame_format import FrameFormat
 from .model.learning import learn_link
@@ -57,6 +57,7 @@ _BLOCKS = (
     "pilot_designer",
     "pilot_framer",
     "receiver",
+    "recording_source",
     "transmitter",
     "wiener_equalizer",
     "zf_precoder",

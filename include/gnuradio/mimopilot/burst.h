@@ -26,7 +26,7 @@ class BurstFormat {
 public:
     static constexpr size_t segment = 16, segments = 8; ///< the preamble repeats one segment
     static constexpr size_t preamble = segment * segments;
-    static constexpr size_t header = 126, mark = 16, guard = 32;
+    static constexpr size_t header = 126, mark = 16;
     static constexpr size_t most_beams = 4;
 
     BurstFormat(size_t n_tx, size_t pilot_length, size_t frame_length);
@@ -34,7 +34,13 @@ public:
     const size_t n_tx, beams, frame_length;
 
     /// Symbols in a burst.
-    size_t length() const { return preamble + header + frame_length + stretches() * mark + guard; }
+    size_t length() const {
+        return preamble + header + frame_length + stretches() * mark + guard();
+    }
+
+    /// The silence that flushes the filters at both ends, with room for either clock to be faster.
+    size_t guard() const { return 32 + 2 * clock_slack(); }
+    size_t clock_slack() const { return frame_length / 4096; }
 
     size_t stretches() const;
 

@@ -42,7 +42,7 @@ class air_channel(Block):
         self._samples = air.SAMPLES_PER_SYMBOL * symbols
         self._most = self._samples + self._samples // 4096 + 4  # that a burst can become
         super().__init__(
-            link, frame_format, link.n_tx, complex_ports(link.n_rx), self._samples, self._most
+            frame_format, link.n_tx, complex_ports(link.n_rx), self._samples, self._most
         )
         self._gain = 1 / air.dac_gain(full_scale)
         self._fading = Fading(link, drift, drift_model, seed)

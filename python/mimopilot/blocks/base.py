@@ -11,9 +11,10 @@ from gnuradio import gr
 
 from ..bindings import kernels
 from ..model.frame_format import FrameFormat
-from ..model.link import Link
 from ..model.threads import one_blas_thread
 from .lifetime import Anchored
+
+DONE = -1  # what a source returns at its end
 
 # Rung after every message that a block here publishes, to wake those that wait for one.
 _doorbell = threading.Condition()
@@ -29,15 +30,14 @@ class Block(Anchored, gr.basic_block):
 
     def __init__(
         self,
-        link: Link,
         frame_format: FrameFormat,
         inputs: int = 0,
-        outputs: Sequence[type] = (),
+        outputs: Sequence[Any] = (),
         reads: int = 1,
         writes: int = 1,
     ) -> None:
         gr.basic_block.__init__(self, type(self).__name__, [np.complex64] * inputs, list(outputs))
-        self._link, self._format = link, frame_format
+        self._format = frame_format
         self._input_types = [np.dtype(np.complex64)] * inputs
         self._output_types: list[Any] = [np.dtype(kind) for kind in outputs]
         self._complaints: Counter[str] = Counter()
@@ -46,7 +46,10 @@ class Block(Anchored, gr.basic_block):
         if outputs:
             # The scheduler always offers this much room. It also sizes the buffers upstream from
             # the multiple over the rate, which is the only way to ask a stock block for more.
-            self._room = max(writes, frame_format.buffer_length // 3, 1)
+            self._room = frame_format.buffer_length // 3
+            if frame_format.lock_step:  # more would only delay the end behind a Head block
+                self._room = min(self._room, max(frame_format.lag * writes, 4096))
+            self._room = max(self._room, writes)
             self.set_output_multiple(self._room)
             for port in range(len(outputs)):  # the form for all ports writes to the log
                 self.set_min_output_buffer(port, 3 * self._room)
@@ -114,7 +117,7 @@ class Block(Anchored, gr.basic_block):
         """
         with _doorbell:
             if self.gateway.empty_p(port):
-                _doorbell.wait(min(0.0005 + waited / 4, 0.02))
+                _doorbell.wait(min(0.003 + waited / 4, 0.02))
         return 0
 
 

@@ -16,7 +16,7 @@ class burst_writer(Block):
     def __init__(self, link: Link, frame_format: FrameFormat, full_scale: float) -> None:
         self._burst = air.burst_format(link, frame_format)
         sizes = frame_format.length, self._burst.length
-        super().__init__(link, frame_format, link.n_tx, complex_ports(link.n_tx), *sizes)
+        super().__init__(frame_format, link.n_tx, complex_ports(link.n_tx), *sizes)
         self._gain = air.dac_gain(full_scale)
         self._tags = tags.FrameTags(
             self,

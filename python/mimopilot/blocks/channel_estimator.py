@@ -29,8 +29,9 @@ class channel_estimator(Block):
     ) -> None:
         check_fit(link, frame_format)
         super().__init__(
-            link, frame_format, link.n_rx, complex_ports(1), frame_format.length, link.mean.size
+            frame_format, link.n_rx, complex_ports(1), frame_format.length, link.mean.size
         )
+        self._link = link
         self._estimator = LoopEstimator(link, estimator, drift)
         self._tags = tags.FrameTags(
             self,

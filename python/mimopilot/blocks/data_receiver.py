@@ -23,7 +23,8 @@ class DataReceiver(Block):
     ) -> None:
         reads = max(frame_format.length, link.mean.size)
         self._writes = max(frame_format.data_length, streams)
-        super().__init__(link, frame_format, link.n_rx + 1, outputs, reads, self._writes)
+        super().__init__(frame_format, link.n_rx + 1, outputs, reads, self._writes)
+        self._link = link
         self._streams = streams
         self._tags = tags.FrameTags(self, frame_format.length, **readers)
 

@@ -30,9 +30,7 @@ class frame_sync(Block):
         gain: float | None,
     ) -> None:
         self._sync = air.synchronizer(link, frame_format, false_alarm, gain)
-        super().__init__(
-            link, frame_format, link.n_rx, complex_ports(link.n_rx), 1, frame_format.length
-        )
+        super().__init__(frame_format, link.n_rx, complex_ports(link.n_rx), 1, frame_format.length)
         self.set_snr_db(snr_db)
         self._precoded, self._book, self._time = precoded, Book(link, pilots), RadioTime()
         self._counts = Counter(dict.fromkeys(_COUNTERS, 0))

@@ -36,6 +36,10 @@ class Inbox(Generic[T]):
         if source > self._newest:
             self._newest, self._given_up = source, False
 
+    def close(self) -> None:
+        """Stop waiting, as the source of the feedback has ended."""
+        self._given_up = True
+
     def take(self, frame: int) -> tuple[T | None, int]:
         """The feedback to switch to at this frame, if any, and how many frames may then be sent."""
         if self._format.lock_step:

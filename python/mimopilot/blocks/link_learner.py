@@ -26,7 +26,7 @@ class link_learner(Block):
     ) -> None:
         check_fit(link, frame_format)
         length = frame_format.length
-        super().__init__(link, frame_format, link.n_rx, complex_ports(link.n_rx), length, length)
+        super().__init__(frame_format, link.n_rx, complex_ports(link.n_rx), length, length)
         self._learner = Learner(link, frame_format, memory, period)
         self._tags = tags.FrameTags(
             self, length, mimo_pilots=lambda value: messages.read_pilots(value, link)

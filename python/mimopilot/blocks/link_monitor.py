@@ -3,12 +3,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..design.canonical import stable_eigh
 from ..dsp import symbols
 from ..dsp.metrics import Tally, turned_to
 from ..dsp.precoder import stream_count
 from ..model import checks
 from ..model.frame_format import FRAME_NUMBERS, FrameFormat, check_fit
-from ..model.linalg import Array
+from ..model.linalg import Array, adjoint, powers
 from ..model.link import Link
 from . import messages, tags
 from .base import Block
@@ -25,7 +26,8 @@ class link_monitor(Block):
         constellation: the points, in the order of their bits. Gray-coded QPSK if left out.
         true_channel: whether there is a port for it, which NMSE needs.
         common_phase: forgive each estimate a common phase, which no receiver can know over the air.
-        trace_outputs: add four float ports, with each frame's NMSE, symbol MSE, BER and age.
+        trace_outputs: add five float ports with an item per frame: NMSE and symbol MSE in dB, BER,
+            age, and a vector of the pilots' energy along each eigenvector of R_T, strongest first.
         report_every: frames between messages.
     """
 
@@ -47,8 +49,10 @@ class link_monitor(Block):
         self._sizes = [length] * 2 * streams + [link.mean.size] * (
             1 + checks.flag("true_channel", true_channel)
         )
-        outputs = [np.float32] * 4 * checks.flag("trace_outputs", trace_outputs)
-        super().__init__(link, frame_format, len(self._sizes), outputs, max(self._sizes))
+        traces: list[Any] = [np.float32] * 4 + [(np.float32, (link.n_tx,))]
+        outputs = traces if checks.flag("trace_outputs", trace_outputs) else []
+        super().__init__(frame_format, len(self._sizes), outputs, max(self._sizes))
+        self._link = link
         points = symbols.constellation("qpsk") if constellation is None else constellation
         self._tally = Tally(streams, length, points)
         self._common_phase = checks.flag("common_phase", common_phase)
@@ -83,7 +87,8 @@ class link_monitor(Block):
                 break
             records = self._score(inputs, first, scored, count)
             if traces:
-                for trace, values in zip(traces, self._tally.traces(records), strict=True):
+                shown = *self._tally.traces(records), self._pilot_energies()
+                for trace, values in zip(traces, shown, strict=True):
                     trace[scored : scored + count] = values
             used, scored, missed = first + count, scored + count, 0
         self._tally.lose(missed)
@@ -116,6 +121,18 @@ class link_monitor(Block):
         return self._record(
             channels, estimates, pieces[streams : 2 * streams], pieces[:streams], ages
         )
+
+    def _pilots(self) -> Array:
+        """Those of the current frame, or zeros if they are not known."""
+        try:
+            pilots = messages.read_pilots(self._tags.raw[tags.PILOTS], self._link)
+        except (KeyError, ValueError):
+            pilots = None
+        return pilots.matrix if pilots else np.zeros((self._link.n_tx, self._link.pilot_length))
+
+    def _pilot_energies(self) -> Array:
+        directions = stable_eigh(self._link.tx_cov)[1]
+        return powers(adjoint(directions) @ self._pilots()).sum(axis=1)
 
     def _record(self, *frames: Any) -> Array:
         return self._tally.score(*frames)

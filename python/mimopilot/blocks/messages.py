@@ -15,6 +15,7 @@ from .fields import Fields, checksum, pack, symbol
 VERSION = 1
 
 CSI, PILOTS, FEEDBACK, REPORT = map(symbol, ("csi", "pilots", "feedback", "report"))
+SYSTEM = symbol("system")  # where the scheduler says that a sender of messages has ended
 
 _STATISTICS = ("tx_cov", "rx_cov", "noise_time_cov", "noise_rx_cov", "mean")
 

@@ -38,9 +38,8 @@ class mimo_channel(Block):
         check_fit(link, frame_format)
         self._shows_channel = checks.flag("channel_output", channel_output)
         outputs, length = complex_ports(link.n_rx + self._shows_channel), frame_format.length
-        super().__init__(
-            link, frame_format, link.n_tx, outputs, length, max(length, link.mean.size)
-        )
+        super().__init__(frame_format, link.n_tx, outputs, length, max(length, link.mean.size))
+        self._link = link
         self._fading = Fading(link, drift, drift_model, seed)
         self._matrices = self._fading if channels is None else Replay(link, channels)
         self._channel = Channel(link, length, seed, noise)

@@ -45,7 +45,8 @@ class pilot_designer(Block):
         regime: str = "any",
     ) -> None:
         check_fit(link, frame_format)
-        super().__init__(link, frame_format)
+        super().__init__(frame_format)
+        self._link = link
         self._settings: dict[str, Any] = {}
         self._configure(
             objective=objective,
@@ -104,5 +105,5 @@ class pilot_designer(Block):
                     return
             checks.number("the largest pilot", abs(pilots).max(), 0, 1e15)
             self._pilots = pilots
-        except (ValueError, ArithmeticError, IndexError) as error:
+        except (ValueError, ArithmeticError, IndexError, np.linalg.LinAlgError) as error:
             self._complain("kept the last pilots", error)

@@ -36,7 +36,8 @@ class pilot_framer(Block):
     ) -> None:
         check_fit(link, frame_format)
         sizes = frame_format.data_length, frame_format.length
-        super().__init__(link, frame_format, link.n_tx, complex_ports(link.n_tx), *sizes)
+        super().__init__(frame_format, link.n_tx, complex_ports(link.n_tx), *sizes)
+        self._link = link
         self._adaptive = checks.flag("adaptive", adaptive)
         self._inbox: Inbox[tuple[Array, Any]] = Inbox(self, frame_format, frame_format.lag)
         self._frame, self._data_is_due = 0, False
@@ -48,6 +49,7 @@ class pilot_framer(Block):
         if pilots is not None:
             self._use(checks.matrix("pilots", pilots, link.n_tx, link.pilot_length))
         self._listen(messages.PILOTS, self._on_pilots)
+        self.set_msg_handler(messages.SYSTEM, self._on_end)
 
     def set_snr_db(self, snr_db: float) -> None:
         self._snr_db = checks.decibels("snr_db", snr_db)
@@ -125,3 +127,6 @@ class pilot_framer(Block):
             self._inbox.put(source, feedback, self._frame)
         elif feedback:  # not from an estimate, but someone's choice
             self._pilots, self._has_own_pilots = feedback, False
+
+    def _on_end(self, _: Any) -> None:
+        self._inbox.close()

@@ -25,7 +25,7 @@ class zf_precoder(Block):
         check_fit(link, frame_format)
         check_precodable(link)
         length = frame_format.data_length
-        super().__init__(link, frame_format, link.n_rx, complex_ports(link.n_tx), length, length)
+        super().__init__(frame_format, link.n_rx, complex_ports(link.n_tx), length, length)
         self.set_form(form)
         lag = 0 if frame_format.own_frame_csi else frame_format.lag
         self._inbox: Inbox[tuple[int, int, Csi]] = Inbox(self, frame_format, lag)
@@ -33,6 +33,7 @@ class zf_precoder(Block):
         self._precoder = messages.Stamped(blind_precoder(link), 0, None)
         self._frame = 0
         self._listen(messages.CSI, self._on_csi)
+        self.set_msg_handler(messages.SYSTEM, self._on_end)
 
     def set_form(self, form: str) -> None:
         self._form = checks.choice("form", form, FORMS)
@@ -73,3 +74,6 @@ class zf_precoder(Block):
             self._complain("dropped a bad csi message", error)
             return
         self._inbox.put(source, (source, csi_id, csi) if csi else None, self._frame)
+
+    def _on_end(self, _: Any) -> None:
+        self._inbox.close()

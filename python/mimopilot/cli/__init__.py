@@ -5,6 +5,8 @@ import importlib
 import sys
 from typing import NoReturn
 
+from numpy.linalg import LinAlgError
+
 from .. import __version__
 from ..model import checks
 
@@ -34,7 +36,7 @@ def main(argv: list[str] | None = None) -> int:
         return _fail(f"{error}; `mimopilot doctor` says what is missing", 1)
     except MemoryError:
         return _fail("out of memory: use fewer antennas, or shorter frames", 1)
-    except (ValueError, OSError) as error:
+    except (ValueError, OSError, LinAlgError) as error:
         return _fail(str(error), 2)
 
 

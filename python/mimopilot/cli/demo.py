@@ -2,7 +2,7 @@ import argparse
 from pathlib import Path
 
 from ..experiments import demo
-from ..experiments.files import check_writable
+from ..formats.files import check_writable
 from .common import logs_to_stderr, print_table
 
 

@@ -2,9 +2,9 @@ import argparse
 from pathlib import Path
 
 from ..experiments.design_report import design_report
-from ..experiments.files import check_writable
-from ..experiments.matrix_files import check_matrix_name, save_matrix
 from ..experiments.scenario import Scenario
+from ..formats.files import check_writable
+from ..formats.matrix_files import check_matrix_name, save_matrix
 from .common import add_scenario_arguments, print_json, print_table, read_settings, shown
 
 

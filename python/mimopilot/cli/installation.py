@@ -23,11 +23,9 @@ def block_folders() -> list[Path]:
     listed = [
         Path(folder) for folder in os.environ.get("GRC_BLOCKS_PATH", "").split(os.pathsep) if folder
     ]
-    prefixes = [
-        "/usr",
-        "/usr/local",
-        *([Path(grc).parents[1]] if (grc := shutil.which("grcc")) else []),
-    ]
+    prefixes = [Path("/usr"), Path("/usr/local")]
+    if compiler := shutil.which("grcc"):
+        prefixes.append(Path(compiler).parents[1])
     return [
         *user_block_folders(),
         *listed,

@@ -1,10 +1,10 @@
 import argparse
 from pathlib import Path
 
-from ..experiments.files import check_writable
-from ..experiments.iq_files import read_iq
-from ..experiments.matrix_files import AXIS_ORDERS, read_array, read_channels
 from ..experiments.scenario_files import write_link
+from ..formats.files import check_writable
+from ..formats.iq_files import read_noise
+from ..formats.matrix_files import AXIS_ORDERS, read_array, read_channels
 from ..model.learning import learn_link
 from .common import print_json, print_table, shown
 
@@ -26,7 +26,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="arrays, raw complex64 or SigMF: one file, or one per antenna",
     )
     add("--out", type=Path, required=True, metavar="LINK.yml", help="the scenario to write")
-    add("--interleaved", type=int, metavar="N", help="antennas interleaved in each raw file")
+    add(
+        "--interleaved",
+        type=int,
+        default=1,
+        metavar="N",
+        help="antennas interleaved in each raw file",
+    )
     add("--pilots", type=Path, metavar="FILE", help="the pilots, if the channels are MVU estimates")
     add("--pilot-length", type=int, metavar="B", help="n_tx + 2 by default")
     add("--n-tx", type=int, metavar="N", help="transmit antennas, if there are no channels")
@@ -39,7 +45,7 @@ def execute(arguments: argparse.Namespace) -> int:
     channels = arguments.channels and read_channels(arguments.channels, arguments.channel_axes)
     link, channel_misfit, noise_misfit = learn_link(
         channels,
-        arguments.noise and read_iq(arguments.noise, arguments.interleaved),
+        arguments.noise and read_noise(arguments.noise, arguments.interleaved),
         pilot_length=arguments.pilot_length,
         pilots=arguments.pilots and read_array(arguments.pilots, "pilots"),
         n_tx=arguments.n_tx,

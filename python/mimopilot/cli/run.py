@@ -1,9 +1,9 @@
 import argparse
 from pathlib import Path
 
-from ..experiments.files import check_writable
 from ..experiments.results import Recording
 from ..experiments.scenario import Scenario
+from ..formats.files import check_writable
 from .common import (
     add_scenario_arguments,
     logs_to_stderr,

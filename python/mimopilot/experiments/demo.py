@@ -19,7 +19,7 @@ _LINK = {
     "pilot_length": 8,
     "energy": 10,
     "drift": 0.05,
-    "frames": 1200,
+    "frames": 800,
     "data_length": 128,
 }
 _MODES = {

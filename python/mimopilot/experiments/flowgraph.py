@@ -3,6 +3,7 @@
 import threading
 import time
 from collections.abc import Callable
+from contextlib import nullcontext
 from typing import Any
 
 from gnuradio import gr
@@ -13,6 +14,7 @@ from ..blocks.receiver import receiver
 from ..blocks.transmitter import transmitter
 from ..blocks.wiring import connect_ports, receiving_chain, sending_chain
 from ..model.linalg import from_db, squared_norm
+from ..model.threads import on_one_core
 from .probes import channel_source, recording_monitor, symbol_source
 from .results import Recording
 from .scenario import Scenario
@@ -61,7 +63,10 @@ class ScenarioFlowgraph(gr.top_block):
             self.wait()  # in the main thread, it would keep Ctrl-C to itself
             finished.set()
 
-        self.start()
+        layout = self._layout
+        takes_turns = layout.lock_step and layout.length * self._scenario.n_rx < 2**15
+        with on_one_core() if takes_turns else nullcontext():
+            self.start()
         threading.Thread(target=wait, daemon=True).start()
         while not finished.is_set():
             try:

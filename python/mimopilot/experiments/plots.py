@@ -4,7 +4,7 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from .files import writing
+from ..formats.files import writing
 
 MARKERS = "os^Dv<>p"
 

@@ -3,8 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from ..blocks import messages, tags
-from ..blocks.base import Block, complex_ports
+from ..blocks.base import DONE, Block, complex_ports
 from ..blocks.link_monitor import link_monitor
 from ..dsp.streams import Streams
 from ..dsp.symbols import constellation, random_symbols
@@ -26,13 +25,13 @@ class _FrameSource(Block):
         size: int,
         fill: Callable[[Streams, int], None],
     ) -> None:
-        super().__init__(scenario.link, layout, 0, complex_ports(ports), writes=size)
+        super().__init__(layout, 0, complex_ports(ports), writes=size)
         self._size, self._fill, self._left = size, fill, scenario.frames
 
     def general_work(self, _: list[Array], outputs: list[Array]) -> int:
         frames = min(self._left, self._room // self._size)
         if frames == 0:
-            return -1  # done
+            return DONE
         self._fill(outputs, frames * self._size)
         self._left -= frames
         return frames * self._size
@@ -66,8 +65,5 @@ class recording_monitor(link_monitor):
     def _record(self, *frames: Any) -> Array:
         first, records = self._tally.frames, super()._record(*frames)
         if self._recording:
-            pilots = messages.read_pilots(self._tags.raw[tags.PILOTS], self._link)
-            self._recording.add(
-                first, records["valid"], pilots.matrix if pilots else 0, *frames[:4]
-            )
+            self._recording.add(first, records["valid"], self._pilots(), *frames[:4])
         return records

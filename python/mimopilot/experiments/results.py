@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from ..dsp.streams import Streams
+from ..formats.files import check_size, writing
 from ..model.limits import MAX_ARRAY_BYTES
 from ..model.linalg import Array
-from .files import check_size, writing
 from .scenario import Scenario
 
 VERSION = 1

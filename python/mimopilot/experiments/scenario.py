@@ -9,12 +9,12 @@ import numpy as np
 from ..design.objective import Objective
 from ..design.planner import Planner
 from ..dsp.precoder import stream_count
+from ..formats.iq_files import read_noise
+from ..formats.matrix_files import read_array, read_channels
 from ..model import checks, limits
 from ..model.frame_format import FrameFormat, check_fit
 from ..model.linalg import Array
 from ..model.link import Link, exponential
-from .iq_files import read_iq
-from .matrix_files import read_array, read_channels
 from .scenario_files import read_scenario
 from .scenario_keys import KEYS, Exponential, known_key, read_value
 
@@ -153,7 +153,7 @@ class Scenario:
             settle("n_rx", self.channel_file.shape[1], "channel_file")
             settle("n_tx", self.channel_file.shape[2], "channel_file")
         if self.noise_file is not None:
-            values["noise_file"] = read_iq([self.noise_file])
+            values["noise_file"] = read_noise([self.noise_file])
             settle("n_rx", len(self.noise_file), "noise_file")
 
     def _read_file(self, key: str, axes: tuple[str, str]) -> Array:

@@ -7,9 +7,9 @@ from typing import Any
 
 import yaml
 
+from ..formats.files import read_text, write_text
+from ..formats.matrix_files import spell
 from ..model.link import Link
-from .files import read_text, write_text
-from .matrix_files import spell
 from .scenario_keys import VERSION, known_key, read_value
 
 _MAX_BYTES = 2**23

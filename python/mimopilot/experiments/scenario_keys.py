@@ -15,11 +15,11 @@ from ..design.planner import GOALS, RULES
 from ..dsp import equalizer, precoder
 from ..dsp.fading import DRIFT_MODELS
 from ..dsp.symbols import MODULATIONS
+from ..formats.matrix_files import AXIS_ORDERS
+from ..formats.text_matrix import parse_matrix, parse_number
 from ..model import checks, limits
 from ..model.csi import ESTIMATORS
 from ..model.linalg import Array
-from .matrix_files import AXIS_ORDERS
-from .text_matrix import parse_matrix, parse_number
 
 VERSION = 1
 

@@ -1,10 +1,10 @@
-"""Keeping BLAS on one thread.
+"""Keeping threads from getting in each other's way."""
 
-The matrices here are too small to gain from more, and idle BLAS threads spin on the cores that
-GNU Radio's scheduler needs.
-"""
-
+import os
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 from threadpoolctl import ThreadpoolController
@@ -33,4 +33,26 @@ class _SharedLimit:
                 self._limit.restore_original_limits()
 
 
+# The matrices here are too small to gain from more, and idle BLAS threads spin on the cores that
+# GNU Radio's scheduler needs.
 one_blas_thread = _SharedLimit()
+
+
+@contextmanager
+def on_one_core() -> Iterator[None]:
+    """Threads started within stay on the current core, where the system allows it.
+
+    Blocks in lock-step only take turns, and waking a thread on another core costs more than the
+    work of a short frame.
+    """
+    try:
+        cores = os.sched_getaffinity(0)
+        current = int(Path("/proc/thread-self/stat").read_text().rpartition(")")[2].split()[36])
+        os.sched_setaffinity(0, {current})
+    except (AttributeError, OSError):
+        cores = set()
+    try:
+        yield
+    finally:
+        if cores:
+            os.sched_setaffinity(0, cores)

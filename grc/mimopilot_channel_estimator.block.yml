@@ -1,0 +1,72 @@
+id: mimopilot_channel_estimator
+label: Channel Estimator
+category: '[MIMO Pilots]/Parts'
+flags: [python]
+
+parameters:
+- id: link
+  label: Link
+  dtype: raw
+  default: link
+  hide: part
+- id: frame_format
+  label: Frame Format
+  dtype: raw
+  default: frame_format
+  hide: part
+- id: estimator
+  label: Estimator
+  dtype: enum
+  default: "'mmse'"
+  options: ["'mvu'", "'mmse'", "'tracking'"]
+  option_labels: [MVU (least squares), MMSE, Tracking]
+- id: drift
+  label: Drift
+  dtype: real
+  default: '0.01'
+  hide: part
+
+inputs:
+- label: rx
+  domain: stream
+  dtype: complex
+  multiplicity: ${ link.n_rx }
+
+outputs:
+- label: estimate
+  domain: stream
+  dtype: complex
+- id: csi
+  domain: message
+  optional: true
+
+asserts:
+- ${ frame_format.pilot_length == link.pilot_length }
+- ${ 0 <= drift <= 1 }
+- ${ "mvu" not in estimator or link.pilot_length >= link.n_tx }
+
+templates:
+  imports: from gnuradio import mimopilot
+  make: |-
+    mimopilot.channel_estimator(
+        ${link},
+        ${frame_format},
+        estimator=${estimator},
+        drift=${drift},
+    )
+  callbacks:
+  - set_drift(${drift})
+
+documentation: |-
+  Estimates each frame's channel from the pilots that its tags name.
+
+  MVU needs no channel statistics. MMSE uses those of the link. Tracking also uses earlier frames,
+  finds the drift, and notices jumps.
+
+  Drift sets how much doubt the feedback adds for the frames to come. For tracking it is a first
+  guess.
+
+  The estimate port gives each matrix row by row, and zeros for a frame without usable pilots. The
+  csi messages go to a Pilot Designer or a ZF Precoder.
+
+file_format: 1

@@ -1,0 +1,81 @@
+id: mimopilot_frame_format
+label: Frame Format
+category: '[MIMO Pilots]'
+flags: [show_id, python]
+
+parameters:
+- id: pilot_length
+  label: Pilot Length (symbols)
+  dtype: int
+  default: link.pilot_length
+- id: data_length
+  label: Data Length (symbols)
+  dtype: int
+  default: '256'
+- id: silent_length
+  label: Silent Length (symbols)
+  dtype: int
+  default: '0'
+  hide: part
+- id: lock_step
+  label: Lock-Step
+  dtype: bool
+  default: 'True'
+- id: lag
+  label: Lag (frames)
+  dtype: int
+  default: '1'
+  hide: part
+- id: own_frame_csi
+  label: Own-Frame CSI
+  dtype: bool
+  default: 'False'
+  hide: part
+- id: max_in_flight
+  label: Max in Flight (frames)
+  dtype: int
+  default: '0'
+  hide: ${ 'all' if lock_step else 'part' }
+- id: feedback_timeout
+  label: Feedback Timeout (s)
+  dtype: real
+  default: '10'
+  hide: part
+- id: buffer_length
+  label: Buffer Length (samples)
+  dtype: int
+  default: '131072'
+  hide: part
+
+value: ${ mimopilot.FrameFormat(pilot_length, data_length, silent_length=silent_length, lock_step=lock_step, lag=lag, own_frame_csi=own_frame_csi, max_in_flight=max_in_flight, feedback_timeout=feedback_timeout, buffer_length=buffer_length) }
+
+templates:
+  imports: from gnuradio import mimopilot
+  var_make: |-
+    self.${id} = ${id} = mimopilot.FrameFormat(
+        pilot_length=${pilot_length},
+        data_length=${data_length},
+        silent_length=${silent_length},
+        lock_step=${lock_step},
+        lag=${lag},
+        own_frame_csi=${own_frame_csi},
+        max_in_flight=${max_in_flight},
+        feedback_timeout=${feedback_timeout},
+        buffer_length=${buffer_length},
+    )
+
+documentation: |-
+  A frame is pilots, then silence, then data. Give this block the ID "frame_format", which the
+  other blocks look for. A Link Learner needs the silence to learn the noise.
+
+  Lock-Step is for simulation: frame k waits for the feedback on frame k - Lag, so a seed always
+  gives the same bits. Own-Frame CSI also makes a ZF Precoder wait for the estimate from the
+  frame's own pilots.
+
+  Turn Lock-Step off for radios. The transmitter then uses the newest feedback, Lag is how far
+  ahead to predict, and Max in Flight, unless 0, bounds the frames that await feedback.
+
+  After Feedback Timeout, a waiting transmitter carries on alone. A smaller Buffer Length gives
+  less delay and less rate.
+
+file_format: 1

@@ -1,0 +1,73 @@
+id: mimopilot_link
+label: Link
+category: '[MIMO Pilots]'
+flags: [show_id, python]
+
+parameters:
+- id: source
+  label: Statistics From
+  dtype: enum
+  default: matrices
+  options: [matrices, file]
+  option_labels: [Matrices, Scenario file]
+  hide: part
+- id: file
+  label: Scenario File
+  dtype: file_open
+  default: ''
+  hide: ${ 'none' if source == 'file' else 'all' }
+- id: tx_cov
+  label: Tx Covariance
+  dtype: raw
+  default: mimopilot.exponential(2, 0.5j)
+  hide: ${ 'all' if source == 'file' else 'part' }
+- id: rx_cov
+  label: Rx Covariance
+  dtype: raw
+  default: mimopilot.exponential(2, 0.3)
+  hide: ${ 'all' if source == 'file' else 'part' }
+- id: noise_time_cov
+  label: Noise Time Covariance
+  dtype: raw
+  default: mimopilot.exponential(4, 0)
+  hide: ${ 'all' if source == 'file' else 'part' }
+- id: noise_rx_cov
+  label: Noise Rx Covariance
+  dtype: raw
+  default: None
+  hide: ${ 'all' if source == 'file' else 'part' }
+- id: mean
+  label: Channel Mean
+  dtype: raw
+  default: None
+  hide: ${ 'all' if source == 'file' else 'part' }
+
+value: ${ mimopilot.load_link(file) if source == 'file' else mimopilot.Link(tx_cov, rx_cov, noise_time_cov, noise_rx_cov, mean) }
+
+templates:
+  imports: from gnuradio import mimopilot
+  var_make: |-
+    % if source == 'file':
+    self.${id} = ${id} = mimopilot.load_link(${file})
+    % else:
+    self.${id} = ${id} = mimopilot.Link(
+        tx_cov=${tx_cov},
+        rx_cov=${rx_cov},
+        noise_time_cov=${noise_time_cov},
+        noise_rx_cov=${noise_rx_cov},
+        mean=${mean},
+    )
+    % endif
+
+documentation: |-
+  The statistics of the channel and of the noise. Give this block the ID "link", which the other
+  blocks look for.
+
+  The sizes follow from the shapes: Tx Covariance is n_tx square, Rx Covariance and Noise Rx
+  Covariance n_rx square, and Noise Time Covariance has one row per pilot symbol. Channel Mean is
+  n_rx by n_tx. None means white noise across the antennas, or no mean.
+
+  A matrix is a list of rows, mimopilot.exponential(size, r), or mimopilot.load_matrix("file"). A
+  scenario file, such as "mimopilot learn" writes, gives all five.
+
+file_format: 1

@@ -1,0 +1,61 @@
+id: mimopilot_link_learner
+label: Link Learner
+category: '[MIMO Pilots]/Parts'
+flags: [python]
+
+parameters:
+- id: link
+  label: Link
+  dtype: raw
+  default: link
+  hide: part
+- id: frame_format
+  label: Frame Format
+  dtype: raw
+  default: frame_format
+  hide: part
+- id: memory
+  label: Memory (frames)
+  dtype: int
+  default: '200'
+- id: period
+  label: Period (frames)
+  dtype: int
+  default: '20'
+
+inputs:
+- label: rx
+  domain: stream
+  dtype: complex
+  multiplicity: ${ link.n_rx }
+
+outputs:
+- label: rx
+  domain: stream
+  dtype: complex
+  multiplicity: ${ link.n_rx }
+
+asserts:
+- ${ frame_format.pilot_length == link.pilot_length }
+- ${ memory >= 2 }
+- ${ period >= 1 }
+
+templates:
+  imports: from gnuradio import mimopilot
+  make: |-
+    mimopilot.link_learner(
+        ${link},
+        ${frame_format},
+        memory=${memory},
+        period=${period},
+    )
+
+documentation: |-
+  Learns the statistics while the link runs, starting from those of Link. It goes before the
+  Channel Estimator and the Wiener Equalizer, which follow its mimo_link tags. The Pilot Designer
+  follows the estimator.
+
+  Once in every Period it fits the last Memory frames. It learns the noise only if the Frame
+  Format has a Silent Length, and 16 is enough.
+
+file_format: 1

@@ -1,0 +1,122 @@
+id: mimopilot_pilot_designer
+label: Pilot Designer
+category: '[MIMO Pilots]/Parts'
+flags: [python]
+
+parameters:
+- id: link
+  label: Link
+  dtype: raw
+  default: link
+  hide: part
+- id: frame_format
+  label: Frame Format
+  dtype: raw
+  default: frame_format
+  hide: part
+- id: objective
+  label: Objective
+  dtype: raw
+  default: "'channel'"
+  options: ["'white'", "'channel'", "'equalizer'", "'zero_forcing'"]
+  option_labels: [White pilots, Channel MSE, Equalizer, Zero forcing]
+- id: energy
+  label: Pilot Energy
+  dtype: real
+  default: '100'
+  hide: ${ 'none' if accuracy is None else 'all' }
+- id: accuracy
+  label: Accuracy
+  dtype: raw
+  default: None
+  hide: part
+- id: confidence
+  label: Confidence
+  dtype: raw
+  default: None
+  hide: part
+- id: guarantee
+  label: Guarantee
+  dtype: enum
+  default: "None"
+  options: ["None", "'ellipsoid'", "'outage'"]
+  option_labels: [Default, Ellipsoid, Exact outage]
+  hide: part
+- id: antenna_energy
+  label: Antenna Energy Limit
+  dtype: raw
+  default: None
+  hide: part
+- id: peak
+  label: Peak Magnitude Limit
+  dtype: raw
+  default: None
+  hide: part
+- id: rule
+  label: Rule
+  dtype: enum
+  default: "'doubt'"
+  options: ["'doubt'", "'paper'"]
+  option_labels: [Allow for doubt, As in the paper]
+  hide: part
+- id: regime
+  label: Equalizer Regime
+  dtype: enum
+  default: "'any'"
+  options: ["'any'", "'high'", "'low'"]
+  option_labels: [Any SNR, High SNR, Low SNR]
+  hide: part
+
+inputs:
+- id: csi
+  domain: message
+
+outputs:
+- id: pilots
+  domain: message
+  optional: true
+
+asserts:
+- ${ frame_format.pilot_length == link.pilot_length }
+- ${ energy > 0 }
+- ${ accuracy is None or accuracy > 0 }
+- ${ confidence is None or 0 < confidence < 1 }
+- ${ peak is None or peak > 0 }
+- ${ objective != 'zero_forcing' or link.n_tx >= link.n_rx }
+
+templates:
+  imports: from gnuradio import mimopilot
+  make: |-
+    mimopilot.pilot_designer(
+        ${link},
+        ${frame_format},
+        objective=${objective},
+        energy=${energy} if ${accuracy} is None else None,
+        accuracy=${accuracy},
+        confidence=${confidence},
+        guarantee=${guarantee},
+        antenna_energy=${antenna_energy},
+        peak=${peak},
+        rule=${rule},
+        regime=${regime},
+    )
+  callbacks:
+  - set_objective(${objective})
+  - self.${id}.set_energy(${energy}) if ${accuracy} is None else self.${id}.set_accuracy(${accuracy})
+
+documentation: |-
+  Designs the next pilots from each estimate. Connect csi from the Channel Estimator, and pilots
+  to the Pilot Framer.
+
+  Objective is what the estimate will be used for. It may also be
+  mimopilot.Objective.weighted(tx_weight, rx_weight), or mimopilot.Objective.full(weight).
+
+  With Accuracy at None, it spends Pilot Energy for the least mean cost. With an Accuracy, it
+  spends the least energy that keeps the cost under 1 / Accuracy with the given Confidence (0.99
+  if None). A Guarantee without an Accuracy gives the best accuracy within Pilot Energy. The exact
+  outage needs several dB less energy than the ellipsoid, which is the default.
+
+  The limits bound the energy on each antenna, and the magnitude of each sample. The paper's Rule
+  takes the estimate at its word, and collapses at low energy.
+
+file_format: 1

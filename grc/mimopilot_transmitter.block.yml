@@ -1,0 +1,105 @@
+id: mimopilot_transmitter
+label: MIMO Transmitter
+category: '[MIMO Pilots]'
+flags: [python]
+
+parameters:
+- id: link
+  label: Link
+  dtype: raw
+  default: link
+  hide: part
+- id: frame_format
+  label: Frame Format
+  dtype: raw
+  default: frame_format
+  hide: part
+- id: mode
+  label: Mode
+  dtype: enum
+  default: "'equalize'"
+  options: ["'equalize'", "'precode'"]
+  option_labels: [Equalize, Precode]
+- id: energy
+  label: Pilot Energy
+  dtype: real
+  default: '100'
+- id: snr_db
+  label: Data SNR (dB)
+  dtype: real
+  default: '15'
+- id: pilots
+  label: First Pilots
+  dtype: raw
+  default: None
+  hide: part
+- id: adaptive
+  label: Adaptive
+  dtype: bool
+  default: 'True'
+  hide: part
+- id: precoder
+  label: Precoder
+  dtype: enum
+  default: "'power_limited'"
+  options: ["'plain'", "'power_limited'", "'regularized'"]
+  option_labels: [Plain, Power-limited, Regularized]
+  hide: ${ 'none' if "precode" in mode else 'all' }
+- id: full_scale
+  label: Full Scale
+  dtype: raw
+  default: None
+  hide: part
+
+inputs:
+- label: in
+  domain: stream
+  dtype: complex
+  multiplicity: ${ link.n_rx if "precode" in mode else link.n_tx }
+- id: feedback
+  domain: message
+  optional: true
+
+outputs:
+- label: tx
+  domain: stream
+  dtype: complex
+  multiplicity: ${ link.n_tx }
+
+asserts:
+- ${ frame_format.pilot_length == link.pilot_length }
+- ${ not frame_format.own_frame_csi }
+- ${ "precode" not in mode or link.n_tx >= link.n_rx }
+- ${ energy > 0 }
+- ${ -150 <= snr_db <= 150 }
+- ${ full_scale is None or full_scale > 0 }
+
+templates:
+  imports: from gnuradio import mimopilot
+  make: |-
+    mimopilot.transmitter(
+        ${link},
+        ${frame_format},
+        mode=${mode},
+        energy=${energy},
+        snr_db=${snr_db},
+        pilots=${pilots},
+        adaptive=${adaptive},
+        precoder=${precoder},
+        full_scale=${full_scale},
+    )
+  callbacks:
+  - set_snr_db(${snr_db})
+
+documentation: |-
+  Everything from unit-power symbols to a radio's samples: precoder, pilots, preamble, header and
+  pulse shaping. It gives two samples per symbol, and never a magnitude above 1. Connect each port
+  to a channel of a UHD or Soapy sink.
+
+  The MIMO Receiver needs the same Link, Frame Format, Mode, Pilot Energy, Data SNR and First
+  Pilots. Connect its feedback here, directly or through ZeroMQ message blocks.
+
+  Full Scale is the symbol magnitude that may fill the DAC. None derives it from the energy and
+  the SNR. A burst that needs more is scaled down whole, and its header says so.
+
+file_format: 1

@@ -1,0 +1,63 @@
+id: mimopilot_zf_precoder
+label: ZF Precoder
+category: '[MIMO Pilots]/Parts'
+flags: [python]
+
+parameters:
+- id: link
+  label: Link
+  dtype: raw
+  default: link
+  hide: part
+- id: frame_format
+  label: Frame Format
+  dtype: raw
+  default: frame_format
+  hide: part
+- id: form
+  label: Form
+  dtype: raw
+  default: "'plain'"
+  options: ["'plain'", "'power_limited'", "'regularized'"]
+  option_labels: [Plain, Power-limited, Regularized]
+
+inputs:
+- label: in
+  domain: stream
+  dtype: complex
+  multiplicity: ${ link.n_rx }
+- id: csi
+  domain: message
+
+outputs:
+- label: out
+  domain: stream
+  dtype: complex
+  multiplicity: ${ link.n_tx }
+
+asserts:
+- ${ frame_format.pilot_length == link.pilot_length }
+- ${ link.n_tx >= link.n_rx }
+- ${ form in ('plain', 'power_limited', 'regularized') }
+
+templates:
+  imports: from gnuradio import mimopilot
+  make: |-
+    mimopilot.zf_precoder(
+        ${link},
+        ${frame_format},
+        form=${form},
+    )
+  callbacks:
+  - set_form(${form})
+
+documentation: |-
+  Inverts the channel at the transmitter, so that each receive antenna gets its own stream. It
+  goes before the Pilot Framer, and a ZF Receiver goes at the far end.
+
+  Plain is the paper's pseudo-inverse, whose power has no bound. Power-limited scales it to unit
+  power per stream. Regularized does too, and gives up a little interference for less noise.
+
+  Port 0 gets the tag mimo_precoder, from which the ZF Receiver undoes the gain.
+
+file_format: 1

@@ -1,0 +1,51 @@
+id: mimopilot_zf_receiver
+label: ZF Receiver
+category: '[MIMO Pilots]/Parts'
+flags: [python]
+
+parameters:
+- id: link
+  label: Link
+  dtype: raw
+  default: link
+  hide: part
+- id: frame_format
+  label: Frame Format
+  dtype: raw
+  default: frame_format
+  hide: part
+
+inputs:
+- label: rx
+  domain: stream
+  dtype: complex
+  multiplicity: ${ link.n_rx }
+- label: estimate
+  domain: stream
+  dtype: complex
+
+outputs:
+- label: out
+  domain: stream
+  dtype: complex
+  multiplicity: ${ link.n_rx }
+
+asserts:
+- ${ frame_format.pilot_length == link.pilot_length }
+- ${ link.n_tx >= link.n_rx }
+
+templates:
+  imports: from gnuradio import mimopilot
+  make: |-
+    mimopilot.zf_receiver(
+        ${link},
+        ${frame_format},
+    )
+
+documentation: |-
+  The far end of a ZF Precoder. It takes the data out of each frame, and undoes the gain and phase
+  that remain on each antenna, so the outputs are unit-power symbols.
+
+  Connect the same antennas as to the Channel Estimator, and its estimate.
+
+file_format: 1

@@ -1,0 +1,35 @@
+from collections.abc import Sequence
+from pathlib import Path
+
+from ..dsp.streams import copy
+from ..formats.iq_files import IqFiles
+from ..model.frame_format import FrameFormat
+from ..model.linalg import Array
+from .base import DONE, Block, complex_ports
+
+
+class recording_source(Block):
+    """Plays a multi-channel recording once, with one port per antenna, as a radio would give it.
+
+    Args:
+        files: a SigMF recording or collection, an array file, or raw complex64. A list of files
+            gives the antennas of each in turn.
+        interleaved: how many antennas a raw file holds.
+    """
+
+    def __init__(self, files: str | Path | Sequence[str | Path], interleaved: int = 1) -> None:
+        paths = [files] if isinstance(files, (str, Path)) else files
+        self._files, self._next = IqFiles([Path(path) for path in paths], interleaved), 0
+        super().__init__(FrameFormat(1, 1), 0, complex_ports(self._files.antennas))
+
+    def general_work(self, _: list[Array], antennas: list[Array]) -> int:
+        if self._next == self._files.length:
+            return DONE
+        try:
+            samples = self._files.read(self._next, self._room)
+        except (OSError, ValueError) as error:
+            self._complain("the recording ends early", error)
+            return DONE
+        copy(samples, antennas, samples.shape[1])
+        self._next += samples.shape[1]
+        return samples.shape[1]

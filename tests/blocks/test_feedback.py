@@ -1,0 +1,151 @@
+"""Feedback that is lost, late, repeated, reordered or malformed."""
+
+import numpy as np
+import pmt
+import pytest
+from gnuradio import blocks, gr
+from gnuradio import mimopilot as mp
+from gnuradio.mimopilot.blocks import messages
+from gnuradio.mimopilot.blocks.inbox import Inbox
+from gnuradio.mimopilot.dsp.loop_estimator import LoopEstimator
+
+from support.cases import exponential_link, gaussian
+from support.graphs import Loop, finish, post, qpsk, run, wait_until
+
+LINK = exponential_link(3, 2, 4)
+
+
+def csi_message(rng, frame=3):
+    estimator = LoopEstimator(LINK, "tracking", 0.1)
+    estimator.update(gaussian(rng, 3, 4), gaussian(rng, 1, 2, 4))
+    return messages.csi_message(LINK, frame, estimator.csi(15, 1), 7, messages.link_message(LINK))
+
+
+def mutations(message):
+    """The message with each field missing, and with each of many wrong values in its place."""
+    wrong = [
+        pmt.PMT_NIL,
+        pmt.PMT_T,
+        pmt.intern("x"),
+        pmt.from_long(-1),
+        pmt.from_double(np.nan),
+        pmt.from_uint64(2**64 - 1),
+    ]
+    wrong += [
+        pmt.init_c64vector(n, [value] * n) for n in (0, 6, 12, 18) for value in (np.nan, 1e300, 1)
+    ]
+    wrong += [pmt.cons(pmt.PMT_T, pmt.PMT_T), pmt.list2(pmt.PMT_T, pmt.PMT_F), pmt.make_tuple()]
+    yield from wrong
+    for key in [str(pmt.nth(i, pmt.dict_keys(message))) for i in range(pmt.length(message))]:
+        yield pmt.dict_delete(message, pmt.intern(key))
+        yield from (pmt.dict_add(message, pmt.intern(key), value) for value in wrong)
+
+
+def test_messages_survive_serialization(rng):
+    pilots = gaussian(rng, 3, 4)
+    sent = messages.pilots_message(LINK, pilots, 2**40)
+    read = messages.read_pilots(pmt.deserialize_str(pmt.serialize_str(sent)), LINK)
+    np.testing.assert_array_equal(read.matrix, pilots.astype(np.complex64))
+    assert read.frame == 2**40
+    sent = csi_message(rng)
+    before, after = (
+        messages.CsiReader(LINK)(m) for m in (sent, pmt.deserialize_str(pmt.serialize_str(sent)))
+    )
+    assert before[:2] == after[:2]
+    np.testing.assert_array_equal(before[2].forecast.covs, after[2].forecast.covs)
+
+
+def test_a_malformed_message_is_refused_or_reads_as_the_original(rng):
+    pilots = gaussian(rng, 3, 4).astype(np.complex64)
+    refused = 0
+    for message in mutations(messages.pilots_message(LINK, pilots, 3)):
+        try:
+            read = messages.read_pilots(message, LINK)
+            assert read is None or np.array_equal(read.matrix, pilots)
+        except ValueError:
+            refused += 1
+    assert refused > 150
+
+
+@pytest.mark.parametrize("lock_step", [False, True])
+def test_a_running_loop_logs_and_drops_bad_messages(lock_step, rng, capfd):
+    symbols = qpsk(rng, 2, 50 * 20)
+    top = Loop(LINK, mp.FrameFormat(4, 20, lock_step=lock_step, max_in_flight=2), symbols, True)
+    for original in (
+        csi_message(rng, 40_000),
+        messages.pilots_message(LINK, gaussian(rng, 3, 4), 40_000),
+    ):
+        for message in mutations(original):
+            for block, port in (
+                (top.framer, "pilots"),
+                (top.precoder, "csi"),
+                (top.designer, "csi"),
+            ):
+                post(block, port, message)
+    run(top)
+    assert top.received.data().shape == symbols.shape
+    assert np.isfinite(top.received.data()).all()
+    log = "".join(capfd.readouterr())
+    assert "dropped a bad pilots message" in log
+    assert "dropped a bad csi message" in log
+    assert log.count("\n") < 60
+
+
+def test_a_doubt_that_is_no_covariance_never_gives_bad_pilots(rng):
+    top, designer, answers = (
+        gr.top_block(),
+        mp.pilot_designer(LINK, mp.FrameFormat(4, 20, lock_step=True), "zero_forcing", 10),
+        blocks.message_debug(),
+    )
+    top.msg_connect(designer, "pilots", answers, "store")
+    for scale in (0, 1, -1e20, 1e-300):
+        doubt = pmt.init_c64vector(18, list(scale * gaussian(rng, 18)))
+        post(
+            designer,
+            "csi",
+            pmt.dict_add(
+                pmt.dict_delete(csi_message(rng), pmt.intern("csi_id")), pmt.intern("doubt"), doubt
+            ),
+        )
+    top.start()
+    wait_until(lambda: answers.num_messages() == 4)
+    finish(top)
+    for index in range(4):
+        pilots = messages.read_pilots(answers.get_message(index), LINK)
+        assert np.linalg.norm(pilots.matrix) ** 2 == pytest.approx(10, rel=1e-4)
+
+
+def test_a_free_running_designer_answers_only_the_newest(rng):
+    top, designer, answers = (
+        gr.top_block(),
+        mp.pilot_designer(LINK, mp.FrameFormat(4, 20), "channel", 10),
+        blocks.message_debug(),
+    )
+    top.msg_connect(designer, "pilots", answers, "store")
+    for frame in range(100):
+        post(designer, "csi", csi_message(rng, frame))
+    top.start()
+    wait_until(answers.num_messages)
+    finish(top)
+    assert [messages.frame_of(answers.get_message(i)) for i in range(answers.num_messages())] == [
+        99
+    ]
+
+
+def test_late_repeated_and_reordered_feedback_changes_nothing():
+    inbox = Inbox(None, mp.FrameFormat(4, 20), 1)
+    for source in (5, 7, 6, 7, 2):
+        inbox.put(source, source, frame=10)
+    assert inbox.take(10)[0] == 7
+    inbox.put(6, 6, frame=11)
+    assert inbox.take(11)[0] is None
+
+
+def test_feedback_is_followed_across_the_wrap_and_after_restarts():
+    inbox = Inbox(None, mp.FrameFormat(4, 20), 1)
+    inbox.put(5000, "from before the transmitter's restart", frame=2)
+    inbox.put(1, "fresh", frame=3)
+    assert inbox.take(3)[0] == "fresh"
+    inbox.put(65_535, "old", frame=65_540)
+    inbox.put(2, "from a restarted receiver", frame=65_540)
+    assert inbox.take(65_540)[0] == "from a restarted receiver"
