@@ -110,6 +110,7 @@ def csi_message(
         pilot_id=pilot_id,
         estimator=csi.estimator,
         snr_db=float(csi.snr_db),
+        jump_chance=csi.jump_chance,
         csi_id=checksum(*arrays.values()),
         link=learnt,
         **arrays,
@@ -134,7 +135,8 @@ class CsiReader:
             link = self._read_link(fields.raw("link"))
         forecast = Belief(mean, modes_of(link).basis, covs)
         estimator, snr_db = fields.word("estimator", ESTIMATORS), fields.number("snr_db", MAX_DB)
-        return frame, csi_id, Csi(link, estimator, snr_db, estimate, forecast)
+        jump_chance = abs(fields.number("jump_chance", 1))
+        return frame, csi_id, Csi(link, estimator, snr_db, estimate, forecast, jump_chance)
 
 
 def report_message(report: dict[str, Any]) -> Any:

@@ -51,6 +51,12 @@ class Planner:
             raise ValueError("white pilots need an energy, not an accuracy")
         if self._goal == "zero_forcing" and link.n_tx < link.n_rx:
             raise ValueError(f"zero_forcing needs n_tx >= n_rx, not {link.n_tx} < {link.n_rx}")
+        self._inverts = (
+            self._goal == "zero_forcing"
+            and rule == "doubt"
+            and link.pilot_length >= link.n_tx
+            and not self._request.is_promise
+        )
         self._kept: tuple[Link, str, Array] | None = None
 
     def adapts(self, estimator: str) -> bool:
@@ -73,9 +79,22 @@ class Planner:
             assert self._request.energy is not None
             pilots = white_pilots(csi.link, self._request.energy)
             return pilots * min(self._request.limits.headroom(pilots), 1) ** 0.5
-        prior = csi.forecast if csi.estimator == "tracking" else None
-        problem = Problem(csi.link, self._weight(csi), csi.estimator, prior)
-        return self._request.solve(problem, quick)[0]
+        link, weight, prior = csi.link, self._weight(csi), None
+        if csi.estimator == "tracking":
+            # Pilots that served only the forecast would be blind in the frame of a jump. The
+            # square hedges against frequent jumps, and gives up little between rare ones.
+            covs = csi.forecast.covs
+            prior = csi.forecast._replace(
+                covs=covs + csi.jump_chance**2 * (modes_of(link).prior.covs - covs)
+            )
+        # A precoder inverts the estimate, which MMSE shrinks where pilots are weak. The error over
+        # the shrunk estimate is that of MVU, whose design leaves no direction out.
+        inverts = self._inverts and csi.estimator != "mvu"
+        if not (inverts and csi.estimator == "mmse" and link.n_tx == link.n_rx):
+            pilots = self._request.solve(Problem(link, weight, csi.estimator, prior), quick)[0]
+            if not (inverts and _starves(pilots, csi)):
+                return pilots
+        return self._request.solve(Problem(link, weight, "mvu"), quick)[0]
 
     def _weight(self, csi: Csi) -> Weight:
         if self._fixed_weight is not None:
@@ -90,3 +109,13 @@ class Planner:
         if self._goal == "equalizer":
             return equalizer_weight(csi.link, belief.mean, power, self._regime)
         return zero_forcing_weight(belief, power)
+
+
+def _starves(pilots: Array, csi: Csi) -> bool:
+    """Whether the next estimate would have too few directions for the streams."""
+    if csi.estimator == "tracking":
+        weakest = np.linalg.svd(csi.forecast.mean, compute_uv=False)[-1]
+        if weakest**2 > 1e-4 * np.trace(csi.forecast.tx_doubt()).real:
+            return False  # it has them from earlier frames
+    energies = np.linalg.svd(pilots, compute_uv=False) ** 2
+    return bool(energies[csi.link.n_rx - 1] < 0.25 * energies.mean())

@@ -42,10 +42,9 @@ class LoopEstimator:
 
     def csi(self, snr_db: float, lag: int) -> Csi:
         """The feedback after the last update."""
+        known = self.link, self.estimator, snr_db, self._estimate
         if self._tracker:
-            forecast = self._tracker.forecast(lag)
-        else:
-            assert self._linear is not None
-            prior = modes_of(self.link).prior
-            forecast = self._linear.belief(self._estimate).aged(prior, self.drift, lag)
-        return Csi(self.link, self.estimator, snr_db, self._estimate, forecast)
+            return Csi(*known, self._tracker.forecast(lag), self._tracker.jump_chance)
+        assert self._linear is not None
+        prior = modes_of(self.link).prior
+        return Csi(*known, self._linear.belief(self._estimate).aged(prior, self.drift, lag))

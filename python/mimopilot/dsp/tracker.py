@@ -33,6 +33,11 @@ class Tracker:
         """The drift that the recent frames show."""
         return self._bank.drift()
 
+    @property
+    def jump_chance(self) -> float:
+        """How often the channel has lately been new altogether. A forecast leaves this out."""
+        return self._bank.usage()[-1]
+
     def update(self, pilots: ArrayLike, received: ArrayLike, elapsed: int = 1) -> Array:
         """Take in a frame (n_rx, B), or consecutive frames (frames, n_rx, B), and estimate each.
 

@@ -1,12 +1,21 @@
 """What every plot shares. Figures are made without pyplot, so no display is needed."""
 
 from pathlib import Path
+from typing import Any
 
 from matplotlib.figure import Figure
 
 from ..formats.files import writing
 
-MARKERS = "os^Dv<>p"
+
+def line_style(number: int) -> dict[str, Any]:
+    """Open markers and dashes, so that curves which coincide both show."""
+    return {
+        "color": f"C{number % 10}",
+        "marker": "os^Dv<>p"[number % 8],
+        "markerfacecolor": "none",
+        "linestyle": ("-", "--", "-.", ":")[number % 4],
+    }
 
 
 def new_figure(width: float = 6.4, height: float = 4.2) -> Figure:

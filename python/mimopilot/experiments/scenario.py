@@ -1,5 +1,7 @@
 """A scenario: settings, with their files read and their defaults worked out."""
 
+import copy
+import hashlib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -62,6 +64,21 @@ class Scenario:
         if key.startswith("_") or key not in self._values:
             raise AttributeError(key)
         return self._values[key]
+
+    def reseeded(self, seed: int) -> "Scenario":
+        other = copy.copy(self)
+        other._values = self._values | {"seed": seed}
+        return other
+
+    def fingerprint(self) -> str:
+        """A name for the values. Keys at their default stay out, so a new key changes none."""
+        digest = hashlib.sha256()
+        for key, value in sorted(self._values.items()):
+            if isinstance(value, np.ndarray):
+                digest.update(f"{key}{value.shape}".encode() + value.tobytes())
+            elif value != KEYS[key].default:
+                digest.update(f"{key}={value!r};".encode())
+        return digest.hexdigest()[:20]
 
     @property
     def assumed_link(self) -> Link:

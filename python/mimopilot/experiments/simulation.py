@@ -27,6 +27,11 @@ def simulate(scenario: Scenario, recording: Recording | None = None) -> dict[str
         return Simulation(scenario).run(recording)
 
 
+def check_simulable(scenario: Scenario) -> None:
+    if scenario.timing != "wire" or not scenario.lock_step:
+        raise ValueError("a sweep needs timing=wire and lock_step=true; use `mimopilot run`")
+
+
 def fading_of(scenario: Scenario) -> Fading | Replay:
     if scenario.channel_file is not None:
         return Replay(scenario.link, scenario.channel_file)
@@ -35,8 +40,7 @@ def fading_of(scenario: Scenario) -> Fading | Replay:
 
 class Simulation:
     def __init__(self, scenario: Scenario) -> None:
-        if scenario.timing != "wire" or not scenario.lock_step:
-            raise ValueError("a sweep needs timing=wire and lock_step=true; use `mimopilot run`")
+        check_simulable(scenario)
         self._scenario, self._layout = scenario, scenario.frame_format()
         link, layout = scenario.assumed_link, self._layout
         self._fading = fading_of(scenario)

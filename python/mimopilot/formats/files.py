@@ -1,8 +1,10 @@
 """Opening users' files, and writing ours whole or not at all."""
 
 import codecs
+import csv
+import io
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
@@ -61,6 +63,15 @@ def check_writable(path: Path) -> None:
         raise ValueError(f"cannot write {path}: give a file name in a folder that you can write to")
 
 
+def make_folder(path: Path) -> Path:
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise ValueError(f"cannot make the folder {path}: {error.strerror}") from None
+    check_writable(path / "results")
+    return path
+
+
 @contextmanager
 def writing(path: Path) -> Iterator[IO[bytes]]:
     """A binary file that takes the place of `path` only once it is complete."""
@@ -82,3 +93,9 @@ def writing(path: Path) -> Iterator[IO[bytes]]:
 def write_text(path: Path, text: str) -> None:
     with writing(path) as file:
         file.write(text.encode())
+
+
+def write_csv(path: Path, rows: Iterable[Iterable[object]]) -> None:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(rows)
+    write_text(path, text.getvalue())

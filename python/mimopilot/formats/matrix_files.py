@@ -12,7 +12,7 @@ import numpy as np
 from ..model import checks
 from ..model.limits import MAX_ANTENNAS, MAX_ARRAY_BYTES
 from ..model.linalg import Array
-from .files import check_file, check_size, read_text, write_text, writing
+from .files import check_file, check_size, read_text, write_csv, writing
 from .text_matrix import Fits, parse_matrix
 
 AXIS_ORDERS = ("frames,rx,tx", "frames,tx,rx", "rx,tx,frames", "tx,rx,frames")
@@ -107,7 +107,7 @@ def save_matrix(path: Path, name: str, matrix: Array) -> None:
     """Write .npy, .mat or CSV, by the extension."""
     kind = check_matrix_name(path)
     if kind == ".csv":
-        write_text(path, "".join(",".join(map(spell, row)) + "\n" for row in matrix))
+        write_csv(path, (map(spell, row) for row in matrix))
         return
     with writing(path) as file:
         if kind == ".npy":

@@ -14,4 +14,5 @@ class Csi(NamedTuple):
     estimator: str
     snr_db: float
     estimate: Array  # of the frame's own channel
-    forecast: Belief  # of the channel that the feedback will act on
+    forecast: Belief  # of the channel that the feedback will act on, unless it jumps
+    jump_chance: float = 0.0

@@ -9,3 +9,5 @@ MAX_LAG = 1024
 MAX_DB = 150.0
 MAX_ARRAY_BYTES = 2**30  # an array file once unpacked, and a saved run
 MAX_TEXT_BYTES = 2**26
+MAX_SWEEP_CELLS = 10_000  # points times schemes
+MAX_SWEEP_RUNS = 200_000  # over all cells

@@ -1,0 +1,98 @@
+import argparse
+import re
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from ..experiments import sweep, sweep_output
+from ..experiments.journal import Journal
+from ..experiments.scenario_files import read_override
+from ..experiments.scenario_keys import known_key
+from ..experiments.workers import on_cluster, on_cores
+from ..formats.files import make_folder
+from ..model import checks
+from ..model.limits import MAX_SWEEP_CELLS
+from .common import add_scenario_arguments, print_table, progress_bar, read_settings
+
+_NUMBER = r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,2})?)\s*"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_scenario_arguments(parser)
+    add = parser.add_argument
+    vary = "KEY=A,B,C or KEY=FIRST:STEP:LAST; the first one given is the plot's axis"
+    add("--vary", action="append", required=True, metavar="KEY=VALUES", help=vary)
+    scheme = "a curve, as '[NAME:] key=value ...'; give one for each"
+    add("--scheme", action="append", metavar="SETTINGS", help=scheme)
+    add("--runs", type=int, default=20, metavar="N", help="seeds per point, 20 by default")
+    add("--out", type=Path, required=True, metavar="DIR", help="for the table, plot and journal")
+    where = parser.add_mutually_exclusive_group().add_argument
+    where("--workers", type=int, metavar="N", help="local processes, one per core by default")
+    where("--cluster", metavar="ADDRESS", help="a Dask scheduler to run on")
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    varied = _distinct("--vary", [_values(text) for text in arguments.vary])
+    schemes = _distinct("--scheme", [_scheme(text) for text in arguments.scheme or [""]])
+    cells = sweep.grid(read_settings(arguments.settings), varied, schemes)
+    where = (
+        partial(on_cluster, address=arguments.cluster)
+        if arguments.cluster
+        else partial(on_cores, workers=arguments.workers)
+    )
+    folder = make_folder(arguments.out)
+    journal = Journal(folder / "runs.jsonl")
+    with progress_bar(len(cells) * arguments.runs, "run") as bar:
+        results = sweep.measure(cells, arguments.runs, journal, where, bar.update)
+    sweep_output.write_table(folder / "sweep.csv", cells, results, arguments.runs)
+    sweep_output.draw(folder / "sweep.png", cells, results)
+    rows = [(*varied, "scheme", "NMSE", "symbol MSE", "BER")]
+    for cell, result in zip(cells, results, strict=True):
+        nmse, mse, ber = (result[metric].mean for metric in sweep.METRICS)
+        figures = f"{nmse:.2f} dB", f"{mse:.2f} dB", f"{ber:.2e}"
+        rows.append((*cell.point.values(), cell.scheme or "-", *figures))
+    print_table(rows)
+    print(f"\nThe intervals are in {folder / 'sweep.csv'}, and the plot in {folder / 'sweep.png'}")
+    return 0
+
+
+def _values(argument: str) -> tuple[str, list[str]]:
+    name, _, text = argument.partition("=")
+    key = known_key(name)
+    if span := re.fullmatch(":".join([_NUMBER] * 3), text):
+        first, step, last = map(float, span.groups())
+        steps = (last - first) / step if step else -1
+        checks.number(f"the number of steps in {argument}", steps, 0, MAX_SWEEP_CELLS)
+        return key, [f"{round(first + i * step, 12):.12g}" for i in range(int(steps + 1e-9) + 1)]
+    values = [value.strip() for value in _split(text, ",")]
+    if not all(values):
+        raise ValueError(f"--vary must be KEY=A,B,C or KEY=FIRST:STEP:LAST, not {argument}")
+    return key, values
+
+
+def _scheme(argument: str) -> tuple[str, dict[str, Any]]:
+    named = re.fullmatch(r"([^=:]+):(.*)", argument)
+    name, text = named.groups() if named else (argument, argument)
+    settings = [word for part in _split(text, " ") for word in _split(part, ",") if word]
+    if wrong := [word for word in settings if "=" not in word]:
+        raise ValueError(f"--scheme must be '[NAME:] key=value ...', but has {wrong[0]}")
+    return name.strip(), dict(map(read_override, settings))
+
+
+def _split(text: str, separator: str) -> list[str]:
+    """Split a text, except within brackets."""
+    parts, depth = [""], 0
+    for character in text:
+        depth += (character in "([{") - (character in ")]}")
+        if character == separator and not depth:
+            parts.append("")
+        else:
+            parts[-1] += character
+    return parts
+
+
+def _distinct(option: str, pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    names = [name for name, _ in pairs]
+    if repeated := [name for name in names if names.count(name) > 1]:
+        raise ValueError(f"{option} has {repeated[0]} twice")
+    return dict(pairs)

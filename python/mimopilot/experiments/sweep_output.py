@@ -1,0 +1,62 @@
+"""The table and the plot of a sweep."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from ..formats.files import write_csv
+from ..formats.text_matrix import parse_number
+from .plots import line_style, new_figure, save_figure
+from .sweep import METRICS, Cell, Estimate
+
+_TITLES = {"nmse_db": "channel NMSE (dB)", "symbol_mse_db": "symbol MSE (dB)", "ber": "BER"}
+_Results = Sequence[dict[str, Estimate]]
+
+
+def write_table(path: Path, cells: Sequence[Cell], results: _Results, runs: int) -> None:
+    columns = [metric + end for metric in METRICS for end in ("", "_low", "_high", "_median")]
+    rows: list[list[object]] = [[*cells[0].point, "scheme", "runs", *columns]]
+    for cell, result in zip(cells, results, strict=True):
+        figures = ("" if math.isnan(x) else x for metric in METRICS for x in result[metric])
+        rows.append([*cell.point.values(), cell.scheme, runs, *figures])
+    write_csv(path, rows)
+
+
+def draw(path: Path, cells: Sequence[Cell], results: _Results) -> None:
+    """Each metric against the first varied key, with a curve for each of the rest."""
+    key = next(iter(cells[0].point))
+    places, is_log = _axis([cell.point[key] for cell in cells])
+    curves = defaultdict(list)
+    for index, cell in enumerate(cells):
+        others = (f"{name}={value}" for name, value in cell.point.items() if name != key)
+        curves[", ".join(filter(None, (cell.scheme, *others)))].append(index)
+    figure = new_figure(12, 4.2)
+    for axes, metric in zip(figure.subplots(1, 3), METRICS, strict=True):
+        for number, (label, indices) in enumerate(curves.items()):
+            x = [places[index] for index in indices]
+            values = np.array([results[index][metric] for index in indices])
+            if metric == "ber":
+                values[values == 0] = np.nan
+            style = line_style(number)
+            axes.plot(x, values[:, 0], label=label, **style)
+            axes.fill_between(x, *values.T[1:3], color=style["color"], alpha=0.15, linewidth=0)
+        axes.set(xlabel=key, ylabel=_TITLES[metric])
+        axes.grid(alpha=0.3)
+        if is_log:
+            axes.set_xscale("log")
+        if metric == "ber" and any(result["ber"].mean > 0 for result in results):
+            axes.set_yscale("log")
+    if any(curves):
+        figure.axes[0].legend(fontsize="small")
+    save_figure(figure, path)
+
+
+def _axis(texts: list[str]) -> tuple[Sequence[float | str], bool]:
+    """Where each value lies, and whether they are better seen on a logarithmic axis."""
+    numbers = [x.real for x in map(parse_number, texts) if x is not None and not x.imag]
+    if len(numbers) < len(texts):
+        return [text.replace("$", r"\$") for text in texts], False
+    return numbers, min(numbers) > 0 and max(numbers) > 30 * min(numbers)
