@@ -1,4 +1,4 @@
-"""A free-running link whose feedback is unreliable. test_examples.py restarts its ends."""
+"""A free-running link whose feedback is unreliable. test_two_processes.py restarts its ends."""
 
 import pmt
 import pytest

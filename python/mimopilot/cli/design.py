@@ -17,13 +17,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    settings = read_settings(arguments.settings)
-    if not settings.keys() & {"pilots", "weight", "tx_weight", "rx_weight", "channel_file", "mode"}:
-        settings["pilots"] = "channel"
+    scenario = Scenario(read_settings(arguments.settings))
     if arguments.save:
         check_matrix_name(arguments.save)
         check_writable(arguments.save)
-    pilots, report = design_report(Scenario(settings))
+    pilots, report = design_report(scenario)
     if arguments.save:
         save_matrix(arguments.save, "pilots", pilots)
     if arguments.json:
@@ -31,6 +29,7 @@ def execute(arguments: argparse.Namespace) -> int:
         return 0
     print_table(
         [
+            ("objective", report["objective"]),
             ("method", report["method"]),
             ("energy", f"{report['energy']:.6g}"),
             ("expected cost", f"{report['expected_cost']:.6g}"),

@@ -14,7 +14,7 @@ from .scenario import Scenario
 
 def design_report(scenario: Scenario) -> tuple[Array, dict[str, Any]]:
     """The pilots, and what to expect of them. White or given pilots are only assessed."""
-    link, objective = scenario.link, _objective(scenario)
+    link, (name, objective) = scenario.link, _objective(scenario)
     estimator = "mvu" if scenario.estimator == "mvu" else "mmse"
     if scenario.objective in (None, "white"):
         design = assess_pilots(link, objective, scenario.first_pilots(), estimator)
@@ -26,8 +26,9 @@ def design_report(scenario: Scenario) -> tuple[Array, dict[str, Any]]:
     gain = None
     if design.energy and 0 < design.expected_cost < np.inf:
         white = assess_pilots(link, objective, white_pilots(link, design.energy), estimator)
-        gain = float(to_db(white.expected_cost / design.expected_cost))
+        gain = round(float(to_db(white.expected_cost / design.expected_cost)), 9) + 0.0  # no -0
     return design.pilots, {
+        "objective": name,
         "method": design.method,
         "energy": design.energy,
         "expected_cost": design.expected_cost,
@@ -38,17 +39,19 @@ def design_report(scenario: Scenario) -> tuple[Array, dict[str, Any]]:
     }
 
 
-def _objective(scenario: Scenario) -> Objective:
-    """The applications are taken at the first matrix of channel_file, or else at the mean."""
+def _objective(scenario: Scenario) -> tuple[str, Objective]:
+    """The applications are taken at the first matrix of channel_file, or else at the mean.
+
+    Without either, an equalizer has nothing to go by but the channel's error, as at a cold start.
+    """
     known = scenario.channel_file is not None
     channel = scenario.channel_file[0] if known else scenario.link.mean
-    if scenario.objective == "equalizer":
-        if not channel.any():
-            raise ValueError(
-                "pilots=equalizer needs a channel to design for: set channel_file or mean"
-            )
-        return Objective.equalizer(channel, scenario.snr_db, scenario.regime)
-    if scenario.objective == "zero_forcing":
+    goal = scenario.pilots if isinstance(scenario.pilots, str) else "given"
+    if goal == "equalizer" and channel.any():
+        return goal, Objective.equalizer(channel, scenario.snr_db, scenario.regime)
+    if goal == "zero_forcing":
         doubt = None if known else modes_of(scenario.link).prior.tx_doubt()
-        return Objective.zero_forcing(channel, scenario.snr_db, doubt)
-    return Objective.channel() if scenario.objective == "channel" else scenario.weighted_objective()
+        return goal, Objective.zero_forcing(channel, scenario.snr_db, doubt)
+    if goal in ("weighted", "white", "given") and scenario.has_weights:
+        return "weighted", scenario.weighted_objective()
+    return "channel", Objective.channel()

@@ -94,6 +94,10 @@ class Scenario:
             return None
         return self.weighted_objective() if self.pilots == "weighted" else self.pilots
 
+    @property
+    def has_weights(self) -> bool:
+        return any(w is not None for w in (self.tx_weight, self.rx_weight, self.weight))
+
     def weighted_objective(self) -> Objective:
         if self.weight is not None:
             return Objective.full(self.weight)
@@ -204,7 +208,7 @@ class Scenario:
         if factors and self.weight is not None:
             raise ValueError("give either weight, or tx_weight and rx_weight")
         usual = "equalizer" if self.mode == "equalize" else "zero_forcing"
-        default("pilots", "weighted" if factors or self.weight is not None else usual)
+        default("pilots", "weighted" if self.has_weights else usual)
         default("energy", 100.0 if self.accuracy is None else None)
         default("frames", 1000 if self.channel_file is None else len(self.channel_file))
         default("silent_length", 16 if self.learn else 0)

@@ -102,7 +102,8 @@ def _inline(key: str, rows: Any) -> Array:
             raise ValueError(f"{key} may have {largest} rows and columns at most")
         return checks.matrix(key, [[_complex(key, entry) for entry in row] for row in rows])
     if isinstance(rows, list) and all(isinstance(row, str) for row in rows):
-        rows = "\n".join(rows)
+        # YAML takes MATLAB's [1, 0; 0, 1] for a list, split at its commas.
+        rows = f"[{','.join(rows)}]" if ";" in "".join(rows) else "\n".join(rows)
     if not isinstance(rows, str):
         return checks.matrix(key, rows if isinstance(rows, np.ndarray) else checks.show(rows))
     try:

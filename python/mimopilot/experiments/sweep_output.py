@@ -33,7 +33,7 @@ def draw(path: Path, cells: Sequence[Cell], results: _Results) -> None:
     for index, cell in enumerate(cells):
         others = (f"{name}={value}" for name, value in cell.point.items() if name != key)
         curves[", ".join(filter(None, (cell.scheme, *others)))].append(index)
-    figure = new_figure(12, 4.2)
+    figure = new_figure(13, 4)
     for axes, metric in zip(figure.subplots(1, 3), METRICS, strict=True):
         for number, (label, indices) in enumerate(curves.items()):
             x = [places[index] for index in indices]
@@ -50,7 +50,7 @@ def draw(path: Path, cells: Sequence[Cell], results: _Results) -> None:
         if metric == "ber" and any(result["ber"].mean > 0 for result in results):
             axes.set_yscale("log")
     if any(curves):
-        figure.axes[0].legend(fontsize="small")
+        figure.axes[-1].legend(fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
     save_figure(figure, path)
 
 

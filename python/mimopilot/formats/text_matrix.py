@@ -16,6 +16,8 @@ _MOST_CELLS = 2**21
 _DIGITS = r"(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?"
 _NUMBER = re.compile(rf"[+-]?(?:{_DIGITS}|nan|inf)|(?:[+-]?{_DIGITS}(?=[+-]))?[+-]?(?:{_DIGITS})?j")
 _IMAGINARY = rf"{_DIGITS}\*?[ij]\b"
+# A spreadsheet's error values, such as #DIV/0!, start no comment.
+_COMMENT = re.compile(r"(?m)(^|\s)(#(?!N/A|[A-Z/0]+[!?])|%).*$|^\W?sep=.*$")
 _NAME_AND_CALL = re.compile(r"^[^\[]*?(?:=|array\(|matrix\()\s*(?=\[)|(?<=\])[^\[\]]*$", re.S)
 
 
@@ -26,6 +28,8 @@ class _Row(NamedTuple):
 
 def parse_number(text: str) -> complex | None:
     """A number, with i or j, and a decimal point or comma. None for anything else."""
+    if re.fullmatch(r"\s*\([\d.,\s]+\)\s*", text):  # a spreadsheet's way to show a negative number
+        return None
     text = re.sub(r"\s*([+-])\s*", r"\1", text.strip().strip("()'\" ").lower())
     text = re.sub(r"\s?\*?i$", "j", text.replace("+-", "-").replace("*j", "j").replace(",", "."))
     return complex(text) if len(text) < 200 and _NUMBER.fullmatch(text) else None
@@ -50,7 +54,7 @@ def parse_matrix(text: str, fits: Fits | None = None) -> Array:
 
 def _lines(text: str) -> tuple[list[tuple[int, str]], bool]:
     """The numbered rows without comments or brackets, and whether there were brackets."""
-    text = re.sub(r"(?m)(^|\s)#.*$|(^|\s)%.*$|^\W?sep=.*$", "", text)
+    text = _COMMENT.sub("", text)
     if re.search(r"(?m)^\s*\S+\s*\*\s*$|^\s*Columns? \d", text):
         raise ValueError("this is MATLAB's display of a matrix; use writematrix or save instead")
     bracketed = bool(re.search(r"\[\s*[\[(]?\s*['\"]?[-+.\d]", text)) and not re.search(
@@ -84,12 +88,15 @@ def _readings(lines: list[tuple[int, str]], bracketed: bool) -> Iterator[list[_R
     # "1 - 2i" is one number. "1 -2i" is one as NumPy pads it, and two in MATLAB's brackets.
     for gap in (r"\s*", r"\s+"):
         sign = re.compile(rf"(?<=[\d.])\s*([+-]){gap}(?={_IMAGINARY})", re.I)
-        yield [_Row(n, sign.sub(r"\1", re.sub(r"\(\s+", "(", line)).split()) for n, line in lines]
+        yield [
+            _Row(n, sign.sub(r"\1", re.sub(r"(?<=\()\s+|;\s*$", "", line)).split())
+            for n, line in lines
+        ]
 
 
 def _numbers(rows: list[_Row], fits: Fits | None) -> Array:
     rows = [row for row in rows if any(row.cells)]
-    while rows and not any(_is_number(cell) for cell in rows[-1].cells):
+    while rows and all(_is_words(cell) for cell in rows[-1].cells):
         rows.pop()
     header: list[str] = []
     while rows and _is_heading(rows[0].cells, rows[-1].cells):
@@ -110,6 +117,13 @@ def _is_number(cell: str) -> bool:
     return cell.lower() not in ("i", "j") and parse_number(cell) is not None
 
 
+def _is_words(cell: str) -> bool:
+    """Whether a cell is neither a number, nor numbers that a wrong delimiter has left together."""
+    is_date = re.fullmatch(r"\d+([-.])\d+\1\d+", cell)
+    numeric = re.search(r"\d", cell) and re.fullmatch(r"[-+\d.,;|\s()eij*]+", cell, re.I)
+    return bool(is_date) or not (numeric or _is_number(cell))
+
+
 def _counts(cells: list[str]) -> bool:
     """Whether cells read 0, 1, 2, ... or 1, 2, 3, ..."""
     return any(cells == [str(start + i) for i in range(len(cells))] for start in (0, 1))
@@ -118,9 +132,12 @@ def _counts(cells: list[str]) -> bool:
 def _is_heading(cells: list[str], last: list[str]) -> bool:
     filled = [cell for cell in cells if cell]
     numbers = sum(map(_is_number, filled))
-    if numbers == 0 or (len(filled) - numbers >= max(2, numbers)):  # names, or a title in words
+    words = sum(map(_is_words, filled))
+    if words == len(filled) or words >= max(2, numbers):  # names, or a title in words
         return True
-    if not _counts(filled[-numbers:]) or cells is last:
+    if _is_words(filled[0]) and " " in filled[0] and len(filled) < sum(map(bool, last)):
+        return True  # a title with a comma, and a number after it
+    if not numbers or not _counts(filled[-numbers:]) or cells is last:
         return False
     # pandas leaves the corner above its index empty, names it, or in print leaves it out.
     corner = not _is_number(cells[0]) and _is_number(last[0])

@@ -1,0 +1,48 @@
+import numpy as np
+import pytest
+from gnuradio import mimopilot as mp
+
+from support.cases import draw, exponential_link, gaussian
+from support.commands import refusal, report
+from support.files import write_sigmf, write_sigmf_collection
+
+LINK = exponential_link(3, 2, 5)
+
+
+def noise_arguments(kind, noise, folder):
+    if kind == "array":
+        np.save(folder / "n.npy", noise)
+        return [folder / "n.npy"]
+    if kind == "interleaved":
+        noise.T.astype(np.complex64).tofile(folder / "n.cf32")
+        return [folder / "n.cf32", "--interleaved", 2]
+    if kind == "raw":
+        for index, row in enumerate(noise):
+            row.astype(np.complex64).tofile(folder / f"{index}.dat")
+        return [folder / "0.dat", folder / "1.dat"]
+    return [(write_sigmf if kind == "sigmf" else write_sigmf_collection)(folder / "n", noise)]
+
+
+@pytest.mark.parametrize("kind", ["array", "interleaved", "raw", "sigmf", "collection"])
+def test_it_writes_a_scenario_with_the_true_statistics(kind, rng, tmp_path):
+    mean = gaussian(rng, 2, 3)
+    np.save(tmp_path / "h.npy", mean + draw(rng, LINK.rx_cov, LINK.tx_cov, 5000))
+    time_cov = mp.exponential(500, LINK.noise_time_cov[0, 1])
+    noise = np.hstack(draw(rng, LINK.noise_rx_cov, time_cov, 60))
+    files = noise_arguments(kind, noise, tmp_path)
+    said = report("learn", tmp_path / "h.npy", "--out", tmp_path / "link.yml", "--noise", *files)
+    assert max(said["channel_misfit"], said["noise_misfit"]) < 0.1
+    learnt = mp.load_link(tmp_path / "link.yml")
+    for name in ("tx_cov", "rx_cov", "noise_time_cov", "noise_rx_cov"):
+        np.testing.assert_allclose(getattr(learnt, name), getattr(LINK, name), atol=0.07)
+    np.testing.assert_allclose(learnt.mean, mean, atol=0.07)
+    assert report("run", tmp_path / "link.yml", "frames=3")["lost_frames"] == 0
+
+
+def test_a_failure_leaves_the_old_file(tmp_path):
+    (tmp_path / "link.yml").write_text("n_tx: 2")
+    (tmp_path / "n.cf32").write_bytes(bytes(12))
+    out = "--out", tmp_path / "link.yml"
+    assert "channels, noise or both" in refusal("learn", *out)
+    assert "whole complex64 samples" in refusal("learn", *out, "--noise", tmp_path / "n.cf32")
+    assert (tmp_path / "link.yml").read_text() == "n_tx: 2"

@@ -1,0 +1,118 @@
+import csv
+import signal
+import subprocess
+import threading
+
+import numpy as np
+import pytest
+from distributed import LocalCluster
+from gnuradio.mimopilot.experiments import sweep
+from scipy import stats
+
+from support.commands import MIMOPILOT, output, refusal, report, running
+from support.graphs import wait_until
+
+LINK = ["n_tx=2", "n_rx=3", "noise_time_cov=0.9@0.8", "frames=100", "data_length=16", "seed=5"]
+SWEEP = ["sweep", *LINK, "--vary", "energy=1,10", "--scheme", "pilots=white"]
+SWEEP += ["--scheme", "best: pilots=equalizer estimator=tracking"]
+
+
+def rows(folder):
+    with (folder / "sweep.csv").open() as file:
+        return list(csv.DictReader(file))
+
+
+def finished_runs(folder):
+    journal = folder / "runs.jsonl"
+    return journal.read_text().count("report") if journal.exists() else 0
+
+
+@pytest.fixture(scope="module")
+def reference(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("sweep")
+    output(*SWEEP, "--out", folder, "--workers", 1)
+    assert (folder / "sweep.png").stat().st_size > 10_000
+    return rows(folder)
+
+
+def test_its_numbers_are_those_of_the_flowgraph(tmp_path):
+    output(*SWEEP, "--out", tmp_path, "--runs", 3, "--workers", 1)
+    row = rows(tmp_path)[1]
+    assert (row["energy"], row["scheme"]) == ("1", "best")
+    best = *LINK, "energy=1", "pilots=equalizer", "estimator=tracking"
+    runs = [report("run", *best, f"seed={seed}") for seed in (5, 6, 7)]
+    assert float(row["ber"]) == pytest.approx(np.mean([run["ber"] for run in runs]))
+    nmse = np.array([10 ** (run["nmse_db"] / 10) for run in runs])
+    reach = 10 / np.log(10) * stats.t.ppf(0.975, 2) * stats.sem(nmse) / nmse.mean()
+    assert float(row["nmse_db"]) == pytest.approx(10 * np.log10(nmse.mean()))
+    assert float(row["nmse_db_high"]) == pytest.approx(float(row["nmse_db"]) + reach)
+
+
+def test_an_interrupted_sweep_resumes_with_the_same_numbers(reference, tmp_path, monkeypatch):
+    command = *MIMOPILOT, *SWEEP, "--out", tmp_path, "--workers", 2
+    with running(*command, stderr=subprocess.PIPE) as process:
+        wait_until(lambda: finished_runs(tmp_path) >= 5)
+        process.send_signal(signal.SIGINT)
+        assert process.communicate(timeout=30)[1] == "mimopilot: interrupted\n"
+    done = finished_runs(tmp_path)
+    assert 5 <= done < 80
+    with (tmp_path / "runs.jsonl").open("a") as journal:
+        journal.write('\n{"version": 1, "scen')
+    calls, simulate = [], sweep.simulate
+    monkeypatch.setattr(sweep, "simulate", lambda scenario: calls.append(1) or simulate(scenario))
+    output(*SWEEP, "--out", tmp_path, "--workers", 1)
+    assert (len(calls), rows(tmp_path)) == (80 - done, reference)
+
+
+def test_runs_of_other_settings_are_not_reused(tmp_path):
+    found = []
+    for correlation in ("0.5", "0.6"):
+        output(*SWEEP, f"tx_cov={correlation}", "--out", tmp_path, "--runs", 1, "--workers", 1)
+        found.append(rows(tmp_path)[0]["nmse_db"])
+    assert found[0] != found[1]
+
+
+def test_a_cluster_that_loses_a_worker_gives_the_same_numbers(reference, tmp_path):
+    options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(n_workers=2, **options) as cluster:
+        victim, lost_after = cluster.workers[0], []
+        victim.auto_restart = False
+
+        def lose_a_worker():
+            wait_until(lambda: finished_runs(tmp_path) >= 10, 60)
+            victim.process.process._process.kill()
+            lost_after.append(finished_runs(tmp_path))
+
+        threading.Thread(target=lose_a_worker, daemon=True).start()
+        output(*SWEEP, "--out", tmp_path, "--cluster", cluster.scheduler_address)
+    assert lost_after[0] < 60
+    assert rows(tmp_path) == reference
+
+
+def test_any_keys_vary_by_lists_and_ranges(tmp_path):
+    covs = "tx_cov=identity,exponential(2, 0.9j)"
+    varied = "--vary", covs, "--vary", "snr_db=-0.1:0.1:0.1"
+    output("sweep", "n_tx=2", "frames=3", *varied, "--runs", 1, "--workers", 1, "--out", tmp_path)
+    assert [(row["tx_cov"], row["snr_db"]) for row in rows(tmp_path)] == [
+        (cov, snr) for cov in ("identity", "exponential(2, 0.9j)") for snr in ("-0.1", "0", "0.1")
+    ]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["--vary", "enrgy=1,2"], "did you mean energy"),
+        (["--vary", "energy"], "KEY=A,B,C"),
+        (["--vary", "energy=1,-2"], "energy must be"),
+        (["--vary", "energy=1:0:5"], "steps"),
+        (["--vary", "seed=0:1:1e9"], "steps"),
+        (["--vary", "energy=1", "--vary", "energy=2"], "twice"),
+        (["--vary", "energy=1", "--scheme", "energy=2"], "is varied"),
+        (["--vary", "energy=1", "--scheme", "white"], "key=value"),
+        (["--vary", "energy=1", "--runs", "0"], "runs must be"),
+        (["--vary", "energy=1", "timing=air"], "timing=wire"),
+    ],
+)
+def test_mistakes_are_refused_before_any_run(arguments, words, tmp_path):
+    assert words in refusal("sweep", *arguments, "--out", tmp_path)
+    assert finished_runs(tmp_path) == 0

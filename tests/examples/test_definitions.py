@@ -1,0 +1,107 @@
+"""The block definitions against the blocks, and the examples against the definitions."""
+
+import ast
+import inspect
+import re
+
+import numpy as np
+import pmt
+import pytest
+import yaml
+from gnuradio import mimopilot as mp
+from gnuradio import uhd
+
+from support import grc
+from support.cases import ROOT
+
+BLOCKS = [name for name in dir(mp) if name not in mp.__all__]
+VARIABLES = {"link": mp.Link, "frame_format": mp.FrameFormat}
+EXAMPLES = sorted((ROOT / "examples").glob("*.grc"))
+
+
+def test_each_block_has_a_documented_definition():
+    definitions = [yaml.safe_load(path.read_text()) for path in (ROOT / "grc").iterdir()]
+    assert {d["id"] for d in definitions} == {f"mimopilot_{n}" for n in (*BLOCKS, *VARIABLES)}
+    assert all(len(d["documentation"]) > 100 for d in definitions)
+
+
+@pytest.mark.parametrize("name", [*BLOCKS, *VARIABLES])
+def test_a_definition_passes_every_argument(name):
+    block = grc.with_block(f"mimopilot_{name}")
+    code = block.templates.render("var_make" if name in VARIABLES else "make")
+    call = ast.parse(code).body[0].value
+    signature = inspect.signature(VARIABLES.get(name) or getattr(mp, name))
+    bound = signature.bind(*call.args, **{word.arg: word.value for word in call.keywords})
+    assert bound.arguments.keys() == signature.parameters.keys()
+
+
+def variants(name):
+    """The default block, and one for each other option of each of its lists."""
+    yield {}
+    for key, parameter in grc.with_block(f"mimopilot_{name}").params.items():
+        yield from ({key: option} for option in parameter.options)
+
+
+def message_ports(ports):
+    return {str(pmt.vector_ref(ports, i)) for i in range(pmt.length(ports))} - {"system"}
+
+
+@pytest.mark.parametrize("name", BLOCKS)
+def test_every_option_makes_a_block_with_the_ports_and_callbacks_shown(name, tmp_path):
+    np.ones((2, 9), np.complex64).tofile(tmp_path / "iq")
+    needed = {"files": f"'{tmp_path / 'iq'}'", "antennas": "2"} if "recording" in name else {}
+    for options in variants(name):
+        shown = grc.with_block(f"mimopilot_{name}", **needed, **options)
+        assert grc.errors(shown) == [], options
+        names = dict(shown.parent.namespace)
+        block = eval(shown.templates.render("make"), names)
+        for ports, side in ((shown.active_sinks, "in"), (shown.active_sources, "out")):
+            signature = getattr(block, f"{side}put_signature")()
+            assert sum(port.domain == "stream" for port in ports) == signature.max_streams()
+            if name not in ("transmitter", "receiver"):  # which show theirs only once connected
+                actual = message_ports(getattr(block, f"message_ports_{side}")())
+                assert {port.key for port in ports if port.domain == "message"} == actual
+        for callback in shown.get_callbacks():
+            eval(callback.replace("self.block", "block"), names | {"block": block})
+
+
+@pytest.mark.parametrize(
+    ("name", "mistake", "words"),
+    [
+        ("link", {"tx_cov": "[[1, 2], [2, 1]]"}, "tx_cov must be positive semidefinite"),
+        ("link", {"source": "file", "file": "absent.yml"}, "there is no file"),
+        ("frame_format", {"data_length": "0"}, "data_length"),
+        ("pilot_framer", {"energy": "-1"}, "energy"),
+        ("mimo_channel", {"drift": "2"}, "drift"),
+        ("pilot_designer", {"confidence": "1.5"}, "confidence"),
+    ],
+)
+def test_a_mistake_shows_on_the_block(name, mistake, words):
+    assert words in " ".join(grc.errors(grc.with_block(f"mimopilot_{name}", **mistake)))
+
+
+def test_the_link_block_loads_a_scenario():
+    path = ROOT / "tests" / "fixtures" / "learnt_1.yml"
+    link = grc.with_block("mimopilot_link", source="file", file=str(path)).parent.namespace["link"]
+    np.testing.assert_array_equal(link.tx_cov, mp.load_link(path).tx_cov)
+
+
+@pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.stem)
+def test_an_example_sets_only_what_its_blocks_define(path):
+    flowgraph = grc.load(path)
+    assert flowgraph.is_valid(), flowgraph.get_error_messages()
+    for entry in yaml.safe_load(path.read_text())["blocks"]:
+        defined = flowgraph.get_block(entry["name"]).params
+        for key, value in entry["parameters"].items():
+            assert not defined[key].is_enum() or value in defined[key].options, key
+
+
+@pytest.mark.parametrize(
+    ("name", "kind"), [("usrp_transmitter", uhd.usrp_sink), ("usrp_receiver", uhd.usrp_source)]
+)
+def test_the_usrp_examples_tune_two_channels_with_calls_that_uhd_has(name, kind, compiled):
+    code = (compiled / f"{name}.py").read_text()
+    assert "channels=list(range(0,2))" in code
+    methods = set(re.findall(r"self\.radio\.(\w+)\(", code))
+    assert {"set_center_freq", "set_gain", "set_samp_rate", "set_time_unknown_pps"} <= methods
+    assert methods <= set(dir(inspect.getmro(kind)[0]))

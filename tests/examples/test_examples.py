@@ -1,0 +1,69 @@
+import re
+import sys
+
+import pytest
+
+from support.cases import ROOT
+from support.commands import spawn
+
+# Shows a window's flowgraph, and prints how far its symbols lie from the nearest QPSK points.
+WINDOW = """
+import importlib, sys, time
+import numpy as np
+from gnuradio import blocks
+from PyQt5 import Qt
+application = Qt.QApplication([])
+top = getattr(importlib.import_module(sys.argv[1]), sys.argv[1])()
+top.connect(top.symbols, sink := blocks.vector_sink_c())
+top.start()
+top.show()
+
+def error(frames):
+    start = sink.nitems_read(0)
+    while sink.nitems_read(0) < start + frames * top.frame_format.data_length:
+        application.processEvents()
+        time.sleep(0.01)
+    return 2 * np.mean((abs(np.array(sink.data()[start:]).view(float)) - 0.5**0.5) ** 2)
+
+print("error", error(150))
+if sys.argv[1] == "live":
+    top.set_objective("white")
+    error(30)
+    print("error", error(150))
+top.stop()
+top.wait()
+"""
+
+
+def errors_in_window(name, folder):
+    command = "xvfb-run", "-a", sys.executable, "-c", WINDOW, name
+    printed = spawn(*command, cwd=folder, env={"HOME": folder}, seconds=90)
+    return [float(value) for value in re.findall(r"^error (\S+)", printed, re.M)]
+
+
+def test_every_example_compiles(compiled):
+    names = {path.stem for path in (ROOT / "examples").glob("*.grc")}
+    assert {path.stem for path in compiled.glob("*.py")} == names
+
+
+@pytest.mark.parametrize("name", ["equalization", "precoding"])
+def test_a_window_shows_a_working_link(name, compiled):
+    assert errors_in_window(name, compiled)[0] < 0.2
+
+
+def test_the_live_switch_to_white_pilots_shows_at_once(compiled):
+    designed, white = errors_in_window("live", compiled)
+    assert white > 1.3 * designed
+
+
+def test_the_headless_example_reports_and_ends(compiled):
+    last = spawn(sys.executable, compiled / "headless.py", seconds=60).rpartition("((")[2]
+    assert "(frames . 500)" in last
+    assert float(re.search(r"\(ber \. (\S+)\)", last)[1]) < 1e-2
+
+
+def test_a_file_crosses_the_link(compiled, rng, tmp_path):
+    (tmp_path / "in").write_bytes(sent := rng.bytes(12_345))
+    files = "--source", tmp_path / "in", "--target", tmp_path / "out"
+    spawn(sys.executable, compiled / "file_transfer.py", *files, seconds=60)
+    assert (tmp_path / "out").read_bytes() == sent
