@@ -15,6 +15,8 @@ from PyQt5 import Qt
 application = Qt.QApplication([])
 top = getattr(importlib.import_module(sys.argv[1]), sys.argv[1])()
 top.connect(top.symbols, sink := blocks.vector_sink_c())
+if sys.argv[1] == "live":
+    top.set_drift(0.5)  # so that both schemes meet channels of all kinds
 top.start()
 top.show()
 

@@ -54,6 +54,10 @@ class ScenarioFlowgraph(gr.top_block):
         else:
             self._air()
 
+    def report(self) -> dict[str, Any]:
+        """What the monitor has measured so far."""
+        return self._monitor.report()
+
     def measure(self, progress: Callable[[int], object] = lambda frames: None) -> dict[str, Any]:
         """Run to the end, or to Ctrl-C, and return the monitor's report."""
         started, interrupted = time.monotonic(), False
@@ -71,11 +75,11 @@ class ScenarioFlowgraph(gr.top_block):
         while not finished.is_set():
             try:
                 finished.wait(0.1)
-                progress(self._monitor.report()["frames"])
+                progress(self.report()["frames"])
             except KeyboardInterrupt:
                 interrupted = True
                 self.stop()
-        report = self._monitor.report()
+        report = self.report()
         missing = 0 if interrupted else self._scenario.frames - report["frames"]
         report["frames"] += missing
         report["lost_frames"] += missing
@@ -98,12 +102,10 @@ class ScenarioFlowgraph(gr.top_block):
     def _air(self) -> None:
         scenario, layout, link = self._scenario, self._layout, self._scenario.assumed_link
         pilots = self._sending["pilots"]
-        full_scale = (
-            1000 * max(from_db(scenario.snr_db), squared_norm(pilots)) ** 0.5
-        )  # never reached
-        sender = transmitter(link, layout, full_scale=full_scale, **self._sending)
+        unreached = 1000 * max(from_db(scenario.snr_db), squared_norm(pilots)) ** 0.5
+        sender = transmitter(link, layout, full_scale=unreached, **self._sending)
         impairments = {key: getattr(scenario, key) for key in ("cfo", "delay", "clock_ppm")}
-        channel = air_channel(scenario.link, layout, full_scale, **self._fading, **impairments)
+        channel = air_channel(scenario.link, layout, unreached, **self._fading, **impairments)
         listener = receiver(
             link,
             layout,

@@ -1,0 +1,1 @@
+"""Speed, memory and delay. docs/performance.md has the method and the results."""
