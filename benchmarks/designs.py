@@ -35,7 +35,7 @@ _SIZES = (16, 16, 32), (64, 8, 64)
 
 
 class DenseSearch:
-    """L-BFGS on tr(I_adm (R^-1 + (P S_Q^-1 P^H)^T (x) S_R^-1)^-1), with its exact gradient."""
+    """L-BFGS on ln tr(I_adm (R^-1 + (P S_Q^-1 P^H)^T (x) S_R^-1)^-1), with its exact gradient."""
 
     def __init__(self, problem: Problem) -> None:
         link, self._n_tx = problem.link, problem.link.n_tx
@@ -54,17 +54,22 @@ class DenseSearch:
         pull = (error @ self._weight @ error).reshape(self._n_tx, n_rx, self._n_tx, n_rx)
         slope = (np.einsum("iajb,ba->ji", pull, self._rx) @ weighted).ravel().view(float)
         slope *= -2 * ENERGY**0.5 / norm
-        return np.vdot(self._weight, error).real, slope - flat * (flat @ slope) / norm**2
+        cost = np.vdot(self._weight, error).real
+        return np.log(cost), (slope - flat * (flat @ slope) / norm**2) / cost
 
     def search(self, steps: int) -> float:
-        start, options = self._start.ravel().view(float), {"maxiter": steps, "ftol": 0, "gtol": 0}
+        start, options = self._start.ravel().view(float), {"maxiter": steps}
         return minimize(self.cost, start, jac=True, method="L-BFGS-B", options=options).fun
 
 
 def run() -> None:
     print_head("ratio (ours / SciPy's, designs/s)", *(str(w).split(",")[0] for w in WORKS[:3]))
-    print_races("the search", partial(_redesign, whole=False), WORKS[:3])
-    print_races("from the feedback to the pilots", partial(_redesign, whole=True), WORKS[:3])
+    for name, whole, stopped in (
+        ("our search / SciPy, stopped once within 0.1 %", False, True),
+        ("our search / SciPy with its own tolerances", False, False),
+        ("our whole redesign / SciPy with its own tolerances", True, False),
+    ):
+        print_races(name, partial(_redesign, whole=whole, stopped=stopped), WORKS[:3])
     print()
     print_head("seconds", *(f"{n_tx}x{n_rx}, B = {length}" for n_tx, n_rx, length in _SIZES))
     requests: dict[str, dict[str, Any]] = {
@@ -77,19 +82,19 @@ def run() -> None:
         print_row(name, *(f"{_seconds(*size, request):.2f}" for size in _SIZES))
 
 
-def _redesign(work: Work, whole: bool) -> str:
-    """SciPy is stopped at the first step that comes within 0.1 % of the least cost."""
+def _redesign(work: Work, whole: bool, stopped: bool) -> str:
+    """A whole redesign also makes the weight from the estimate, and the pilots from the optimum."""
     link, ours, theirs = work.link(), [], []
     planner, prior = Planner(link, "equalizer", energy=ENERGY), modes_of(link).prior
     for h in Fading(link, 1, "independent", 0).draw(8).astype(complex):
         csi = Csi(link, "mmse", SNR_DB, h, prior._replace(mean=h))
         problem = Problem(link, equalizer_weight(link, h, from_db(SNR_DB), "any"), "mmse")
         dense = DenseSearch(problem)
-        enough = 1.001 * dense.search(1000)
+        enough = np.log(1.001) + dense.search(1000)
         if dense.cost(planner.plan(csi).ravel().view(float))[0] > enough:
             raise RuntimeError("our redesign is not within 0.1 % of the least cost")
         steps = next(n for n in itertools.count(1) if dense.search(n) <= enough)
-        theirs.append(partial(dense.search, steps))
+        theirs.append(partial(dense.search, steps if stopped else 1000))
         search = partial(numerical, problem, ENERGY, quick=True)
         ours.append(partial(planner.plan, csi) if whole else search)
     return race(*(calling(partial(_all, jobs), len(jobs)) for jobs in (ours, theirs)), unit=1)

@@ -51,6 +51,14 @@ struct Job {
     }
 };
 
+/// Short frames end before the processor has noticed a stream to fetch ahead.
+template <class T>
+void prefetch(const Frames<T>& frames, size_t f, size_t length) {
+    for (T* port : frames.ports)
+        for (size_t t = 0; t < length; t += 64 / sizeof(Sample))
+            __builtin_prefetch(port + f * frames.stride + t);
+}
+
 void equalize_per_sample(Job& job) {
     const size_t size = job.n_rx * job.n_tx, batch = std::min<size_t>(job.frames, 64);
     std::vector<Sample> matrices(batch * size);
@@ -60,6 +68,10 @@ void equalize_per_sample(Job& job) {
         job.kernels.mmse_matrices(job.settings, job.channels + first * size, count, job.n_rx,
                                   job.n_tx, matrices.data(), error.data(), gain.data());
         for (size_t i = 0; i < count; ++i) {
+            if (first + i + 2 < job.frames && job.length <= 128) {
+                prefetch(job.in, first + i + 2, job.length);
+                prefetch(job.out, first + i + 2, job.length);
+            }
             job.in.locate(first + i, job.from.data());
             job.emit(first + i, &matrices[i * size], job.from.data(), job.n_rx,
                      &error[i * job.n_tx], &gain[i * job.n_tx]);
@@ -70,7 +82,7 @@ void equalize_per_sample(Job& job) {
 /// Split each frame into the singular modes of its whitened channel, filter each, and recombine.
 void equalize_over_frequency(Job& job) {
     const size_t n_rx = job.n_rx, n_tx = job.n_tx, modes = std::min(n_rx, n_tx);
-    const size_t batch = std::max<size_t>(8 / modes, 1); // frames whose modes fill the registers
+    const size_t batch = std::max<size_t>(16 / modes, 1); // frames whose modes fill the registers
     const auto whitener = view(job.settings.rx_whitener, n_rx, n_rx);
 
     thread_local std::vector<Sample> samples;

@@ -10,9 +10,12 @@ namespace {
 
 std::vector<const simd::Kernels*> runnable() {
     std::vector<const simd::Kernels*> paths{&simd::portable::kernels};
-#ifdef MIMOPILOT_HAS_AVX2
+#ifdef MIMOPILOT_X86
     if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
         paths.push_back(&simd::avx2::kernels);
+    static const simd::Kernels widest = simd::avx512::widened(simd::avx2::kernels);
+    if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq"))
+        paths.push_back(&widest);
 #endif
     return paths;
 }

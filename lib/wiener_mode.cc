@@ -17,10 +17,10 @@ double WienerMode::factor(double power, size_t length, simd::FactorRows& out) {
     constexpr size_t most_rows = 16384; // only noise within 1e-3 of a pure tone needs more
     const size_t size = order_ + 1;
     out.clear();
-    rows_.clear();
     for (size_t t = 0;; ++t) {
         // A row holds 1/d, then l_j: the entry j places left of the diagonal.
-        rows_.resize((t + 1) * size);
+        if (rows_.size() == t * size)
+            rows_.resize(2 * (t + 1) * size); // the entries past a row's reach stay zero
         Complex* row = &rows_[t * size];
         const Complex* band = &band_[std::min(t, 2 * order_) * size];
         const size_t reach = std::min(t, order_);

@@ -1,15 +1,15 @@
 // Squared error and bit errors of one stream.
 
-/// The index of the point nearest to each sample, in both of its halves.
-inline Ints nearest(const std::vector<Sample>& constellation, Floats samples) {
-    Floats least = std::numeric_limits<float>::infinity() - Floats{};
+/// The index of the point nearest to each sample of two registers.
+inline Ints nearest(const std::vector<Sample>& constellation, const Floats (&samples)[2]) {
+    const Floats re = pick<0>(samples, each_float), im = pick<1>(samples, each_float);
+    Floats most = -std::numeric_limits<float>::infinity() - Floats{};
     Ints index{}, candidate{};
     for (const Sample& point : constellation) {
-        const Floats offset = samples - (Floats)uniform(load<double>(&point));
-        const Floats parts = offset * offset, distance = parts + swap_parts(parts);
-        const Ints closer = distance < least;
-        index = closer ? candidate : index;
-        least = closer ? distance : least;
+        const float half_power = (point.real() * point.real() + point.imag() * point.imag()) / 2;
+        const Floats match = (re * point.real() - half_power) + im * point.imag();
+        index = match > most ? candidate : index;
+        most = match > most ? match : most;
         candidate += 1;
     }
     return index;
@@ -30,12 +30,16 @@ void count_errors(const std::vector<Sample>& constellation, const Sample* sent,
     for (size_t begin = 0; begin < length; begin += block) {
         Floats squares{};
         Ints bits{};
-        for (size_t t = begin; t < std::min(begin + block, length); t += lanes) {
-            const Floats x = load(sent + t, length - t), y = load(received + t, length - t);
-            squares += (x - y) * (x - y);
+        for (size_t t = begin; t < std::min(begin + block, length); t += 2 * lanes) {
+            Floats x[2] = {}, y[2] = {};
+            for (size_t h = 0, at = t; h < 2 && at < length; ++h, at += lanes) {
+                x[h] = load(sent + at, length - at);
+                y[h] = load(received + at, length - at);
+                squares += (x[h] - y[h]) * (x[h] - y[h]);
+            }
             bits += bit_count(nearest(constellation, x) ^ nearest(constellation, y));
         }
         squared_error += total(squares);
-        bit_errors += total(bits) / 2;
+        bit_errors += total(bits);
     }
 }

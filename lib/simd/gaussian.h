@@ -44,12 +44,12 @@ inline void draw(Generator& generator, Floats (&out)[2]) {
     const Floats cosine =
         1.0f + a2 * (-0.5f + a2 * (1.0f / 24 + a2 * (-1.0f / 720 + a2 * (1.0f / 40320))));
     const Floats twice = (Floats)((Words)(radius + radius) ^ (bits << 31));
-    interleave(twice * (0.5f - sine * sine), twice * (sine * cosine), out);
+    interleave(twice * (0.5f - sine * sine), twice * (sine * cosine), out, each_float);
 }
 
 void gaussian(RandomState& random, Sample* out, size_t length) {
-    // Every path steps all eight generators together, so all give the same samples.
-    constexpr size_t group = 8, registers = group / width;
+    // Every path steps all sixteen generators together, so all give the same samples.
+    constexpr size_t group = 16, registers = group / width;
     Generator generators[registers];
     for (size_t g = 0; g < registers; ++g)
         for (size_t w = 0; w < 4; ++w)

@@ -7,8 +7,14 @@
 #include <gnuradio/mimopilot/resample.h>
 #include <gnuradio/mimopilot/track.h>
 
+// All that the paths use, since they can include nothing once their instruction set is on.
+#include <algorithm>
+#include <cmath>
 #include <cstdint>
+#include <cstring>
+#include <limits>
 #include <memory>
+#include <utility>
 
 namespace gr::mimopilot::simd {
 
@@ -107,6 +113,9 @@ extern const Kernels kernels;
 }
 namespace avx2 {
 extern const Kernels kernels;
+}
+namespace avx512 {
+Kernels widened(Kernels narrow);
 }
 
 } // namespace gr::mimopilot::simd

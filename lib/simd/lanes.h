@@ -45,15 +45,13 @@ struct Matrices {
     template <class Real>
     void gather(const std::complex<Real>* stack, size_t count) {
         const size_t size = cells.size();
-        for (size_t i = 0; i < size; ++i) {
-            Cell cell;
-            for (size_t lane = 0; lane < lanes; ++lane)
-                if (lane < count) {
-                    cell.re[lane] = stack[lane * size + i].real();
-                    cell.im[lane] = stack[lane * size + i].imag();
-                }
-            cells[i] = cell;
-        }
+        if (count < lanes)
+            std::fill(cells.begin(), cells.end(), Cell{});
+        for (size_t lane = 0; lane < std::min(count, lanes); ++lane)
+            for (size_t i = 0; i < size; ++i) {
+                cells[i].re[lane] = stack[lane * size + i].real();
+                cells[i].im[lane] = stack[lane * size + i].imag();
+            }
     }
 
     template <class Real>

@@ -58,14 +58,24 @@ inline bool mix_short(const Sample* matrix, const Sample* const* in, size_t inpu
 bool mix(const Sample* matrix, const Sample* const* in, size_t inputs, Sample* const* out,
          size_t outputs, size_t length) {
     constexpr size_t block = 512; // keeps the inputs in cache from one group of rows to the next
-    const size_t whole = length - length % mix_span;
     bool finite = true;
-    for (size_t t = 0; t < whole; t += block)
-        finite &= mix_range(matrix, in, inputs, out, outputs, t, std::min(t + block, whole));
-    if (whole == 0)
+    const auto range = [&](size_t begin, size_t end) {
+        finite &= mix_range(matrix, in, inputs, out, outputs, begin, end);
+    };
+    if (length < mix_span) {
         finite = mix_short(matrix, in, inputs, out, outputs, length);
-    else if (whole < length) // the last step overlaps the one before
-        finite &= mix_range(matrix, in, inputs, out, outputs, length - mix_span, length);
+    } else {
+        // A first and a last step overlap the others, which then store whole cache lines.
+        const size_t lead = -reinterpret_cast<std::uintptr_t>(out[0]) / sizeof(Sample) % lanes;
+        const size_t begin = length < 8 * mix_span ? 0 : lead;
+        const size_t end = length - (length - begin) % mix_span;
+        if (begin)
+            range(0, mix_span);
+        for (size_t t = begin; t < end; t += block)
+            range(t, std::min(t + block, end));
+        if (end < length)
+            range(length - mix_span, length);
+    }
     if (!finite)
         for (size_t r = 0; r < outputs; ++r)
             for (size_t t = 0; t < length; ++t)

@@ -1,14 +1,8 @@
-// One SIMD path. CMake compiles this file once for each.
+// The portable path, and the AVX2 path. CMake compiles this file once for each.
 //
 // The instruction set is switched on by a pragma after the library headers, and not by a compiler
 // flag: the linker keeps one copy of each standard template, and that copy must run everywhere.
 #include "kernels.h"
-
-#include <algorithm>
-#include <cmath>
-#include <cstring>
-#include <limits>
-#include <utility>
 
 #ifdef MIMOPILOT_PATH_AVX2
 #define PATH avx2
@@ -32,16 +26,18 @@ namespace {
 #include "vectors.h"
 
 #include "lanes.h"
+#include "recursions.h"
 
 #include "average_cost.h"
+#include "colour.h"
 #include "errors.h"
 #include "estimate.h"
 #include "gaussian.h"
 #include "kalman.h"
 #include "mix.h"
 #include "mmse_matrices.h"
-#include "recursions.h"
 #include "resample.h"
+#include "smooth.h"
 
 } // namespace
 

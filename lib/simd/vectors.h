@@ -37,17 +37,38 @@ inline void store(Sample* to, Floats v, size_t count) {
         std::memcpy(static_cast<void*>(to), &v, count * sizeof(Sample));
 }
 
-#if VECTOR_BYTES == 32
+constexpr std::make_index_sequence<width> each_float;
+
+template <size_t... I>
+inline Floats swap_parts(Floats v, std::index_sequence<I...>) {
+    return __builtin_shufflevector(v, v, (I ^ 1)...);
+}
 inline Floats swap_parts(Floats v) {
-    return __builtin_shufflevector(v, v, 1, 0, 3, 2, 5, 4, 7, 6);
+    return swap_parts(v, each_float);
+}
+
+template <size_t... I>
+inline Floats repeat(float re, float im, std::index_sequence<I...>) {
+    return Floats{(I % 2 ? im : re)...};
 }
 inline Floats repeat(float re, float im) {
-    return Floats{re, im, re, im, re, im, re, im};
+    return repeat(re, im, each_float);
 }
-inline void interleave(Floats re, Floats im, Floats (&out)[2]) {
-    out[0] = __builtin_shufflevector(re, im, 0, 8, 1, 9, 2, 10, 3, 11);
-    out[1] = __builtin_shufflevector(re, im, 4, 12, 5, 13, 6, 14, 7, 15);
+
+/// Make two registers of samples from one of real parts and one of imaginary parts.
+template <size_t... I>
+inline void interleave(Floats re, Floats im, Floats (&out)[2], std::index_sequence<I...>) {
+    out[0] = __builtin_shufflevector(re, im, (I / 2 + I % 2 * width)...);
+    out[1] = __builtin_shufflevector(re, im, (I / 2 + I % 2 * width + lanes)...);
 }
+
+/// The real (0) or imaginary (1) parts of two registers of samples.
+template <size_t Part, size_t... I>
+inline Floats pick(const Floats (&samples)[2], std::index_sequence<I...>) {
+    return __builtin_shufflevector(samples[0], samples[1], (2 * I + Part)...);
+}
+
+#if VECTOR_BYTES == 32
 /// Transpose a square of samples.
 inline void transpose(Floats (&rows)[lanes]) {
     const Doubles a = (Doubles)rows[0], b = (Doubles)rows[1];
@@ -62,21 +83,21 @@ inline void transpose(Floats (&rows)[lanes]) {
     rows[3] = (Floats)__builtin_shufflevector(ab_odd, cd_odd, 2, 3, 6, 7);
 }
 #else
-inline Floats swap_parts(Floats v) {
-    return __builtin_shufflevector(v, v, 1, 0, 3, 2);
+template <size_t... I>
+inline void zip(Doubles a, Doubles b, Floats* out, std::index_sequence<I...>) {
+    out[0] = (Floats)__builtin_shufflevector(a, b, (I / 2 + I % 2 * lanes)...);
+    out[1] = (Floats)__builtin_shufflevector(a, b, (I / 2 + I % 2 * lanes + lanes / 2)...);
 }
-inline Floats repeat(float re, float im) {
-    return Floats{re, im, re, im};
-}
-inline void interleave(Floats re, Floats im, Floats (&out)[2]) {
-    out[0] = __builtin_shufflevector(re, im, 0, 4, 1, 5);
-    out[1] = __builtin_shufflevector(re, im, 2, 6, 3, 7);
-}
-/// Transpose a square of samples.
 inline void transpose(Floats (&rows)[lanes]) {
-    const Floats a = rows[0], b = rows[1];
-    rows[0] = __builtin_shufflevector(a, b, 0, 1, 4, 5);
-    rows[1] = __builtin_shufflevector(a, b, 2, 3, 6, 7);
+#pragma GCC unroll 3
+    for (size_t stage = 1; stage < lanes; stage *= 2) {
+        Floats zipped[lanes];
+        for (size_t i = 0; i < lanes / 2; ++i)
+            zip((Doubles)rows[i], (Doubles)rows[i + lanes / 2], zipped + 2 * i,
+                std::make_index_sequence<lanes>());
+        for (size_t i = 0; i < lanes; ++i)
+            rows[i] = zipped[i];
+    }
 }
 #endif
 

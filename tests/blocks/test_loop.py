@@ -73,9 +73,11 @@ def test_a_head_downstream_ends_an_endless_loop(rng):
 def test_frames_of_100_000_symbols_pass_between_stock_blocks(precode, rng):
     link = exponential_link(3, 2, 4) if precode else exponential_link(2, 4, 4)
     symbols = qpsk(rng, 2, 300_000)
-    top = Loop(link, lock_step(100_000, own_frame_csi=precode), symbols, precode)
+    layout = lock_step(100_000, own_frame_csi=precode)
+    top = Loop(link, layout, symbols, precode, design={"energy": 1e5})
+    top.framer.set_energy(1e5)
     run(top)
-    assert power(top.received.data() - symbols) < 0.2
+    assert power(top.received.data() - symbols) < 0.05
 
 
 def waiting_framer(rng, **options):

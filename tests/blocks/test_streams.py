@@ -1,6 +1,7 @@
 """Tags, damaged samples, and what holds a block in memory."""
 
 import gc
+import sys
 import weakref
 
 import numpy as np
@@ -11,6 +12,7 @@ from gnuradio import mimopilot as mp
 from gnuradio.mimopilot.blocks.wiring import connect_ports
 
 from support.cases import exponential_link, gaussian, power
+from support.commands import spawn
 from support.graphs import Loop, Sinks, feed, qpsk, run, tag
 
 LINK = exponential_link(2, 2, 4)
@@ -187,3 +189,14 @@ def test_port_counts_are_exact():
 def test_bad_parameters_are_named(make, words):
     with pytest.raises(ValueError, match=words):
         make()
+
+
+def test_a_script_that_fails_while_its_flowgraph_runs_ends_with_its_own_error():
+    script = """
+import time
+from gnuradio.mimopilot.experiments.flowgraph import Scenario, ScenarioFlowgraph
+(top := ScenarioFlowgraph(Scenario.of(frames=10**9))).start()
+time.sleep(0.2)
+raise LookupError("mine")
+"""
+    assert spawn(sys.executable, "-c", script, status=1, seconds=30).endswith("LookupError: mine\n")

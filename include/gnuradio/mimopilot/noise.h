@@ -19,8 +19,8 @@ struct Whitener {
     const Complex* row(size_t t) const { return &taps[(t < order ? t : order) * (order + 1)]; }
 };
 
-/// Eight xoshiro128++ generators side by side: word w of generator g is at [8 * w + g].
-using RandomState = std::array<std::uint32_t, 32>;
+/// Sixteen xoshiro128++ generators side by side: word w of generator g is at [16 * w + g].
+using RandomState = std::array<std::uint32_t, 4 * 16>;
 
 /// Independent streams of one autoregressive process, stationary from their first sample.
 ///

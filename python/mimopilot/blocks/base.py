@@ -3,6 +3,7 @@
 import threading
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import ExitStack
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from gnuradio import gr
 
 from ..bindings import kernels
 from ..model.frame_format import FrameFormat
-from ..model.threads import one_blas_thread
+from ..model.threads import one_blas_thread, thread_state_kept
 from .lifetime import Anchored
 
 DONE = -1  # what a source returns at its end
@@ -41,7 +42,7 @@ class Block(Anchored, gr.basic_block):
         self._input_types = [np.dtype(np.complex64)] * inputs
         self._output_types: list[Any] = [np.dtype(kind) for kind in outputs]
         self._complaints: Counter[str] = Counter()
-        self._running = False
+        self._while_running = ExitStack()
         self.set_tag_propagation_policy(gr.TPP_DONT)
         if outputs:
             # The scheduler always offers this much room. It also sizes the buffers upstream from
@@ -67,15 +68,12 @@ class Block(Anchored, gr.basic_block):
         return super().to_basic_block()
 
     def start(self) -> bool:
-        if not self._running:
-            one_blas_thread.__enter__()
-        self._running = True
+        self._while_running.enter_context(one_blas_thread)
+        self._while_running.enter_context(thread_state_kept())
         return True
 
     def stop(self) -> bool:
-        if self._running:
-            one_blas_thread.__exit__()
-        self._running = False
+        self._while_running.close()
         return True
 
     def handle_general_work(

@@ -3,12 +3,15 @@
 GNU Radio holds only the C++ half of a Python block, and crashes once the other half is collected.
 """
 
+import atexit
 import inspect
+import weakref
 from typing import Any
 
 from gnuradio import gr
 
 _FOR_EVER: set[Any] = set()
+_FLOWGRAPHS: weakref.WeakSet[Any] = weakref.WeakSet()
 
 
 class Anchored:
@@ -23,7 +26,17 @@ class Anchored:
         owner = frame.f_locals["self"] if frame else self
         if owner is self:
             return
+        if isinstance(owner, gr.top_block):
+            _FLOWGRAPHS.add(owner)
         if isinstance(owner, (gr.top_block, Anchored)):
             vars(owner).setdefault("_anchored", set()).add(self)
         else:  # someone else's hierarchical block, which may itself be collected while it runs
             _FOR_EVER.add(self)
+
+
+@atexit.register
+def _stop_flowgraphs() -> None:
+    """A Python block that runs on while Python shuts down aborts the process."""
+    for flowgraph in list(_FLOWGRAPHS):
+        flowgraph.stop()
+        gr.top_block_wait_unlocked(flowgraph._impl)  # wait() would start a thread, too late now

@@ -69,8 +69,8 @@ def equalize(
         stream that the channel does not carry is zero, with infinite variance.
     """
     equalizer = Equalizer(link, form, unbiased)
-    channels = checks.matrices("channel", channel, link.n_rx, link.n_tx)
-    samples = checks.matrices("received", received, link.n_rx, dtype=np.complex64)
+    channels = checks.matrices("channel", channel, link.n_rx, link.n_tx, dtype=np.complex64)
+    samples = checks.matrices("received", received, link.n_rx, dtype=np.complex64, finite=False)
     leading, length = samples.shape[:-2], samples.shape[-1]
     if channels.shape[:-2] not in ((), leading):
         raise ValueError(f"channel must have the leading axes {leading}, not {channels.shape[:-2]}")
@@ -79,6 +79,10 @@ def equalize(
     )
     symbols = empty_streams(link.n_tx, len(channels) * length)
     source = as_streams(samples.reshape(len(channels), link.n_rx, length))
-    variance, _ = equalizer(channels, checks.decibels("snr_db", snr_db), *source, symbols, length)
+    variance, damaged = equalizer(
+        channels, checks.decibels("snr_db", snr_db), *source, symbols, length
+    )
+    if damaged:  # only now is the search worth a pass of its own
+        checks.array("received", samples, np.complex64)
     frames = np.moveaxis(symbols.reshape(link.n_tx, *leading, length), 0, -2)
     return frames, variance.reshape(*leading, link.n_tx)

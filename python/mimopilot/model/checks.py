@@ -76,17 +76,19 @@ def instance(name: str, value: Any, kind: type) -> Any:
     return value
 
 
-def array(name: str, value: Any, dtype: type = complex) -> Array:
-    """Finite complex numbers, in any shape. The result may be the value itself."""
+def array(name: str, value: Any, dtype: type = complex, finite: bool = True) -> Array:
+    """Complex numbers, in any shape. The result may be the value itself."""
     try:
         given = np.asarray(value)
     except ValueError:
         raise ValueError(f"{name} must have rows of equal length") from None
     if given.dtype.kind not in "biufc":
         raise ValueError(f"{name} must hold numbers, not {show(value)}")
-    if not np.isfinite(given).all():
+    with np.errstate(over="ignore"):
+        result = given.astype(dtype, order="C", copy=False)
+    if finite and not np.isfinite(result.reshape(-1).view(result.real.dtype)).all():
         raise ValueError(f"{name} must be finite, but holds NaN or infinity")
-    return given.astype(dtype, order="C", copy=False)
+    return result
 
 
 def matrix(name: str, value: Any, rows: int | None = None, columns: int | None = None) -> Array:
@@ -99,11 +101,9 @@ def matrix(name: str, value: Any, rows: int | None = None, columns: int | None =
     return result.copy()
 
 
-def matrices(
-    name: str, value: Any, rows: int, columns: int | None = None, dtype: type = complex
-) -> Array:
+def matrices(name: str, value: Any, rows: int, columns: int | None = None, **options: Any) -> Array:
     """A matrix, or a stack of them along any leading axes."""
-    result = array(name, value, dtype)
+    result = array(name, value, **options)
     if result.ndim < 2 or result.shape[-2:] != (rows, columns or result.shape[-1]):
         raise ValueError(
             f"{name} must have shape (..., {rows}, {columns or 'length'}), not {result.shape}"

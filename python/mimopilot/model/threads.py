@@ -1,5 +1,6 @@
 """Keeping threads from getting in each other's way."""
 
+import ctypes
 import os
 import threading
 from collections.abc import Iterator
@@ -56,3 +57,17 @@ def on_one_core() -> Iterator[None]:
     finally:
         if cores:
             os.sched_setaffinity(0, cores)
+
+
+@contextmanager
+def thread_state_kept() -> Iterator[None]:
+    """Python keeps its state for a thread that C++ started, instead of making one for each call.
+
+    Each new state maps memory for its stack, and unmapping that interrupts every other core.
+    """
+    thread, held = threading.get_ident(), ctypes.pythonapi.PyGILState_Ensure()
+    try:
+        yield
+    finally:
+        if threading.get_ident() == thread:
+            ctypes.pythonapi.PyGILState_Release(held)

@@ -1,0 +1,52 @@
+// The AVX-512 path. It widens the kernels that can fill its registers, and leaves the rest to AVX2.
+//
+// path.cc says why a pragma switches the instruction set on.
+#include "kernels.h"
+
+#define VECTOR_BYTES 64
+#ifdef __clang__
+#pragma clang attribute push(__attribute__((target("avx512f,avx512dq,fma"))), apply_to = function)
+#else
+#pragma GCC push_options
+#pragma GCC target("avx512f,avx512dq,fma")
+#endif
+
+namespace gr::mimopilot::simd::avx512 {
+namespace {
+
+#include "vectors.h"
+
+#include "lanes.h"
+#include "recursions.h"
+
+#include "errors.h"
+#include "estimate.h"
+#include "gaussian.h"
+#include "mix.h"
+#include "mmse_matrices.h"
+#include "smooth.h"
+
+} // namespace
+} // namespace gr::mimopilot::simd::avx512
+
+#ifdef __clang__
+#pragma clang attribute pop
+#else
+#pragma GCC pop_options
+#endif
+
+namespace gr::mimopilot::simd::avx512 {
+
+Kernels widened(Kernels narrow) {
+    narrow.name = "avx512";
+    narrow.mix = mix;
+    narrow.gaussian = gaussian;
+    narrow.smooth = smooth;
+    narrow.estimate = estimate;
+    narrow.sandwich = sandwich;
+    narrow.mmse_matrices = mmse_matrices;
+    narrow.count_errors = count_errors;
+    return narrow;
+}
+
+} // namespace gr::mimopilot::simd::avx512
