@@ -1,6 +1,8 @@
 import argparse
 import platform
 import re
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -8,17 +10,22 @@ from gnuradio import gr
 from gnuradio.mimopilot.bindings import kernels
 from gnuradio.mimopilot.model.threads import one_blas_thread
 
-from . import arrays, designs, endurance, loop, streaming
+from . import arrays, designs, endurance, loop, measured, streaming
 
-SECTIONS = {
-    "streaming": streaming.run,
-    "loop": loop.run,
-    "arrays": arrays.run,
-    "designs": designs.run,
-    "scaling": endurance.scaling,
-    "delay": endurance.delay,
-    "soak": endurance.soak,
-}
+DATA = Path(__file__).parents[2] / "shared" / "data" / "measured"
+
+
+def sections(data: Path) -> dict[str, Callable[[], None]]:
+    return {
+        "streaming": streaming.run,
+        "loop": loop.run,
+        "arrays": arrays.run,
+        "designs": designs.run,
+        "scaling": endurance.scaling,
+        "delay": endurance.delay,
+        "soak": endurance.soak,
+        "measured": partial(measured.run, data),
+    }
 
 
 def processor() -> str:
@@ -29,18 +36,22 @@ def processor() -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="./dev bench")
-    parser.add_argument("sections", nargs="*", help=f"of {', '.join(SECTIONS)}; all by default")
+    parser.add_argument(
+        "sections", nargs="*", help=f"of {', '.join(sections(DATA))}; all by default"
+    )
     parser.add_argument("--simd", choices=kernels.simd_paths(), default=kernels.simd_path())
+    parser.add_argument("--data", type=Path, default=DATA, help="the measured channels' folder")
     arguments = parser.parse_args()
-    if unknown := set(arguments.sections) - SECTIONS.keys():
+    known = sections(arguments.data)
+    if unknown := set(arguments.sections) - known.keys():
         parser.error(f"there is no section {unknown.pop()}")
     kernels.use_simd_path(arguments.simd)
     print(f"{processor()}, SIMD path {arguments.simd}", end=", ")
     print(f"GNU Radio {gr.version()}, NumPy {np.__version__}")
     with one_blas_thread:
-        for name in arguments.sections or SECTIONS:
+        for name in arguments.sections or known:
             print(f"\n## {name}\n")
-            SECTIONS[name]()
+            known[name]()
 
 
 if __name__ == "__main__":

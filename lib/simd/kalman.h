@@ -15,7 +15,7 @@ public:
             prior.x.gather(model.mean + k * n_, n_rx_ - k);
             Group& group = groups_.emplace_back(prior, model.drifts.size());
             for (size_t lane = 0; lane < std::min(lanes, n_rx_ - k); ++lane)
-                group.amplitude[lane] = model.amplitudes[k + lane];
+                group.amplitude.re[lane] = model.amplitudes[k + lane];
         }
     }
 
@@ -43,13 +43,13 @@ public:
                 to.x.cells[i] = from.x.cells[i] * uniform(kept);
                 add_product(to.x.cells[i], group.mean.cells[i], uniform((1 - kept) * phase));
             }
-            const Doubles log_det = update_cov(from.cov, to.cov, fresh, group.amplitude);
+            const Doubles log_det = update_cov(from.cov, to.cov, fresh, group.amplitude.re);
 
             // Project the observation and its prediction alike, as their phases are not yet
             // matched.
             multiply(expected_, Adjoint(Shared{n_, expected_.rows, z_.data()}), to.x);
-            project(group.seen, group.y, group.amplitude);
-            project(group.foreseen, expected_, group.amplitude);
+            project(group.seen, group.y, group.amplitude.re);
+            project(group.foreseen, expected_, group.amplitude.re);
             const Cell match = dot(expected_, group.y) - dot(group.foreseen, group.seen);
             const Cell misfit = (dot(group.y, group.y) - dot(group.seen, group.seen)) +
                                 (dot(expected_, expected_) - dot(group.foreseen, group.foreseen));
@@ -69,7 +69,7 @@ public:
             multiply(step_, root(), column_);
             for (size_t i = 0; i < n_; ++i) {
                 Cell& x = group.next[filter].x.cells[i];
-                Cell moved = step_.cells[i] * group.amplitude;
+                Cell moved = step_.cells[i] * group.amplitude.re;
                 add_product(moved, x, uniform(rotation));
                 x = moved;
             }
@@ -91,7 +91,7 @@ public:
             multiply(inverse_, root(), square_);
             multiply_hermitian(square_, inverse_, Adjoint(root()));
             for (Cell& cell : square_.cells)
-                cell = cell * (group.amplitude * group.amplitude);
+                cell = cell * (group.amplitude.re * group.amplitude.re);
             // The filters' disagreement is doubt too.
             blend(group, weights, &State::x, column_);
             for (size_t h = 0; h < group.now.size(); ++h) {
@@ -120,7 +120,7 @@ private:
 
     /// The receive modes that share a register.
     struct Group {
-        Doubles amplitude{};
+        Cell amplitude; // real; GCC fails to move a bare register here when it does not optimise
         Matrices mean, y, seen, foreseen;
         std::vector<State> now, next;
 

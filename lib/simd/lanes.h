@@ -4,7 +4,11 @@
 // Lanes never meet, so a result does not depend on which others share its register.
 
 struct Cell {
-    Doubles re{}, im{};
+    Doubles re, im;
+
+    // An implicit constructor would not get the path's instruction set from GCC.
+    Cell() : re{}, im{} {}
+    Cell(Doubles re, Doubles im) : re(re), im(im) {}
 };
 
 inline Cell operator+(Cell a, Cell b) {

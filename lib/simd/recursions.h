@@ -8,7 +8,9 @@ struct Instant {
 
 /// A complex coefficient for each row, laid out so that a product needs no sign change.
 struct Tap {
-    Instant re{}, im{};
+    Instant re, im;
+
+    Tap() : re{}, im{} {} // spelt out, as that of Cell is
 
     void set(size_t row, Sample value) {
         const size_t r = row / lanes, i = 2 * (row % lanes);

@@ -14,6 +14,8 @@ from support.cases import gaussian
 from support.commands import output
 from support.graphs import qpsk
 
+pytestmark = pytest.mark.xdist_group("figures")
+
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):

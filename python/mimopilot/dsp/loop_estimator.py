@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..model import checks
+from ..model.belief import aged
 from ..model.csi import ESTIMATORS, Csi
 from ..model.linalg import Array
 from ..model.link import Link, modes_of
@@ -47,4 +48,4 @@ class LoopEstimator:
             return Csi(*known, self._tracker.forecast(lag), self._tracker.jump_chance)
         assert self._linear is not None
         prior = modes_of(self.link).prior
-        return Csi(*known, self._linear.belief(self._estimate).aged(prior, self.drift, lag))
+        return Csi(*known, aged(self._linear.belief(self._estimate), prior, self.drift, lag))

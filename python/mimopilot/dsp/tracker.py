@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from ..bindings import kernels
 from ..model import checks
-from ..model.belief import Belief
+from ..model.belief import Belief, aged
 from ..model.linalg import Array, adjoint, hermitian_power, powers
 from ..model.link import Link, modes_of
 
@@ -64,7 +64,7 @@ class Tracker:
         prior = modes_of(self._link).prior
         prior = prior._replace(mean=prior.mean * self._bank.phase().conjugate())
         belief = Belief(self._estimate, prior.basis, self._bank.error())
-        return belief.aged(prior, self.drift, checks.integer("frames", frames, 0, 2**63))
+        return aged(belief, prior, self.drift, checks.integer("frames", frames, 0, 2**63))
 
     def set_link(self, link: Link) -> None:
         """Carry on under new statistics of the same sizes."""

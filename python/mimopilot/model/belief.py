@@ -35,11 +35,12 @@ class Belief(NamedTuple):
         """E[D D^H] for D = H - mean."""
         return (self.basis * np.trace(self.covs, axis1=1, axis2=2).real) @ adjoint(self.basis)
 
-    def aged(self, prior: "Belief", drift: float, frames: int) -> "Belief":
-        """This belief some frames later, when the channel has drifted back towards the prior."""
-        kept = (1 - drift**2) ** frames
-        return Belief(
-            prior.mean + kept**0.5 * (self.mean - prior.mean),
-            self.basis,
-            kept * self.covs + (1 - kept) * prior.covs,
-        )
+
+def aged(belief: Belief, prior: Belief, drift: float, frames: int) -> Belief:
+    """A belief some frames later, when the channel has drifted back towards the prior."""
+    kept = (1 - drift**2) ** frames
+    return Belief(
+        prior.mean + kept**0.5 * (belief.mean - prior.mean),
+        belief.basis,
+        kept * belief.covs + (1 - kept) * prior.covs,
+    )

@@ -1,0 +1,134 @@
+Belief: 0:mean 1:basis 2:covs
+Belief.mean:
+Belief.basis:
+Belief.covs:
+Belief.covariance:
+Belief.tx_doubt: 0:rx_weight=None
+Belief.rx_doubt:
+Design:
+Design.outage: 0:accuracy=None
+Design.accuracy_at: 0:confidence
+FrameFormat: 0:pilot_length 1:data_length silent_length=0 lock_step=False lag=1 own_frame_csi=False
+  max_in_flight=0 feedback_timeout=10.0 buffer_length=131072
+FrameFormat.silent_length:
+FrameFormat.lock_step:
+FrameFormat.lag:
+FrameFormat.own_frame_csi:
+FrameFormat.max_in_flight:
+FrameFormat.feedback_timeout:
+FrameFormat.buffer_length:
+FrameFormat.data_start:
+FrameFormat.length:
+Link: 0:tx_cov 1:rx_cov 2:noise_time_cov 3:noise_rx_cov=None 4:mean=None
+Objective:
+Objective.channel:
+Objective.weighted: 0:tx_weight=None 1:rx_weight=None
+Objective.full: 0:weight
+Objective.equalizer: 0:channel 1:snr_db 2:regime=any
+Objective.zero_forcing: 0:channel 1:snr_db=0.0 2:doubt=None
+Objective.cost: 0:link 1:error
+Tracker: 0:link 1:drift=0.01
+Tracker.drift:
+Tracker.jump_chance:
+Tracker.update: 0:pilots 1:received 2:elapsed=1
+Tracker.forecast: 0:frames=1
+Tracker.set_link: 0:link
+air_channel: 0:link 1:frame_format 2:full_scale 3:cfo=0.0 4:delay=0.0 5:clock_ppm=0.0 6:drift=0.01
+  7:drift_model=stationary 8:seed=0 9:channels=None 10:noise=None
+air_channel.set_drift: 0:drift
+assess_pilots: 0:link 1:objective 2:pilots 3:estimator=mmse
+channel_estimator: 0:link 1:frame_format 2:estimator=mmse 3:drift=0.01
+channel_estimator.set_drift: 0:drift
+design_pilots: 0:link 1:objective 2:estimator=mmse energy=None accuracy=None confidence=None
+  guarantee=None antenna_energy=None peak=None prior=None
+equalize: 0:link 1:channel 2:received 3:snr_db form=wiener unbiased=False
+equalizer_cost: 0:link 1:channel 2:estimate 3:snr_db
+estimate_channel: 0:link 1:pilots 2:received 3:estimator=mmse
+exponential: 0:size 1:r
+learn_link: 0:channels=None 1:noise=None pilot_length=None pilots=None n_tx=None
+link_learner: 0:link 1:frame_format 2:memory=200 3:period=20
+link_learner.learnt_link:
+link_monitor: 0:link 1:frame_format 2:mode=equalize 3:constellation=None 4:true_channel=True
+  5:common_phase=False 6:trace_outputs=False 7:report_every=100
+link_monitor.report:
+load_link: 0:path
+load_matrix: 0:path
+mimo_channel: 0:link 1:frame_format 2:drift=0.01 3:drift_model=stationary 4:seed=0 5:channels=None
+  6:channel_output=False 7:noise=None
+mimo_channel.set_drift: 0:drift
+pilot_designer: 0:link 1:frame_format 2:objective=channel 3:energy=None accuracy=None
+  confidence=None guarantee=None antenna_energy=None peak=None rule=doubt regime=any
+pilot_designer.set_objective: 0:objective
+pilot_designer.set_energy: 0:energy
+pilot_designer.set_accuracy: 0:accuracy
+pilot_framer: 0:link 1:frame_format 2:energy=100.0 3:snr_db=15.0 4:pilots=None 5:adaptive=True
+pilot_framer.set_snr_db: 0:snr_db
+pilot_framer.set_energy: 0:energy
+precoding_matrix: 0:channel 1:form=plain 2:snr_db=0.0
+receiver: 0:link 1:frame_format 2:mode=equalize 3:energy=100.0 4:snr_db=15.0 5:pilots=None
+  6:objective=channel 7:estimator=mmse 8:drift=0.01 9:learn=False 10:equalizer=wiener
+  11:unbiased=False 12:gain=None 13:false_alarm=1e-12 14:estimate_output=False request
+receiver.set_snr_db: 0:snr_db
+receiver.report:
+recording_source: 0:files 1:interleaved=1
+transmitter: 0:link 1:frame_format 2:mode=equalize 3:energy=100.0 4:snr_db=15.0 5:pilots=None
+  6:adaptive=True 7:precoder=power_limited 8:full_scale=None
+transmitter.set_snr_db: 0:snr_db
+white_pilots: 0:link 1:energy
+wiener_equalizer: 0:link 1:frame_format 2:form=wiener 3:unbiased=False 4:variance_output=False
+zero_forcing_cost: 0:channel 1:estimate 2:snr_db=0.0
+zf_precoder: 0:link 1:frame_format 2:form=plain
+zf_precoder.set_form: 0:form
+zf_receiver: 0:link 1:frame_format
+a Link: tx_cov rx_cov n_tx n_rx noise_time_cov pilot_length noise_rx_cov mean
+a Design: pilots method accuracy energy expected_cost papr_db
+learn_link result: link channel_misfit noise_misfit
+receiver.report result: good broken bad_header missed unknown_pilots unknown_precoder gaps cfo
+  clock_ppm
+mimopilot run: --json --save
+mimopilot design: --json --save
+mimopilot learn: --noise --out --interleaved --pilots --pilot-length --n-tx --channel-axes --json
+mimopilot sweep: --vary --scheme --runs --out --workers --cluster
+mimopilot figures: --out --quick --only --workers
+mimopilot demo: --out
+mimopilot doctor:
+mimopilot install-grc: --remove
+mimopilot run --json: frames lost_frames nmse_db symbol_mse_db ber csi_age seconds interrupted
+mimopilot design --json: objective method energy expected_cost accuracy outage papr_db
+  gain_over_white_db
+scenario: version=1 n_tx n_rx pilot_length tx_cov rx_cov noise_time_cov noise_rx_cov mean drift=0.01
+  drift_model=stationary channel_file channel_axes noise_file pilots tx_weight rx_weight weight
+  energy accuracy confidence guarantee antenna_energy peak rule=doubt regime=any estimator=mmse
+  learn=False mode=equalize equalizer=wiener precoder=plain own_frame_csi modulation=qpsk unbiased
+  snr_db=15.0 frames data_length=256 silent_length seed=0 lock_step=True lag=1 max_in_flight=0
+  buffer_length timing=wire cfo=0.0 delay=0.0 clock_ppm=0.0
+mimopilot_air_channel: link frame_format full_scale cfo delay clock_ppm drift drift_model seed
+  channels noise
+mimopilot_channel_estimator: link frame_format estimator drift csi
+mimopilot_frame_format: pilot_length data_length silent_length lock_step lag own_frame_csi
+  max_in_flight feedback_timeout buffer_length
+mimopilot_link: source file tx_cov rx_cov noise_time_cov noise_rx_cov mean
+mimopilot_link_learner: link frame_format memory period
+mimopilot_link_monitor: link frame_format mode constellation true_channel common_phase trace_outputs
+  report_every report
+mimopilot_mimo_channel: link frame_format drift drift_model seed channels noise channel_output
+mimopilot_pilot_designer: link frame_format objective energy accuracy confidence guarantee
+  antenna_energy peak rule regime csi pilots
+mimopilot_pilot_framer: link frame_format energy snr_db pilots adaptive
+mimopilot_receiver: link frame_format mode energy snr_db pilots objective estimator drift learn
+  equalizer unbiased gain false_alarm estimate_output accuracy confidence guarantee antenna_energy
+  peak rule regime feedback
+mimopilot_recording_source: files antennas
+mimopilot_transmitter: link frame_format mode energy snr_db pilots adaptive precoder full_scale
+  feedback
+mimopilot_wiener_equalizer: link frame_format form unbiased variance_output
+mimopilot_zf_precoder: link frame_format form csi
+mimopilot_zf_receiver: link frame_format
+message pilots: frame n_tx pilot_id pilot_length pilots type version
+message csi: csi_id doubt estimate estimator forecast frame jump_chance link n_rx n_tx pilot_id
+  snr_db type valid version
+message precoder: csi_id form frame n_rx n_tx precoder type version
+message link: link_id mean n_rx n_tx noise_rx_cov noise_time_cov pilot_length rx_cov tx_cov type
+  version
+message frame: frame snr_db valid
+tags: mimo_frame mimo_pilots mimo_precoder mimo_link

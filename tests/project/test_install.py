@@ -1,0 +1,131 @@
+"""Each way to install, tried outside the checkout with none of its environment."""
+
+import json
+import shutil
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from gnuradio import mimopilot as mp
+
+from support.cases import ROOT
+from support.commands import spawn
+
+pytestmark = pytest.mark.xdist_group("install")
+
+BUILD = ROOT / "build" / "dev"
+SYSTEM_PYTHON = Path(sys.executable).resolve()
+BARE = {"PATH": "/usr/bin:/bin", "GRC_BLOCKS_PATH": None, "PYTHONPATH": None}
+UNOPTIMISED = BARE | {"SKBUILD_CMAKE_BUILD_TYPE": "None"}  # which takes half the time
+
+IMPORT_ALL = """
+import importlib, pkgutil, numpy
+from gnuradio import mimopilot
+found = list(pkgutil.walk_packages(mimopilot.__path__, "gnuradio.mimopilot."))
+for module in found:
+    importlib.import_module(module.name)
+print(numpy.__version__, len(found))
+"""
+
+
+@pytest.fixture(scope="module")
+def repository(tmp_path_factory):
+    """The working tree, committed afresh."""
+    folder = tmp_path_factory.mktemp("repository")
+    for name in spawn("git", "ls-files", "-co", "--exclude-standard", cwd=ROOT).splitlines():
+        if (ROOT / name).exists():
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy(ROOT / name, folder / name)
+    author = "-c", "user.name=test", "-c", "user.email=test@example.org"
+    for command in (["init"], ["add", "."], [*author, "commit", "-m", "All"]):
+        spawn("git", *command, cwd=folder)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def wheel(repository, tmp_path_factory):
+    """The wheel that pip makes of the sdist, as it does to install one."""
+    folder = tmp_path_factory.mktemp("dist")
+    spawn(sys.executable, "-m", "build", "--sdist", "-o", folder, repository, env=BARE)
+    sdist = next(folder.glob("*.tar.gz"))
+    spawn(sys.executable, "-m", "pip", "wheel", "--no-deps", sdist, cwd=folder, env=UNOPTIMISED)
+    return next(folder.glob("*.whl"))
+
+
+def pip_install(folder, *requirements, venv_options=()):
+    """Returns the folder with the environment's commands."""
+    spawn(SYSTEM_PYTHON, "-m", "venv", "--without-pip", *venv_options, folder, env=BARE)
+    spawn(
+        SYSTEM_PYTHON,
+        "-m",
+        "pip",
+        "--python",
+        folder / "bin/python",
+        "install",
+        "--no-compile",
+        *requirements,
+        env=UNOPTIMISED,
+    )
+    return folder / "bin"
+
+
+def check_main_job(mimopilot, python, home, **variables):
+    """The command runs, every module imports, and GRC's own Python runs a flowgraph from GRC."""
+    options = {"cwd": home, "env": BARE | {"HOME": home} | variables}
+    printed = spawn(mimopilot, "run", "frames=20", "energy=1e4", "--json", **options)
+    assert json.loads(printed)["nmse_db"] < -25
+    modules = len(list((ROOT / "python" / "mimopilot").rglob("*.py")))
+    assert spawn(python, "-c", IMPORT_ALL, **options).split() == [np.__version__, str(modules)]
+    assert "FAULT" not in spawn(mimopilot, "doctor", **options)
+    spawn("grcc", "-o", home, ROOT / "examples" / "headless.grc", **options)
+    assert "(frames . 500)" in spawn(SYSTEM_PYTHON, "headless.py", **options)
+
+
+@pytest.mark.parametrize("route", ["sdist and wheel", "git"])
+def test_pip_beside_gnu_radio(route, repository, request, tmp_path):
+    source = f"git+file://{repository}" if route == "git" else request.getfixturevalue("wheel")
+    commands = pip_install(tmp_path / "venv", source, venv_options=["--system-site-packages"])
+    mimopilot, env = commands / "mimopilot", BARE | {"HOME": tmp_path}
+    assert "cure: run `mimopilot install-grc`" in spawn(mimopilot, "doctor", env=env, status=1)
+    spawn(mimopilot, "install-grc", env=env)
+    check_main_job(mimopilot, commands / "python", tmp_path)
+    spawn(mimopilot, "install-grc", "--remove", env=env)
+    assert "does not see the blocks" in spawn(mimopilot, "doctor", env=env, status=1)
+
+
+@pytest.mark.parametrize("numpy", ["numpy<2", "numpy>=2"])
+def test_pip_without_gnu_radio(numpy, wheel, tmp_path):
+    assert wheel.name.startswith(f"gr_mimopilot-{mp.__version__}-")
+    mimopilot = pip_install(tmp_path / "venv", wheel, numpy) / "mimopilot"
+    options = {"cwd": tmp_path, "env": BARE}
+    request = "tx_cov=0.9j", "rx_cov=0.5", "accuracy=1", "guarantee=outage", "--save", "p.mat"
+    designed = json.loads(spawn(mimopilot, "design", *request, "--json", **options))
+    assert designed["outage"] == pytest.approx(0.01)
+    sweep = "--vary", "mode=equalize,precode", "estimator=tracking", "learn=true", "frames=25"
+    spawn(mimopilot, "sweep", *sweep, "--runs", 1, "--workers", 1, "--out", ".", **options)
+    assert "cannot import name 'gr'" in spawn(mimopilot, "run", status=1, **options)
+    assert "--system-site-packages" in spawn(mimopilot, "doctor", status=1, **options)
+
+
+@pytest.mark.skipif(not BUILD.is_dir(), reason="it installs the build of ./dev")
+def test_cmake(tmp_path):
+    prefix = tmp_path / "prefix"
+    few = {"PYTEST_ADDOPTS": "-k port_counts -p no:cacheprovider"}
+    assert "100% tests passed" in spawn("ctest", "--test-dir", BUILD, env=few)
+    spawn("cmake", "--install", BUILD, "--prefix", prefix)
+    # A prefix of one's own needs these two, and /usr/local neither.
+    packages = next(prefix.rglob("bindings")).parents[2]
+    paths = {"PYTHONPATH": packages, "GRC_BLOCKS_PATH": prefix / "share/gnuradio/grc/blocks"}
+    check_main_job(prefix / "bin" / "mimopilot", SYSTEM_PYTHON, tmp_path, **paths)
+
+    program = Path(__file__).with_name("consumer")
+    spawn("cmake", "-S", program, "-B", tmp_path / "b", f"-DCMAKE_PREFIX_PATH={prefix}")
+    spawn("cmake", "--build", tmp_path / "b")
+    assert spawn(tmp_path / "b" / "consumer") == "(1,3)(2,4)\n"
+
+
+def test_cmake_chooses_a_folder_that_python_searches():
+    folder = spawn(SYSTEM_PYTHON, ROOT / "cmake" / "python_dir.py", "/usr/local").strip()
+    searched = spawn(SYSTEM_PYTHON, "-c", "import site; print(*site.getsitepackages())").split()
+    assert f"/usr/local/{folder}" in searched

@@ -1,0 +1,71 @@
+"""A file in each version of each of our formats. These fixtures are never written again."""
+
+import shutil
+
+import numpy as np
+import pmt
+import pytest
+from gnuradio import mimopilot as mp
+from gnuradio.mimopilot.blocks import messages
+from gnuradio.mimopilot.experiments import sweep
+
+from support import grc
+from support.air import receive
+from support.cases import ROOT
+from support.commands import output, report
+from support.surface import LAYOUT, LINK, PILOTS
+
+STORED = ROOT / "tests" / "fixtures"
+
+
+def test_a_scenario_still_gives_its_saved_run(tmp_path):
+    report("run", STORED / "scenario_1.yml", "--save", tmp_path / "run.npz")
+    old, new = np.load(STORED / "run_1.npz"), np.load(tmp_path / "run.npz")
+    for name in old:
+        np.testing.assert_allclose(new[name] * 1.0, old[name], atol=0.02, err_msg=name)
+    assert report("run", f"channel_file={STORED / 'run_1.npz'}")["frames"] == len(old["valid"])
+
+
+def test_learnt_statistics_load_whole():
+    link = mp.load_link(STORED / "learnt_1.yml")
+    assert (link.n_tx, link.n_rx, link.pilot_length) == (3, 2, 3)
+    written = (STORED / "learnt_1.yml").read_text()
+    for matrix in (link.tx_cov, link.rx_cov, link.mean):
+        assert repr(float(matrix[0, 1].real)) in written
+
+
+@pytest.mark.parametrize("suffix", [".npy", ".mat", ".csv"])
+def test_pilots_load(suffix):
+    np.testing.assert_array_equal(mp.load_matrix(STORED / f"pilots_1{suffix}"), PILOTS)
+
+
+def test_a_sweep_resumes_from_its_journal(tmp_path, monkeypatch):
+    shutil.copy(STORED / "runs_1.jsonl", tmp_path / "runs.jsonl")
+    monkeypatch.delattr(sweep, "simulate")
+    arguments = "--vary", "energy=1,2", "--runs", 1, "--workers", 1, "--out", tmp_path
+    assert "nan" not in output("sweep", STORED / "scenario_1.yml", *arguments)
+
+
+def test_messages_read():
+    stored = pmt.deserialize_str((STORED / "messages_1.pmt").read_bytes())
+    pilots, csi, precoder = (pmt.tuple_ref(stored, index) for index in range(3))
+    np.testing.assert_array_equal(messages.read_pilots(pilots, LINK).matrix, PILOTS)
+    np.testing.assert_array_equal(messages.read_precoder(precoder, LINK), PILOTS[:, :1])
+    frame, _, known = messages.CsiReader(LINK)(csi)
+    assert frame == 7
+    np.testing.assert_allclose(known.estimate, mp.estimate_channel(known.link, PILOTS, [[1, 1, 1]]))
+
+
+def test_recorded_bursts_are_received():
+    samples = np.fromfile(STORED / "bursts_1.cf32", np.complex64)[None]
+    link = mp.Link([[1]], [[1]], np.eye(LAYOUT.pilot_length))
+    np.testing.assert_allclose(receive(samples, link, LAYOUT).frames[1], np.ones((1, 8)), atol=0.3)
+
+
+def test_a_flowgraph_with_every_block_opens_with_every_value():
+    path = STORED / "blocks_1.grc"
+    flowgraph = grc.load(path)
+    for entry in grc.platform().parse_flow_graph(str(path))["blocks"]:
+        block = flowgraph.get_block(entry["name"])
+        assert {key: block.params[key].value for key in entry["parameters"]} == entry["parameters"]
+        assert grc.errors(block) == []

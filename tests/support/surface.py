@@ -1,0 +1,97 @@
+"""Everything that users' programs may rely on, as words under the name of their owner."""
+
+import argparse
+import importlib
+import inspect
+
+import numpy as np
+import pmt
+import yaml
+from gnuradio import mimopilot as mp
+from gnuradio.mimopilot.blocks import messages, tags
+from gnuradio.mimopilot.cli import COMMANDS
+from gnuradio.mimopilot.dsp.loop_estimator import LoopEstimator
+from gnuradio.mimopilot.experiments.scenario_keys import KEYS
+
+from .cases import ROOT
+from .commands import report
+
+LINK = mp.Link([[1, 0.5j], [-0.5j, 1]], [[2]], np.eye(3))
+LAYOUT = mp.FrameFormat(3, 8)
+PILOTS = np.array([[1, 1j, -1], [2, 0.5, 0]], np.complex64)
+
+_GNU_RADIOS_OWN = {"forecast", "general_work"}
+
+
+def example_messages():
+    estimator = LoopEstimator(LINK, "mmse", 0.1)
+    estimator.update(PILOTS, np.ones((1, 1, 3)))
+    link = messages.link_message(LINK)
+    return {
+        "pilots": messages.pilots_message(LINK, PILOTS, 7),
+        "csi": messages.csi_message(LINK, 7, estimator.csi(15, 1), 1, link),
+        "precoder": messages.precoder_message(messages.Stamped(PILOTS[:, :1], 1, 7), "plain"),
+        "link": link,
+    }
+
+
+def surface():
+    return dict(_python()) | dict(_commands()) | dict(_companion()) | dict(_messages())
+
+
+def _arguments(function):
+    """`position:name=default`, without what a parameter does not have."""
+    given = [p for p in inspect.signature(function).parameters.values() if p.name != "self"]
+    return [
+        (f"{index}:" if p.kind is p.POSITIONAL_OR_KEYWORD else "")
+        + p.name
+        + ("" if p.default is p.empty else f"={p.default}")
+        for index, p in enumerate(given)
+    ]
+
+
+def _public(names):
+    return [name for name in names if not name.startswith("_")]
+
+
+def _python():
+    for name in dir(mp):
+        thing = getattr(mp, name)
+        yield name, [] if thing in (mp.Design, mp.Objective) else _arguments(thing)
+        for member in _public(vars(thing)) if inspect.isclass(thing) else []:
+            if name in mp.__all__ or member not in _GNU_RADIOS_OWN:
+                value = getattr(thing, member)
+                yield f"{name}.{member}", _arguments(value) if callable(value) else []
+    yield "a Link", _public(vars(LINK))
+    yield "a Design", _public(vars(mp.assess_pilots(LINK, mp.Objective.channel(), PILOTS)))
+    yield "learn_link result", mp.learn_link(np.ones((1, 1)))._fields
+    yield "receiver.report result", list(mp.receiver(LINK, LAYOUT).report())
+
+
+def _commands():
+    for name in COMMANDS:
+        parser = argparse.ArgumentParser(add_help=False)
+        module = importlib.import_module(f"gnuradio.mimopilot.cli.{name.replace('-', '_')}")
+        module.add_arguments(parser)
+        yield f"mimopilot {name}", list(parser._option_string_actions)
+    yield "mimopilot run --json", list(report("run", "frames=1"))
+    yield "mimopilot design --json", list(report("design"))
+    plain = (int, float, str)
+    yield (
+        "scenario",
+        [f"{k}={v.default}" if isinstance(v.default, plain) else k for k, v in KEYS.items()],
+    )
+
+
+def _companion():
+    for path in sorted((ROOT / "grc").iterdir()):
+        block = yaml.safe_load(path.read_text())
+        ports = [*block.get("inputs", []), *block.get("outputs", [])]
+        named = [*block["parameters"], *(port for port in ports if port["domain"] == "message")]
+        yield block["id"], list(dict.fromkeys(entry["id"] for entry in named))
+
+
+def _messages():
+    for kind, message in (example_messages() | {"frame": tags.frame_tag(0, 0)}).items():
+        yield f"message {kind}", sorted(pmt.to_python(message))
+    yield "tags", tags.OURS
