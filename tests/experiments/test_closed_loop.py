@@ -153,3 +153,12 @@ def test_a_direction_that_comes_alive_is_trained_again(rng, tmp_path):
     share = (abs(run.pilots[:, 2]) ** 2).sum(axis=1) / 6
     assert share[400:600].mean() < 0.15
     assert share[1000:].mean() > 0.28
+
+
+def test_pilots_for_tracking_are_not_blind_in_the_frame_of_a_jump(rng, tmp_path):
+    np.save(tmp_path / "h.npy", np.repeat(gaussian(rng, 20, 4, 4), 100, axis=0))
+    settings = {"channel_file": tmp_path / "h.npy", "mode": "precode", "estimator": "tracking"}
+    scenario = Scenario.of(**settings, energy=1000, data_length=1)
+    simulate(scenario, recording := Recording(scenario))
+    at_jumps = (recording.arrays[name][200::100] for name in ("channel", "estimate"))
+    assert np.median(mp.zero_forcing_cost(*at_jumps)) < 2

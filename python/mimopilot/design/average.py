@@ -92,6 +92,9 @@ def numerical(problem: Problem, energy: float, quick: bool = False) -> Array:
     n_rx, n_tx, _ = problem.priors.shape
     starts = 1 if quick else int(np.clip(2**18 // (n_rx * n_tx**3), 1, 12))
     tolerance = 1e-4 if quick else 1e-13 if n_tx <= 8 else 1e-8 if n_tx <= 24 else 3e-7
-    return kernels.least_average_cost(
-        problem.priors, problem.mode_weights, problem.noise, energy, starts, tolerance, 3000
-    )[1]
+    priors, weights, chance = problem.priors, problem.mode_weights, problem.jump_chance
+    if chance:  # pilots that served only the forecast would be blind in the frame of a jump
+        priors = np.concatenate([priors, problem.modes.prior.covs])
+        weights = np.concatenate([(1 - chance) * weights, chance * weights])
+    search = starts, tolerance, 3000
+    return kernels.least_average_cost(priors, weights, problem.noise, energy, *search)[1]

@@ -79,19 +79,15 @@ class Planner:
             assert self._request.energy is not None
             pilots = white_pilots(csi.link, self._request.energy)
             return pilots * min(self._request.limits.headroom(pilots), 1) ** 0.5
-        link, weight, prior = csi.link, self._weight(csi), None
-        if csi.estimator == "tracking":
-            # Pilots that served only the forecast would be blind in the frame of a jump. The
-            # square hedges against frequent jumps, and gives up little between rare ones.
-            covs = csi.forecast.covs
-            prior = csi.forecast._replace(
-                covs=covs + csi.jump_chance**2 * (modes_of(link).prior.covs - covs)
-            )
+        link, weight = csi.link, self._weight(csi)
+        prior = csi.forecast if csi.estimator == "tracking" else None
         # A precoder inverts the estimate, which MMSE shrinks where pilots are weak. The error over
         # the shrunk estimate is that of MVU, whose design leaves no direction out.
         inverts = self._inverts and csi.estimator != "mvu"
         if not (inverts and csi.estimator == "mmse" and link.n_tx == link.n_rx):
-            pilots = self._request.solve(Problem(link, weight, csi.estimator, prior), quick)[0]
+            pilots = self._request.solve(
+                Problem(link, weight, csi.estimator, prior, csi.jump_chance), quick
+            )[0]
             if not (inverts and _starves(pilots, csi)):
                 return pilots
         return self._request.solve(Problem(link, weight, "mvu"), quick)[0]

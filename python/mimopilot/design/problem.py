@@ -21,12 +21,18 @@ class Problem:
 
     Only Z Z^H = P S_Q^-1 P^H matters, so the methods take whitened pilots Z of any width. Receive
     mode k is left with the error covariance (priors[k]^-1 + Z Z^H)^-1, or (Z Z^H)^-1 under MVU.
+    With the chance `jump_chance`, the channel is new and `prior` gives way to that of the link.
     """
 
     def __init__(
-        self, link: Link, weight: Weight, estimator: str, prior: Belief | None = None
+        self,
+        link: Link,
+        weight: Weight,
+        estimator: str,
+        prior: Belief | None = None,
+        jump_chance: float = 0.0,
     ) -> None:
-        self.link, self.weight = link, weight
+        self.link, self.weight, self.jump_chance = link, weight, jump_chance
         self.modes = modes_of(link)
         self.unbiased = estimator == "mvu"
         self.has_link_prior = prior is None
