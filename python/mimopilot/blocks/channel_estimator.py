@@ -57,7 +57,7 @@ class channel_estimator(Block):
         items = first_end + (frames - 1) * layout.length
         received = cut(antennas, self._skip, layout.length, frames, layout.pilot_length)
         estimates = outputs[0][: frames * size].reshape(frames, *shape)
-        finite = np.isfinite(received).all(axis=(1, 2))
+        finite: Any = np.isfinite(received).all(axis=(1, 2))
         heard = self._is_heard(messages.CSI)
 
         for first, count in self._tags.runs(frames, items):

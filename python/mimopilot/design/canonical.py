@@ -57,7 +57,7 @@ def with_energy(pilots: Array, energy: float) -> Array:
 
 def _ties(values: Array, tolerance: float) -> Iterator[slice]:
     """The runs of two or more equal values in a sorted vector."""
-    items, start = values.tolist(), 0
+    items, start = [float(value) for value in values], 0
     for end in range(1, len(items) + 1):
         if end == len(items) or abs(items[end] - items[start]) > tolerance * abs(items[start]):
             if end - start > 1:

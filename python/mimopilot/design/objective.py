@@ -83,7 +83,7 @@ class Objective:
                 f"channel must have n_tx >= n_rx for zero forcing, not shape {h.shape}"
             )
         power = from_db(checks.decibels("snr_db", snr_db))
-        cov = np.zeros((n_tx, n_tx))
+        cov: Array = np.zeros((n_tx, n_tx))
         if doubt is not None:
             cov = _fit("doubt", checks.semidefinite("doubt", doubt, MAX_ANTENNAS), n_tx, n_tx)
 

@@ -48,10 +48,10 @@ def best_pairing(gains: Array) -> Array:
 
 def _exchange(gains: Array, partners: Array) -> tuple[float, Array]:
     """Swap two partners, or rotate three, while that lowers the cost."""
-    rows = np.arange(len(gains))
-    cycles: list[tuple[int, ...]] = [*combinations(rows, 2)]
-    if len(rows) <= 24:
-        cycles += [c for i, j, k in combinations(rows, 3) for c in ((i, j, k), (k, j, i))]
+    rows, count = np.arange(len(gains)), len(gains)
+    cycles: list[tuple[int, ...]] = [*combinations(range(count), 2)]
+    if count <= 24:
+        cycles += [c for i, j, k in combinations(range(count), 3) for c in ((i, j, k), (k, j, i))]
     moves = np.tile(rows, (1 + len(cycles), 1))
     for move, cycle in zip(moves[1:], cycles, strict=True):
         move[list(cycle)] = cycle[1:] + cycle[:1]

@@ -28,7 +28,7 @@ class LinearEstimator:
         self._directions = root @ left
         # The error variance of each receive mode in each direction.
         if self._unbiased:
-            self._variances = np.zeros((link.n_rx, link.n_tx))
+            self._variances: Array = np.zeros((link.n_rx, link.n_tx))
             self._variances[:, : self.rank] = amplitudes[: self.rank] ** -2.0
         else:
             gains = modes.rx_gains[:, None]

@@ -9,7 +9,7 @@ from .plots import new_figure, save_figure
 from .results import Recording
 from .scenario import Scenario
 
-CAPTION = "QPSK at 15 dB under coloured interference, with pilot energy 10 in every run"
+CAPTION = "QPSK at 15 dB under coloured interference, with pilot energy 30 in every run"
 
 _LINK = {
     "tx_cov": "0.5@0.5",
@@ -17,7 +17,7 @@ _LINK = {
     "noise_time_cov": "0.9@0.8",
     "noise_rx_cov": "0.6@2",
     "pilot_length": 8,
-    "energy": 10,
+    "energy": 30,
     "drift": 0.05,
     "frames": 800,
     "data_length": 128,

@@ -85,7 +85,7 @@ def array(name: str, value: Any, dtype: type = complex, finite: bool = True) -> 
     if given.dtype.kind not in "biufc":
         raise ValueError(f"{name} must hold numbers, not {show(value)}")
     with np.errstate(over="ignore"):
-        result = given.astype(dtype, order="C", copy=False)
+        result: Array = given.astype(dtype, order="C", copy=False)
     if finite and not np.isfinite(result.reshape(-1).view(result.real.dtype)).all():
         raise ValueError(f"{name} must be finite, but holds NaN or infinity")
     return result

@@ -67,7 +67,9 @@ def learn_link(
             )
         time_cov, noise_rx_cov = fit_noise(slots, length)
         span = min(length, slots.shape[2])
-        windows = slots[:, :, : slots.shape[2] // span * span].reshape(len(slots), n_rx, -1, span)
+        windows: Array = slots[:, :, : slots.shape[2] // span * span].reshape(
+            len(slots), n_rx, -1, span
+        )
         windows = windows.swapaxes(1, 2).reshape(-1, n_rx, span)
         noise_misfit = _misfit(windows, time_cov[:span, :span], noise_rx_cov)
     if samples is None:

@@ -130,7 +130,7 @@ def _untrained_panel(trials: Runs) -> Panel:
     goals = [_zero_forcing(estimate) for estimate in trials.first_estimates]
     shares = [
         np.mean([design_pilots(trials.link, goal, accuracy=level).energy == 0 for goal in goals])
-        for level in map(from_db, accuracies)
+        for level in 10 ** (accuracies / 10)
     ]
     curves = {setting.ELLIPSOID: np.array(shares)}
     return Panel(ACCURACY, accuracies, "share of runs that need no training", curves)

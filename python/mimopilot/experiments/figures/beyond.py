@@ -4,7 +4,7 @@ import numpy as np
 
 from ...design.applications import zero_forcing_cost
 from ...design.pilots import design_pilots
-from ...model.linalg import Array, from_db, to_db
+from ...model.linalg import Array, to_db
 from ..results import Recording
 from ..scenario import Scenario
 from ..simulation import simulate
@@ -46,7 +46,7 @@ def tracking(runs: int) -> Chart:
         name: np.array(
             [
                 _median_cost_db(Scenario.of(**shared, **loop, energy=energy), runs // 4)
-                for energy in map(from_db, energies)
+                for energy in 10 ** (energies / 10)
             ]
         )
         for name, loop in _LOOPS.items()
