@@ -13,7 +13,8 @@ _NEGLIGIBLE_REFLECTION = 1e-3  # would take a millionth off the prediction error
 def toeplitz(lags: Array) -> Array:
     """The Hermitian matrix with lags[j - i] at (i, j), above the diagonal."""
     distance: Array = np.arange(len(lags)) - np.arange(len(lags))[:, None]
-    return np.where(distance >= 0, lags[abs(distance)], lags[abs(distance)].conj())
+    entries = lags[np.abs(distance)]
+    return np.where(distance >= 0, entries, entries.conj())
 
 
 class NoiseProcess:
