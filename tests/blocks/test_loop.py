@@ -61,11 +61,12 @@ def test_a_finite_source_ends_the_loop_with_every_frame(precode, timing, rng):
     assert top.received.data().shape == (len(symbols), 37 * 20)
 
 
-def test_a_head_downstream_ends_an_endless_loop(rng):
+@pytest.mark.parametrize("attempt", range(6))  # since the order in which blocks end is a race
+def test_a_head_downstream_ends_an_endless_loop(attempt, rng):
     top = Loop(LINK, lock_step(200, own_frame_csi=True), qpsk(rng, 2, 100), True, repeat=True)
     sink = blocks.vector_sink_c()
     top.connect(top.last, blocks.head(gr.sizeof_gr_complex, 333), sink)
-    run(top, 20)
+    run(top, 9)  # less than the time for which a block waits for feedback
     assert len(sink.data()) == 333
 
 

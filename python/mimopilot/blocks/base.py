@@ -99,6 +99,12 @@ class Block(Anchored, gr.basic_block):
         self.message_port_register_in(port)
         self.set_msg_handler(port, handler)
 
+    def _catch_up(self, port: Any, handler: Any) -> None:
+        """Handle what waits at a port. The scheduler serves ports in no set order, so the news that
+        a sender has ended can overtake its last messages."""
+        while not self.gateway.empty_p(port):
+            handler(self.gateway.delete_head_nowait(port))
+
     def _is_heard(self, port: Any) -> bool:
         return not pmt.is_null(self.gateway.message_subscribers(port))
 

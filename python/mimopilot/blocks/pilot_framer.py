@@ -129,4 +129,5 @@ class pilot_framer(Block):
             self._pilots, self._has_own_pilots = feedback, False
 
     def _on_end(self, _: Any) -> None:
+        self._catch_up(messages.PILOTS, self._on_pilots)
         self._inbox.close()

@@ -76,4 +76,5 @@ class zf_precoder(Block):
         self._inbox.put(source, (source, csi_id, csi) if csi else None, self._frame)
 
     def _on_end(self, _: Any) -> None:
+        self._catch_up(messages.CSI, self._on_csi)
         self._inbox.close()
