@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..model.linalg import Array, adjoint
+from ..model.linalg import Array, adjoint, squared_norm
 from .problem import Problem
 
 # Gives, for the eigenvalues of I_adm C, a level of the cost and d ln level / d ln eigenvalue.
@@ -12,16 +12,6 @@ Measure = Callable[[Array], tuple[float, Array]]
 
 # Gives, for whitened pilots Z, ln level and its derivative with respect to conj(Z).
 Criterion = Callable[[Array], tuple[float, Array]]
-
-
-def largest(factor: float, sharpness: float = np.inf) -> Measure:
-    """`factor` times the largest eigenvalue, or the smooth p-norm that tends to it."""
-
-    def measure(spectrum: Array) -> tuple[float, Array]:
-        terms = (spectrum / spectrum.max()) ** sharpness
-        return factor * spectrum.max() * terms.sum() ** (1 / sharpness), terms / terms.sum()
-
-    return measure
 
 
 def mean_criterion(problem: Problem) -> Criterion:
@@ -37,15 +27,46 @@ def mean_criterion(problem: Problem) -> Criterion:
 
 
 def spectral_criterion(problem: Problem, measure: Measure) -> Criterion:
+    def judge(costs: Array) -> tuple[float, Array]:
+        values, vectors = np.linalg.eigh(costs)
+        level, shares = measure(np.maximum(values.ravel(), 0))
+        return np.log(level), vectors * np.sqrt(np.maximum(shares, 0)).reshape(len(values), 1, -1)
+
+    return _criterion(problem, judge)
+
+
+def norm_criterion(problem: Problem, doublings: int) -> Criterion:
+    """The p-norm of the eigenvalues for p = 2^doublings, a smooth stand-in for the largest.
+
+    It squares the matrices again and again. In single precision, which is ample for the search
+    of a large problem, that takes a third of the time of their eigenvectors.
+    """
+    precision = np.complex64 if problem.is_large else complex
+
+    def judge(power: Array) -> tuple[float, Array]:
+        log_norm = 0.0
+        for count in range(doublings):
+            if count:
+                power = power @ power
+            size = squared_norm(power) ** 0.5
+            power = (power * (1 / size)).astype(precision, copy=False)
+            log_norm += np.log(size) / 2**count
+        return log_norm, power
+
+    return _criterion(problem, judge)
+
+
+def _criterion(problem: Problem, judge: Callable[[Array], tuple[float, Array]]) -> Criterion:
+    """`judge` takes the cost matrices. It gives ln level, and factors of the matrices that have
+    their eigenvectors and the eigenvalues d ln level / d ln eigenvalue."""
+
     def criterion(z: Array) -> tuple[float, Array]:
         if not problem.identifies(z):
             return np.inf, np.zeros_like(z)
         roots = problem.error_roots(z)
-        values, vectors = np.linalg.eigh(problem.cost_matrices(roots))
-        level, shares = measure(np.maximum(values.ravel(), 0))
+        log_level, parts = judge(problem.cost_matrices(roots))
         # An eigenvalue with the vector v has d ln value = -sum_k v_k^H F_k^H d(Z Z^H) F_k v_k.
-        parts = vectors * np.sqrt(np.maximum(shares, 0)).reshape(len(values), 1, -1)
         pulls = roots @ parts.reshape(len(roots), roots.shape[2], -1)
-        return np.log(level), -(pulls @ adjoint(pulls)).sum(axis=0) @ z
+        return log_level, -(pulls @ adjoint(pulls)).sum(axis=0) @ z
 
     return criterion

@@ -1,6 +1,6 @@
 """Designs that promise J <= 1 / accuracy with some confidence, and their duals."""
 
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 from scipy.optimize import brentq
@@ -9,7 +9,7 @@ from ..model.linalg import Array, squared_norm
 from . import ellipsoid
 from .average import least_mean_cost
 from .canonical import with_energy
-from .criteria import Measure, largest, spectral_criterion
+from .criteria import Criterion, norm_criterion, spectral_criterion
 from .outage import quantile
 from .power_limits import PowerLimits
 from .problem import Problem
@@ -25,19 +25,20 @@ class Promise:
         self.problem, self.guarantee = problem, guarantee
         self._radius = ellipsoid.radius(problem.link, confidence)
         self._closed_form = None
-        self._measure: Measure = partial(quantile, confidence=confidence)
-        self._stages: list[Measure] = [self._measure]
+        self._quantile = partial(quantile, confidence=confidence)
+        self._stages = [spectral_criterion(problem, self._quantile)]
         if guarantee == "ellipsoid":
             self._closed_form = ellipsoid.closed_form(problem)
-            self._measure = largest(self._radius)
             # The optimum sits on a corner where eigenvalues meet: approach it by smooth norms.
-            sharpness = (16, 256) if problem.is_large else (8, 64, 512, 4096)
-            self._stages = [largest(self._radius, p) for p in sharpness]
+            doublings = (4, 8) if problem.is_large else (3, 6, 9, 12)
+            self._stages = [norm_criterion(problem, count) for count in doublings]
         self._tolerance = 1e-3 if problem.is_large else 1e-9
 
     def level(self, pilots: Array) -> float:
         spectrum = self.problem.spectrum(self.problem.whiten(pilots))
-        return self._measure(spectrum)[0] if 0 < spectrum.max() < np.inf else spectrum.max()
+        if self.guarantee == "outage" and 0 < spectrum.max() < np.inf:
+            return self._quantile(spectrum)[0]
+        return self._radius * spectrum.max()
 
     def accuracy(self, pilots: Array) -> float:
         level = self.level(pilots)
@@ -75,22 +76,21 @@ class Promise:
             pilots = self._spend(demand, energy, pilots)
         else:
             method = self._numerical()
-            for measure in self._stages:
-                pilots = self._search(measure, pilots, energy, None)
+            for criterion in self._stages:
+                pilots = self._search(criterion, pilots, energy, None)
         if limits.allow(pilots):
             return pilots, method
         shrunk = pilots * np.sqrt(limits.headroom(pilots))
-        for measure in self._stages:
-            pilots = self._search(measure, pilots, energy, limits)
+        for criterion in self._stages:
+            pilots = self._search(criterion, pilots, energy, limits)
         return min(pilots, shrunk, key=self.level), self._numerical(limits)
 
     def _numerical(self, limits: PowerLimits | None = None) -> str:
         return f"numerical, {self.guarantee}" + (", within limits" if limits else "")
 
     def _search(
-        self, measure: Measure, start: Array, energy: float, limits: PowerLimits | None
+        self, criterion: Criterion, start: Array, energy: float, limits: PowerLimits | None
     ) -> Array:
-        criterion = spectral_criterion(self.problem, measure)
         if limits is None:
             return search_freely(self.problem, criterion, start, energy, self._tolerance)
         start = with_energy(start, energy)
@@ -125,8 +125,8 @@ class Promise:
         energy = min(squared_norm(pilots), most)
         slope, last = -1.0, None  # of ln level against ln energy
         stages = self._stages + 40 * self._stages[-1:]
-        for count, measure in enumerate(stages, 1):
-            pilots = self._search(measure, pilots, energy, limits)
+        for count, criterion in enumerate(stages, 1):
+            pilots = self._search(criterion, pilots, energy, limits)
             miss = np.log(self.level(pilots) * accuracy)
             if count >= len(self._stages):
                 if miss <= 0 and miss > 0.02 * slope and (limits is None or miss > 2e-3 * slope):
@@ -137,7 +137,7 @@ class Promise:
                     break
             if limits is None:
                 z = self.problem.whiten(pilots)
-                slope = float(np.vdot(z, spectral_criterion(self.problem, measure)(z)[1]).real)
+                slope = float(np.vdot(z, criterion(z)[1]).real)
             elif last and last[0] != energy and count > len(self._stages):
                 slope = (miss - last[1]) / np.log(energy / last[0])
             slope, last = float(np.clip(slope, -1, -1e-6)), (energy, miss)
@@ -166,13 +166,14 @@ class Promise:
     def _scale_to(self, accuracy: float, pilots: Array) -> Array:
         """Scale pilots that nearly keep the promise, so that they keep it with nothing to spare."""
 
+        @cache
         def miss(log_gain: float) -> float:
             return float(np.log(self.level(pilots * np.exp(log_gain)) * accuracy)) + 1e-10
 
-        first = miss(0)
+        first = miss(0.0)
         if abs(first) < 1e-9:
             return pilots * (1 + 1e-9)
         for reach in np.copysign(0.01 * 2.0 ** np.arange(12), first):
             if miss(reach) * first <= 0:
-                return pilots * np.exp(brentq(miss, 0, reach, xtol=1e-11))
+                return pilots * np.exp(brentq(miss, 0.0, reach, xtol=1e-11))
         return pilots

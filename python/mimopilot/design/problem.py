@@ -104,8 +104,9 @@ class Problem:
             return adjoint(roots) @ self._separate_weights @ roots
         n_rx, n_tx, width = roots.shape
         half = adjoint(roots) @ self._joint_weight.reshape(n_rx, n_tx, n_rx * n_tx)
-        columns = half.reshape(n_rx * width, n_rx, n_tx).swapaxes(0, 1) @ roots
-        return columns.swapaxes(0, 1).reshape(1, n_rx * width, n_rx * width)
+        whole = np.empty((n_rx * width, n_rx, width), complex)
+        np.matmul(half.reshape(-1, n_rx, n_tx).swapaxes(0, 1), roots, out=whole.swapaxes(0, 1))
+        return whole.reshape(1, n_rx * width, n_rx * width)
 
     def spectrum(self, z: Array) -> Array:
         """The eigenvalues of I_adm C."""

@@ -24,13 +24,16 @@ def search_freely(
     # A direction with no energy at all has no gradient, and would never be tried.
     x += 1e-3 * unit_white(*x.shape) * (np.linalg.norm(x, axis=0) < 1e-3)
 
+    offset = None  # the first value, since SciPy's tolerance is absolute only near zero
+
     def function(flat: Array) -> tuple[float, Array]:
+        nonlocal offset
         norm = np.linalg.norm(flat)
         value, gradient = criterion(span @ flat.view(complex).reshape(x.shape) * (to_z / norm))
         slope = (adjoint(span) @ gradient * (2 * to_z / norm)).ravel().view(float)
+        offset = value if offset is None else offset
         return value - offset, slope - flat * (flat @ slope) / norm**2
 
-    offset = criterion(span @ x * to_z)[0]  # SciPy's tolerance is absolute only near zero
     options = {"ftol": tolerance, "gtol": 0, "maxcor": 30, "maxiter": 500}
     best = minimize(function, x.ravel().view(float), jac=True, method="L-BFGS-B", options=options).x
     z = ordered(span @ best.view(complex).reshape(x.shape) * to_z)[:, : len(noise)]
