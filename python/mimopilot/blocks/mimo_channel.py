@@ -1,3 +1,5 @@
+from __future__ import annotations
+
 from gnuradio import gr
 from numpy.typing import ArrayLike
 

@@ -1,3 +1,5 @@
+from __future__ import annotations
+
 from gnuradio import filter as filters
 from numpy.typing import ArrayLike
 

@@ -3,6 +3,8 @@
 Costs are in the paper's units, where a data symbol has the power lambda_x.
 """
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 

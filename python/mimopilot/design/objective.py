@@ -1,5 +1,7 @@
 """What the channel estimate will be used for."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 
 import numpy as np
@@ -21,14 +23,14 @@ class Objective:
         self._weight_on = weight_on
 
     @classmethod
-    def channel(cls) -> "Objective":
+    def channel(cls) -> Objective:
         """The squared error of the channel itself."""
         return cls.weighted()
 
     @classmethod
     def weighted(
         cls, tx_weight: ArrayLike | None = None, rx_weight: ArrayLike | None = None
-    ) -> "Objective":
+    ) -> Objective:
         """L-optimality: I_adm = tx_weight^T (x) rx_weight. A weight left out is the identity."""
         tx, rx = (
             None if value is None else _weight(name, value, MAX_ANTENNAS)
@@ -42,7 +44,7 @@ class Objective:
         )
 
     @classmethod
-    def full(cls, weight: ArrayLike) -> "Objective":
+    def full(cls, weight: ArrayLike) -> Objective:
         """Any semidefinite I_adm, on the error with its columns stacked."""
         dense = _weight("weight", weight, MAX_DENSE_ENTRIES)
 
@@ -53,7 +55,7 @@ class Objective:
         return cls(weight_on)
 
     @classmethod
-    def equalizer(cls, channel: ArrayLike, snr_db: float, regime: str = "any") -> "Objective":
+    def equalizer(cls, channel: ArrayLike, snr_db: float, regime: str = "any") -> Objective:
         """The excess symbol error J_CE of a Wiener equalizer, near this (n_rx, n_tx) channel.
 
         `regime` is "any" for the mean cost at this SNR, or the paper's limits, "high" and "low".
@@ -70,7 +72,7 @@ class Objective:
     @classmethod
     def zero_forcing(
         cls, channel: ArrayLike, snr_db: float = 0.0, doubt: ArrayLike | None = None
-    ) -> "Objective":
+    ) -> Objective:
         """The symbol error J_ZF of a zero-forcing precoder, near this (n_rx, n_tx) channel.
 
         `doubt` is E[D^H D], (n_tx, n_tx), for the error D of `channel` itself, the coming drift

@@ -1,5 +1,7 @@
 """Designing pilots, and judging any pilots."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 

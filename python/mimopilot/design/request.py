@@ -1,5 +1,7 @@
 """What a user asks of a design, and the choice of the method that answers it."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 

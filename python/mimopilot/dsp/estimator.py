@@ -1,5 +1,7 @@
 """The MVU and MMSE estimators, each frame by itself."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 

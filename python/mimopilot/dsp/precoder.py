@@ -1,5 +1,7 @@
 """Zero-forcing precoders, and what their receiver has to undo."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 

@@ -1,5 +1,7 @@
 """The Kalman tracker, which keeps what earlier frames showed of the channel."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 

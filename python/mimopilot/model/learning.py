@@ -1,5 +1,7 @@
 """Learning the statistics of a link from samples of its channel and of its noise."""
 
+from __future__ import annotations
+
 from typing import NamedTuple
 
 import numpy as np

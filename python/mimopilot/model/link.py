@@ -1,5 +1,7 @@
 """The statistics of a MIMO link."""
 
+from __future__ import annotations
+
 import numbers
 from functools import cached_property
 from typing import Any
@@ -68,7 +70,7 @@ class Link:
         return f"<Link of {self.n_tx} tx and {self.n_rx} rx, with {self.pilot_length} pilots>"
 
     @cached_property
-    def _modes(self) -> "Modes":
+    def _modes(self) -> Modes:
         return Modes(self)
 
 
