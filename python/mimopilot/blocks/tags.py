@@ -67,13 +67,13 @@ class FrameTags:
 
     def _apply(self, key: str, value: Any) -> None:
         self.changes.append((key, value))
-        self.raw[key] = value
+        held, self.raw[key] = self.raw.get(key), value
         try:
             if key == FRAME:
                 fields, self.valid = Fields(value), False
                 self.frame, self.snr_db = fields.integer("frame"), fields.number("snr_db", MAX_DB)
                 self.valid = fields.flag("valid")
-            elif key in self._readers:
+            elif key in self._readers and value is not held:
                 self.values[key] = None
                 self.values[key] = self._readers[key](value)
         except ValueError as error:
