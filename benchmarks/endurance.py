@@ -3,6 +3,7 @@
 import multiprocessing
 import re
 import time
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from statistics import median
@@ -24,7 +25,7 @@ def scaling() -> None:
         ("over the air", 400, {"pilots": "white", "timing": "air"}),
     ):
         sizes = (frames, 1024), (10 * frames, 1024), (frames, 10240)
-        rounds = [[_in_new_process(*size, settings) for size in sizes] for _ in range(3)]
+        rounds = [[_in_new_process(_seconds_and_memory, *size, settings) for size in sizes] for _ in range(3)]
         ratios = (median(runs[i][0] / runs[0][0] for runs in rounds) for i in (1, 2))
         memory = max(memory for runs in rounds for _, memory in runs)
         print_row(name, *(f"{ratio:.1f}x the time" for ratio in ratios), f"{memory:.0f} MB")
@@ -41,6 +42,10 @@ def delay() -> None:
 
 
 def soak() -> None:
+    print(_in_new_process(_soak))
+
+
+def _soak() -> str:
     settings = {"timing": "air", "cfo": 0.01, "clock_ppm": 30, "lock_step": False, "snr_db": 20}
     top = ScenarioFlowgraph(Work(2, 64).scenario(**settings, frames=_SOAK_FRAMES))
     memory, deadline = {}, time.monotonic() + _SOAK_SECONDS
@@ -51,17 +56,19 @@ def soak() -> None:
             raise KeyboardInterrupt
 
     report = top.measure(watch)
-    print(
-        "{frames} frames in {seconds:.0f} s, {lost_frames} lost, BER {ber:.1e}.".format(**report),
-        f"The frame number wrapped {report['frames'] // FRAME_NUMBERS} times.",
-        "\nMB in memory after each tenth:",
-        *(f"{size:.0f}" for tenth, size in memory.items() if tenth),
+    sizes = " ".join(f"{size:.0f}" for tenth, size in memory.items() if tenth)
+    return (
+        "{frames} frames in {seconds:.0f} s, {lost_frames} lost, BER {ber:.1e}. ".format(**report)
+        + f"The frame number wrapped {report['frames'] // FRAME_NUMBERS} times.
+"
+        + f"MB in memory after each tenth: {sizes}"
     )
 
 
-def _in_new_process(*arguments: Any) -> tuple[float, float]:
+def _in_new_process(function: Callable[..., Any], *arguments: Any) -> Any:
+    """So that earlier benchmarks do not count towards its memory."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(_seconds_and_memory, *arguments).result()
+        return pool.submit(function, *arguments).result()
 
 
 def _seconds_and_memory(frames: int, length: int, settings: dict[str, Any]) -> tuple[float, float]:
