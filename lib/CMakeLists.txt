@@ -15,6 +15,8 @@ target_include_directories(gnuradio-mimopilot PUBLIC
 target_include_directories(gnuradio-mimopilot SYSTEM PRIVATE
                            $<TARGET_PROPERTY:Eigen3::Eigen,INTERFACE_INCLUDE_DIRECTORIES>)
 
+# Each SIMD path sets its instruction set for the rest of its unit.
+set_source_files_properties(simd/path.cc simd/avx512.cc PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
     add_library(avx2_path OBJECT simd/path.cc)
     target_include_directories(avx2_path PRIVATE ${PROJECT_SOURCE_DIR}/include)

@@ -3,6 +3,7 @@ find_package(pybind11 2.10 CONFIG REQUIRED)
 file(GLOB sources CONFIGURE_DEPENDS bindings/*.cc)
 pybind11_add_module(_kernels NO_EXTRAS ${sources})
 target_link_libraries(_kernels PRIVATE gnuradio-mimopilot)
+set_target_properties(_kernels PROPERTIES UNITY_BUILD ON) # pybind11 is then compiled only once
 
 install(TARGETS _kernels LIBRARY DESTINATION ${package_dir}/bindings)
 install(DIRECTORY ./ DESTINATION ${package_dir} FILES_MATCHING

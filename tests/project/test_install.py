@@ -17,7 +17,10 @@ pytestmark = pytest.mark.xdist_group("install")
 BUILD = ROOT / "build" / "dev"
 SYSTEM_PYTHON = Path(sys.executable).resolve()
 BARE = {"PATH": "/usr/bin:/bin", "GRC_BLOCKS_PATH": None, "PYTHONPATH": None}
-UNOPTIMISED = BARE | {"SKBUILD_CMAKE_BUILD_TYPE": "None"}  # which takes half the time
+HASTY = BARE | {  # a build in a fraction of the time
+    "SKBUILD_CMAKE_BUILD_TYPE": "None",
+    "SKBUILD_CMAKE_DEFINE": "CMAKE_UNITY_BUILD=ON;CMAKE_UNITY_BUILD_BATCH_SIZE=0",
+}
 
 IMPORT_ALL = """
 import importlib, pkgutil, numpy
@@ -49,7 +52,7 @@ def wheel(repository, tmp_path_factory):
     folder = tmp_path_factory.mktemp("dist")
     spawn(sys.executable, "-m", "build", "--sdist", "-o", folder, repository, env=BARE)
     sdist = next(folder.glob("*.tar.gz"))
-    spawn(sys.executable, "-m", "pip", "wheel", "--no-deps", sdist, cwd=folder, env=UNOPTIMISED)
+    spawn(sys.executable, "-m", "pip", "wheel", "--no-deps", sdist, cwd=folder, env=HASTY)
     return next(folder.glob("*.whl"))
 
 
@@ -65,7 +68,7 @@ def pip_install(folder, *requirements, venv_options=()):
         "install",
         "--no-compile",
         *requirements,
-        env=UNOPTIMISED,
+        env=HASTY,
     )
     return folder / "bin"
 
