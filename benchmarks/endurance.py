@@ -25,7 +25,10 @@ def scaling() -> None:
         ("over the air", 400, {"pilots": "white", "timing": "air"}),
     ):
         sizes = (frames, 1024), (10 * frames, 1024), (frames, 10240)
-        rounds = [[_in_new_process(_seconds_and_memory, *size, settings) for size in sizes] for _ in range(3)]
+        rounds = [
+            [_in_new_process(_seconds_and_memory, *size, settings) for size in sizes]
+            for _ in range(3)
+        ]
         ratios = (median(runs[i][0] / runs[0][0] for runs in rounds) for i in (1, 2))
         memory = max(memory for runs in rounds for _, memory in runs)
         print_row(name, *(f"{ratio:.1f}x the time" for ratio in ratios), f"{memory:.0f} MB")
@@ -59,8 +62,7 @@ def _soak() -> str:
     sizes = " ".join(f"{size:.0f}" for tenth, size in memory.items() if tenth)
     return (
         "{frames} frames in {seconds:.0f} s, {lost_frames} lost, BER {ber:.1e}. ".format(**report)
-        + f"The frame number wrapped {report['frames'] // FRAME_NUMBERS} times.
-"
+        + f"The frame number wrapped {report['frames'] // FRAME_NUMBERS} times.\n"
         + f"MB in memory after each tenth: {sizes}"
     )
 
