@@ -162,3 +162,13 @@ def test_pilots_for_tracking_are_not_blind_in_the_frame_of_a_jump(rng, tmp_path)
     simulate(scenario, recording := Recording(scenario))
     at_jumps = (recording.arrays[name][200::100] for name in ("channel", "estimate"))
     assert np.median(mp.zero_forcing_cost(*at_jumps)) < 2
+
+
+@pytest.mark.parametrize("estimator", ["mmse", "tracking"])
+def test_learning_does_not_mistake_one_slow_channel_for_its_statistics(estimator):
+    settings = {"noise_time_cov": "0.9@0.8", "frames": 200, "data_length": 32, "drift": 0.01}
+    told, learning = (
+        simulate(Scenario.of(**settings, estimator=estimator, learn=learn))["symbol_mse_db"]
+        for learn in (False, True)
+    )
+    assert learning < told + 1

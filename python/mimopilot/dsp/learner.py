@@ -4,7 +4,7 @@ import numpy as np
 
 from ..model import checks
 from ..model.frame_format import FrameFormat
-from ..model.learning import fit_noise, kronecker_fit, second_moments
+from ..model.learning import distinct_count, fit_noise, kronecker_fit, second_moments
 from ..model.linalg import Array, adjoint, powers
 from ..model.link import Link, modes_of
 
@@ -52,15 +52,15 @@ class Learner:
                 link.tx_cov, link.rx_cov, *fit_noise(heads[:, :, length:], length), link.mean
             )
         for _ in range(_STEPS):
-            tx, rx = _expected_moments(link, pilots, heads[:, :, :length] - link.mean @ pilots)
-            covs = kronecker_fit(tx, rx, len(heads), _RELAXATION)
+            channels, tx, rx = _expected(link, pilots, heads[:, :, :length] - link.mean @ pilots)
+            covs = kronecker_fit(tx, rx, distinct_count(channels), _RELAXATION)
             link = Link(*covs, link.noise_time_cov, link.noise_rx_cov, link.mean)
         self.link = link
         return True
 
 
-def _expected_moments(link: Link, pilots: Array, received: Array) -> tuple[Array, Array]:
-    """The means of H^H H and H H^H under each frame's posterior."""
+def _expected(link: Link, pilots: Array, received: Array) -> tuple[Array, Array, Array]:
+    """Under each frame's posterior: H, and the means over frames of H^H H and H H^H."""
     modes = modes_of(link)
     reach = modes.tx_root @ pilots @ modes.time_whitener
     strengths, rotation = np.linalg.eigh(reach @ adjoint(reach))
@@ -68,10 +68,12 @@ def _expected_moments(link: Link, pilots: Array, received: Array) -> tuple[Array
     gains = modes.rx_gains[:, None]
     variances = gains / (1 + gains * np.maximum(strengths, 0)[:, None, :])  # frame, mode, direction
     seen = modes.to_modes @ received @ modes.time_whitener @ adjoint(reach) @ rotation
-    tx, rx = second_moments(modes.basis @ (seen * variances) @ adjoint(directions))
+    channels = modes.basis @ (seen * variances) @ adjoint(directions)
+    tx, rx = second_moments(channels)
     tx_doubt = (powers(modes.basis).sum(axis=0) @ variances)[:, None, :]
     rx_doubt = (variances * powers(directions).sum(axis=1)[:, None, :]).sum(axis=2).mean(axis=0)
     return (
+        channels,
         tx + ((directions * tx_doubt) @ adjoint(directions)).mean(axis=0),
         rx + (modes.basis * rx_doubt) @ adjoint(modes.basis),
     )

@@ -98,6 +98,20 @@ def second_moments(stack: Array) -> tuple[Array, Array]:
     return adjoint(rows) @ rows / len(stack), columns.T @ columns.conj() / len(stack)
 
 
+def distinct_count(stack: Array) -> float:
+    """How many independent matrices a stack is worth: 1 if they differ only in gain and phase.
+
+    The fewer there are, the more their sample covariance exceeds its Kronecker fit in norm.
+    """
+    tx, rx = second_moments(stack)
+    power = np.trace(tx).real
+    if not power > 0:
+        return len(stack)
+    fitted = squared_norm(tx / power) * squared_norm(rx / power)
+    excess = _squared_norm_of_covariance(stack / power**0.5) - fitted
+    return float(np.clip((1 - fitted) / max(excess, 1e-12), 1, len(stack)))
+
+
 def kronecker_fit(tx: Array, rx: Array, count: float, least: float = 0.0) -> tuple[Array, Array]:
     """R_T with unit mean diagonal, and R_R, from the second moments of `count` matrices.
 
@@ -174,12 +188,16 @@ def _less(moment: Array, error: Array, count: int) -> Array:
 def _misfit(stack: Array, right: Array, left: Array) -> float:
     if stack[0].size > MAX_DENSE_ENTRIES:
         stack = stack[:: -(-len(stack) // MAX_DENSE_ENTRIES)]
-    flat = stack.reshape(len(stack), -1)
-    gram = flat @ adjoint(flat) if len(flat) < flat.shape[1] else adjoint(flat) @ flat
-    sample = squared_norm(gram) / len(flat) ** 2
-    shared = float(np.vdot(stack, left @ stack @ right).real) / len(flat)
+    sample = _squared_norm_of_covariance(stack)
+    shared = float(np.vdot(stack, left @ stack @ right).real) / len(stack)
     distance = sample - 2 * shared + squared_norm(left) * squared_norm(right)
     return float(np.sqrt(max(distance, 0) / sample)) if sample else 0.0
+
+
+def _squared_norm_of_covariance(stack: Array) -> float:
+    flat = stack.reshape(len(stack), -1)
+    gram = flat @ adjoint(flat) if len(flat) < flat.shape[1] else adjoint(flat) @ flat
+    return squared_norm(gram) / len(flat) ** 2
 
 
 def _stack(name: str, value: ArrayLike, axes: str) -> Array:
