@@ -17,7 +17,7 @@ parameters:
 - id: full_scale
   label: Full Scale
   dtype: real
-  default: '20'
+  default: '14.06'
 - id: cfo
   label: Carrier Offset (cycles/symbol)
   dtype: real
@@ -102,5 +102,6 @@ documentation: |-
   a MIMO Channel, then a delay, a clock offset and a carrier offset. No tag gets through.
 
   Set the same Full Scale here and in the transmitter, so that its Data SNR is the one received.
+  The default fits a transmitter that is left at its own defaults.
 
 file_format: 1

@@ -46,3 +46,19 @@ def test_a_failure_leaves_the_old_file(tmp_path):
     assert "channels, noise or both" in refusal("learn", *out)
     assert "whole complex64 samples" in refusal("learn", *out, "--noise", tmp_path / "n.cf32")
     assert (tmp_path / "link.yml").read_text() == "n_tx: 2"
+
+
+@pytest.mark.parametrize("kind", [np.complex128, np.int16])
+def test_a_raw_file_of_another_type_is_refused(kind, rng, tmp_path):
+    (100 * rng.normal(size=4000)).astype(kind).tofile(tmp_path / "n.dat")
+    assert "complex64" in refusal(
+        "learn", "--noise", tmp_path / "n.dat", "--out", tmp_path / "l.yml"
+    )
+
+
+def test_the_powers_are_reported(rng, tmp_path):
+    np.save(tmp_path / "h.npy", 3 * gaussian(rng, 500, 2, 3) + 1)
+    np.save(tmp_path / "n.npy", 0.5 * gaussian(rng, 2, 3000))
+    files = tmp_path / "h.npy", "--noise", tmp_path / "n.npy", "--out", tmp_path / "l.yml"
+    said = report("learn", *files)
+    assert (said["channel_power"], said["noise_power"]) == pytest.approx((10, 0.25), rel=0.1)

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from support.cases import DATA, gaussian, needs_data
-from support.commands import MIMOPILOT, output, refusal, report, running, spawn
+from support.commands import MIMOPILOT, call, output, refusal, report, running, spawn
 
 
 @pytest.mark.parametrize(("mode", "streams"), [("equalize", 3), ("precode", 2)])
@@ -110,3 +110,19 @@ def test_the_demo_shows_designed_pilots_ahead(tmp_path):
         assert tracking < designed < white / 2
         assert designed < 0.01
     assert (tmp_path / "demo.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_run_is_saved_only_under_the_suffix_of_its_format(tmp_path):
+    assert ".npz" in refusal("run", "--save", tmp_path / "run.mat")
+
+
+@pytest.mark.parametrize(
+    ("scale", "energy", "words"),
+    [(1, 2, ""), (1, 50, "energy has no effect"), (1e-4, 2, "power 1e-08")],
+)
+def test_a_likely_mistake_gets_a_warning(scale, energy, words, tmp_path):
+    np.save(tmp_path / "h.npy", np.full((5, 3, 2), scale))
+    settings = f"channel_file={tmp_path / 'h.npy'}", "pilots=[1 0; 0 1]", f"energy={energy}"
+    status, _, warned = call("run", *settings)
+    assert (status, bool(warned)) == (0, bool(words))
+    assert words in warned

@@ -105,6 +105,7 @@ def test_any_keys_vary_by_lists_and_ranges(tmp_path):
         (["--vary", "energy"], "KEY=A,B,C"),
         (["--vary", "energy=1,-2"], "energy must be"),
         (["--vary", "energy=1:0:5"], "steps"),
+        (["--vary", "snr_db=0:20:5"], "FIRST:STEP:LAST"),
         (["--vary", "seed=0:1:1e9"], "steps"),
         (["--vary", "energy=1", "--vary", "energy=2"], "twice"),
         (["--vary", "energy=1", "--scheme", "energy=2"], "is varied"),

@@ -5,13 +5,14 @@ import json
 import math
 import os
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from tqdm import tqdm
 
+from ..experiments.scenario import Scenario
 from ..experiments.scenario_files import read_override, read_scenario
 from ..experiments.scenario_keys import KEYS, overridden
 
@@ -32,6 +33,11 @@ def read_settings(arguments: Sequence[str]) -> dict[str, Any]:
         if text not in overrides:
             settings |= read_scenario(Path(text))
     return overridden(settings, dict(map(read_override, overrides)))
+
+
+def print_warnings(scenarios: Iterable[Scenario]) -> None:
+    for text in dict.fromkeys(text for scenario in scenarios for text in scenario.warnings):
+        print(f"mimopilot: warning: {text}", file=sys.stderr)
 
 
 def progress_bar(total: int, unit: str) -> tqdm:

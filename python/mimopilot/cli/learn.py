@@ -6,6 +6,7 @@ from ..formats.files import check_writable
 from ..formats.iq_files import read_noise
 from ..formats.matrix_files import AXIS_ORDERS, read_array, read_channels
 from ..model.learning import learn_link
+from ..model.link import channel_power
 from .common import print_json, print_table, shown
 
 
@@ -23,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         type=Path,
         metavar="FILE",
-        help="arrays, raw complex64 or SigMF: one file, or one per antenna",
+        help="arrays, raw complex64 or SigMF: one file, or one per antenna; give it after CHANNELS",
     )
     add("--out", type=Path, required=True, metavar="LINK.yml", help="the scenario to write")
     add(
@@ -51,14 +52,24 @@ def execute(arguments: argparse.Namespace) -> int:
         n_tx=arguments.n_tx,
     )
     sizes = {"n_tx": link.n_tx, "n_rx": link.n_rx, "pilot_length": link.pilot_length}
+    levels = {
+        "channel_power": channel_power(link),
+        "noise_power": float(link.noise_rx_cov.diagonal().real.mean()),
+    }
     rows = [
         ("link", "{n_tx} tx, {n_rx} rx, {pilot_length} pilots".format(**sizes)),
+        (
+            "power",
+            "{channel_power:.3g} in the channel, {noise_power:.3g} in the noise".format(**levels),
+        ),
         ("channel misfit", shown(channel_misfit, "{:.1%}")),
         ("noise misfit", shown(noise_misfit, "{:.1%}")),
     ]
     write_link(arguments.out, link, "\n".join(map(": ".join, rows)))
     if arguments.json:
-        print_json(sizes | {"channel_misfit": channel_misfit, "noise_misfit": noise_misfit})
+        print_json(
+            sizes | levels | {"channel_misfit": channel_misfit, "noise_misfit": noise_misfit}
+        )
     else:
         print_table(rows)
     return 0

@@ -9,6 +9,7 @@ from .common import (
     logs_to_stderr,
     print_json,
     print_table,
+    print_warnings,
     progress_bar,
     read_settings,
     shown,
@@ -25,8 +26,11 @@ def execute(arguments: argparse.Namespace) -> int:
     scenario = Scenario(read_settings(arguments.settings))
     recording = None
     if arguments.save:
+        if arguments.save.suffix.lower() != ".npz":
+            raise ValueError(f"--save must name an .npz file, not {arguments.save}")
         check_writable(arguments.save)
         recording = Recording(scenario)
+    print_warnings([scenario])
     from ..experiments.flowgraph import ScenarioFlowgraph  # the rest needs no GNU Radio
 
     with logs_to_stderr(), progress_bar(scenario.frames, "frame") as bar:

@@ -12,7 +12,7 @@ from ..experiments.workers import on_cluster, on_cores
 from ..formats.files import make_folder
 from ..model import checks
 from ..model.limits import MAX_SWEEP_CELLS
-from .common import add_scenario_arguments, print_table, progress_bar, read_settings
+from .common import add_scenario_arguments, print_table, print_warnings, progress_bar, read_settings
 
 _NUMBER = r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,2})?)\s*"
 
@@ -42,6 +42,7 @@ def execute(arguments: argparse.Namespace) -> int:
     )
     folder = make_folder(arguments.out)
     journal = Journal(folder / "runs.jsonl")
+    print_warnings(cell.scenario for cell in cells)
     with progress_bar(len(cells) * arguments.runs, "run") as bar:
         results = sweep.measure(cells, arguments.runs, journal, where, bar.update)
     sweep_output.write_table(folder / "sweep.csv", cells, results, arguments.runs)
@@ -62,7 +63,8 @@ def _values(argument: str) -> tuple[str, list[str]]:
     if span := re.fullmatch(":".join([_NUMBER] * 3), text):
         first, step, last = map(float, span.groups())
         steps = (last - first) / step if step else -1
-        checks.number(f"the number of steps in {argument}", steps, 0, MAX_SWEEP_CELLS)
+        name = f"the number of steps in {argument}, read as FIRST:STEP:LAST,"
+        checks.number(name, round(steps, 9), int(first != last), MAX_SWEEP_CELLS)
         return key, [f"{round(first + i * step, 12):.12g}" for i in range(int(steps + 1e-9) + 1)]
     values = [value.strip() for value in _split(text, ",")]
     if not all(values):

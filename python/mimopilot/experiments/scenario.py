@@ -2,7 +2,7 @@
 
 import copy
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -15,8 +15,8 @@ from ..formats.iq_files import read_noise
 from ..formats.matrix_files import read_array, read_channels
 from ..model import checks, limits
 from ..model.frame_format import FrameFormat, check_fit
-from ..model.linalg import Array
-from ..model.link import Link, exponential
+from ..model.linalg import Array, powers, squared_norm
+from ..model.link import Link, channel_power, exponential
 from .scenario_files import read_scenario
 from .scenario_keys import KEYS, Exponential, known_key, read_value
 
@@ -55,6 +55,7 @@ class Scenario:
             self.tx_cov, self.rx_cov, self.noise_time_cov, self.noise_rx_cov, self.mean
         )
         self.streams = stream_count(self.link, self.mode)
+        self.warnings = list(self._likely_mistakes(settings))
 
     @classmethod
     def of(cls, **settings: Any) -> "Scenario":
@@ -138,6 +139,19 @@ class Scenario:
         )
         check_fit(self.link, layout)
         return layout
+
+    def _likely_mistakes(self, settings: Mapping[str, Any]) -> Iterator[str]:
+        if self.objective is None:
+            own = squared_norm(self.pilots)
+            if not 0.99 * own <= (settings.get("energy") or own) <= 1.01 * own:
+                yield f"energy has no effect: the pilots are sent with their own, {own:.4g}"
+        if self.channel_file is not None and not self.learn:
+            found, assumed = powers(self.channel_file).mean(), channel_power(self.link)
+            if not assumed / 10 <= found <= assumed * 10:
+                yield (
+                    f"channel_file has the power {found:.3g} per entry, but the statistics say "
+                    f"{assumed:.3g}: scale it, or take them from `mimopilot learn`"
+                )
 
     def _read_matrices(self) -> None:
         """Read the files, and find the sizes from whatever has them."""

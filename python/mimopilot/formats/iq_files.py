@@ -14,6 +14,7 @@ from .files import check_file, read_text
 from .matrix_files import read_array, split_variable
 
 MAX_SAMPLES = 2**22  # that are learnt from, over all antennas; more would add nothing
+_LARGEST = 1e15  # which other types exceed when they are read as complex64
 _ARRAYS = (".npy", ".npz", ".mat", ".csv", ".tsv", ".txt")
 
 
@@ -50,7 +51,14 @@ def read_noise(paths: Sequence[Path], interleaved: int = 1) -> Array:
     if len(paths) == 1 and _suffix(paths[0]) in _ARRAYS:
         return _read_array(paths[0])
     files = IqFiles(paths, interleaved)
-    return checks.array(str(paths[0]), files.read(0, MAX_SAMPLES // files.antennas))
+    samples = files.read(0, MAX_SAMPLES // files.antennas)
+    with np.errstate(invalid="ignore"):
+        if not (abs(samples.view(np.float32)) < _LARGEST).all():
+            raise ValueError(
+                f"{paths[0]} must hold finite samples below {_LARGEST:g}: a raw file is read as "
+                "complex64, so convert one of another type, or describe it with SigMF"
+            )
+    return samples.astype(complex)
 
 
 def _suffix(path: Path) -> str:

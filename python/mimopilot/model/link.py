@@ -115,3 +115,9 @@ def _noise_cov(name: str, value: Any, largest: int) -> Array:
     if not cov.any():
         raise ValueError(f"{name} must not be zero; for little noise, raise the energy instead")
     return frozen(cov)
+
+
+def channel_power(link: Link) -> float:
+    """The mean power of an entry of H."""
+    spread = np.trace(link.tx_cov).real * np.trace(link.rx_cov).real
+    return float(spread + np.vdot(link.mean, link.mean).real) / link.mean.size
