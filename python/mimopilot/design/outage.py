@@ -56,7 +56,8 @@ def _tail(spectrum: Array) -> tuple[float, float, Array]:
     width = (((spectrum / (1 - spectrum * saddle)) ** 2).sum() + saddle**-2) ** -0.5
     s = saddle + width * _CONTOUR
     factors = 1 - spectrum[:, None] * s
-    terms = np.exp(-np.log(factors).sum(axis=0) - s) * width * _SLOPE
+    logs = np.log(abs(factors)) + 1j * np.angle(factors)  # far quicker than the complex logarithm
+    terms = np.exp(-logs.sum(axis=0) - s) * width * _SLOPE
     side = abs(float((terms / s).sum().imag))
     slopes = spectrum * ((1 / factors) @ terms).imag
     return (side, 1 - side, slopes) if upper else (1 - side, side, slopes)
