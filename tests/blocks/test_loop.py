@@ -107,6 +107,18 @@ def test_a_loop_without_feedback_gives_up_waiting(rng, capfd):
     assert "no feedback" in "".join(capfd.readouterr())
 
 
+def test_a_bounded_loop_probes_when_all_its_feedback_is_lost(rng, capfd):
+    top = gr.top_block()
+    framer = mp.pilot_framer(LINK, mp.FrameFormat(4, 20, max_in_flight=2, feedback_timeout=5))
+    feed(top, qpsk(rng, 3, 20), framer, repeat=True)
+    sent = Sinks(top, framer, 3)
+    top.start()
+    wait_until(lambda: len(sent[0].data()) > 2 * 24)
+    finish(top)
+    assert len(sent[0].data()) <= (2 + 20) * 24
+    assert "no feedback" not in "".join(capfd.readouterr())
+
+
 @pytest.mark.parametrize("bound", [1, 4])
 def test_frames_in_flight_are_bounded_and_the_age_is_reported(bound, rng):
     layout = mp.FrameFormat(4, 20, max_in_flight=bound)

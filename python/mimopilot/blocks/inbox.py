@@ -8,6 +8,7 @@ from .base import Block
 
 T = TypeVar("T")
 _UNBOUNDED = 2**62
+_PROBES = 20  # per time-out
 
 
 class Inbox(Generic[T]):
@@ -18,6 +19,7 @@ class Inbox(Generic[T]):
         self._waiting: dict[int, T | None] = {}
         self._newest = -_UNBOUNDED
         self._since: float | None = None
+        self._probes = 0
         self._given_up = False
 
     @property
@@ -34,7 +36,7 @@ class Inbox(Generic[T]):
         elif source > self._newest and item is not None:
             self._waiting = {source: item}
         if source > self._newest:
-            self._newest, self._given_up = source, False
+            self._newest, self._since, self._given_up = source, None, False
 
     def close(self) -> None:
         """Stop waiting, as the source of the feedback has ended."""
@@ -49,12 +51,21 @@ class Inbox(Generic[T]):
             due, bound = frame, self._format.max_in_flight
             allowed = max(self._newest, -1) + 1 + bound - frame if bound else _UNBOUNDED
         if allowed <= 0 and not self._given_up:
-            self._since = self._since or time.monotonic()
+            if self._since is None:
+                self._since, self._probes = time.monotonic(), 0
             if self.waited < self._format.feedback_timeout:
-                return None, 0
+                return None, int(self._may_probe())
             self._given_up = True
             self._block._complain("no feedback has come; sending without it until it does")
         self._since = None
         ripe = [self._waiting.pop(source) for source in sorted(self._waiting) if source <= due]
         newest = next((item for item in reversed(ripe) if item is not None), None)
         return newest, allowed if allowed > 0 else _UNBOUNDED
+
+    def _may_probe(self) -> bool:
+        """If the feedback on all frames in flight was lost, only another frame can bring more."""
+        due = int(_PROBES * self.waited / self._format.feedback_timeout)
+        if self._format.lock_step or self._probes >= due:
+            return False
+        self._probes = due
+        return True

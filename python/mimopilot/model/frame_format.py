@@ -21,7 +21,8 @@ class FrameFormat:
             Otherwise it runs free, and acts on the newest feedback that it has.
         lag: frames from an estimate to its use. Running free, it is how far ahead to predict.
         own_frame_csi: in lock-step, precode each frame from its own pilots, as the paper does.
-        max_in_flight: running free, how many frames may await feedback. 0 sets no bound.
+        max_in_flight: running free, how many frames may await feedback. 0 sets no bound. In case
+            all of it was lost, one more goes out after each twentieth of the time-out.
         feedback_timeout: seconds after which a waiting transmitter carries on without feedback.
         buffer_length: samples per buffer between blocks. More gives rate, and fewer less delay.
     """
