@@ -121,7 +121,7 @@ def test_a_bounded_loop_probes_when_all_its_feedback_is_lost(rng, capfd):
 
 @pytest.mark.parametrize("bound", [1, 4])
 def test_frames_in_flight_are_bounded_and_the_age_is_reported(bound, rng):
-    layout = mp.FrameFormat(4, 20, max_in_flight=bound)
+    layout = mp.FrameFormat(4, 20, max_in_flight=bound, feedback_timeout=600)
     top = Loop(LINK, layout, qpsk(rng, 3, 100 * 20))
     monitor = mp.link_monitor(LINK, layout, true_channel=False, trace_outputs=True, report_every=50)
     connect_ports(top, top.last, monitor, 3)
