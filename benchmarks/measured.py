@@ -10,6 +10,7 @@ from gnuradio.mimopilot.dsp.channel import Channel
 from gnuradio.mimopilot.experiments.scenario import Scenario
 from gnuradio.mimopilot.experiments.simulation import simulate
 from gnuradio.mimopilot.model.linalg import Array, powers
+from gnuradio.mimopilot.model.link import STATISTICS
 
 from .harness import print_head, print_row
 
@@ -51,8 +52,7 @@ def _noises(data: Path, n_rx: int) -> dict[str, Array]:
 
 
 def _nmse_db(link: mp.Link, channels: Array, noise: Array) -> list[float]:
-    names = "tx_cov", "rx_cov", "noise_time_cov", "noise_rx_cov", "mean"
-    settings = {name: getattr(link, name) for name in names}
+    settings = {name: getattr(link, name) for name in STATISTICS}
     settings |= {"pilot_length": link.pilot_length, "energy": 10, "data_length": 1}
     with tempfile.TemporaryDirectory() as folder:
         for key, array in (("channel_file", channels), ("noise_file", noise)):

@@ -6,7 +6,6 @@ from ..dsp import air
 from ..dsp.fading import Fading, Replay
 from ..dsp.impairments import AirPath
 from ..dsp.streams import copy
-from ..model import checks
 from ..model.frame_format import FrameFormat
 from ..model.linalg import Array
 from ..model.link import Link
@@ -52,7 +51,7 @@ class air_channel(Block):
         self._path = AirPath(link, symbols, seed, noise, cfo, delay, clock_ppm)
 
     def set_drift(self, drift: float) -> None:
-        self._fading.drift = checks.number("drift", drift, 0, 1)
+        self._fading.set_drift(drift)
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [self._samples] * ninputs

@@ -100,8 +100,8 @@ class Block(Anchored, gr.basic_block):
         self.set_msg_handler(port, handler)
 
     def _catch_up(self, port: Any, handler: Any) -> None:
-        """Handle what waits at a port. The scheduler serves ports in no set order, so the news that
-        a sender has ended can overtake its last messages."""
+        """Handle what waits at a port. The scheduler serves ports in no set order, so samples, or
+        the news that a sender has ended, can overtake earlier messages."""
         while not self.gateway.empty_p(port):
             handler(self.gateway.delete_head_nowait(port))
 

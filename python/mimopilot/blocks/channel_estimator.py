@@ -5,7 +5,6 @@ import numpy as np
 
 from ..dsp.loop_estimator import LoopEstimator
 from ..dsp.streams import cut
-from ..model import checks
 from ..model.frame_format import FrameFormat, check_fit
 from ..model.linalg import Array
 from ..model.link import Link
@@ -45,7 +44,7 @@ class channel_estimator(Block):
         self.message_port_register_out(messages.CSI)
 
     def set_drift(self, drift: float) -> None:
-        self._estimator.drift = checks.number("drift", drift, 0, 1)
+        self._estimator.set_drift(drift)
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [self._skip + self._format.pilot_length] * ninputs

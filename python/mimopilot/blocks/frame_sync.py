@@ -59,8 +59,7 @@ class frame_sync(Block):
         arrivals = self._sync.pull(frames, most)
         self._has_more = len(arrivals) == most
         # The answer to some feedback can come back before the scheduler has delivered it here.
-        while not self.gateway.empty_p(messages.FEEDBACK):
-            self._on_feedback(self.gateway.delete_head_nowait(messages.FEEDBACK))
+        self._catch_up(messages.FEEDBACK, self._on_feedback)
         for arrival in arrivals.tolist():
             self._describe(*arrival)
         return len(arrivals) * self._format.length

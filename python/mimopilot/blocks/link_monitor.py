@@ -54,7 +54,7 @@ class link_monitor(Block):
         traces: list[Any] = [np.float32] * 4 + [(np.float32, (link.n_tx,))]
         outputs = traces if checks.flag("trace_outputs", trace_outputs) else []
         super().__init__(frame_format, len(self._sizes), outputs, max(self._sizes))
-        self._link = link
+        self._link, self._to_directions = link, adjoint(stable_eigh(link.tx_cov)[1])
         points = symbols.constellation("qpsk") if constellation is None else constellation
         self._tally = Tally(streams, length, points)
         self._common_phase = checks.flag("common_phase", common_phase)
@@ -133,8 +133,7 @@ class link_monitor(Block):
         return pilots.matrix if pilots else np.zeros((self._link.n_tx, self._link.pilot_length))
 
     def _pilot_energies(self) -> Array:
-        directions = stable_eigh(self._link.tx_cov)[1]
-        return powers(adjoint(directions) @ self._pilots()).sum(axis=1)
+        return powers(self._to_directions @ self._pilots()).sum(axis=1)
 
     def _record(self, *frames: Any) -> Array:
         return self._tally.score(*frames)

@@ -9,15 +9,13 @@ from ..model.belief import Belief
 from ..model.csi import ESTIMATORS, Csi
 from ..model.limits import MAX_DB
 from ..model.linalg import Array
-from ..model.link import Link, modes_of
+from ..model.link import STATISTICS, Link, modes_of
 from .fields import Fields, checksum, pack, symbol
 
 VERSION = 1
 
 CSI, PILOTS, FEEDBACK, REPORT = map(symbol, ("csi", "pilots", "feedback", "report"))
 SYSTEM = symbol("system")  # where the scheduler says that a sender of messages has ended
-
-_STATISTICS = ("tx_cov", "rx_cov", "noise_time_cov", "noise_rx_cov", "mean")
 
 
 class Stamped(NamedTuple):
@@ -72,7 +70,7 @@ def read_precoder(message: Any, link: Link) -> Array | None:
 
 
 def link_message(link: Link) -> Any:
-    statistics = {name: getattr(link, name) for name in _STATISTICS}
+    statistics = {name: getattr(link, name) for name in STATISTICS}
     sizes = {"n_tx": link.n_tx, "n_rx": link.n_rx, "pilot_length": link.pilot_length}
     return _message("link", None, **sizes, link_id=checksum(*statistics.values()), **statistics)
 
@@ -89,7 +87,7 @@ class LinkReader:
             message, "link", n_tx=like.n_tx, n_rx=like.n_rx, pilot_length=like.pilot_length
         )
         if not fields.has("link_id") or fields.integer("link_id") != self._id:
-            statistics = [fields.array(name, getattr(like, name).shape) for name in _STATISTICS]
+            statistics = [fields.array(name, getattr(like, name).shape) for name in STATISTICS]
             self._id, self._link = _verified(fields, "link_id", *statistics), Link(*statistics)
         return self._link
 

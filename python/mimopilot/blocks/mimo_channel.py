@@ -48,7 +48,7 @@ class mimo_channel(Block):
         self._open: Array | None = None  # the matrix of a frame whose data is still to come
 
     def set_drift(self, drift: float) -> None:
-        self._fading.drift = checks.number("drift", drift, 0, 1)
+        self._fading.set_drift(drift)
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         layout = self._format

@@ -20,8 +20,8 @@ def frame_tag(frame: int, snr_db: float, valid: bool = True) -> Any:
     return pack(frame=frame, snr_db=float(snr_db), valid=valid)
 
 
-def add_tag(block: Block, offset: int, key: str, value: Any, port: int = 0) -> None:
-    block.gateway.add_item_tag(port, offset, symbol(key), value)
+def add_tag(block: Block, offset: int, key: str, value: Any) -> None:
+    block.gateway.add_item_tag(0, offset, symbol(key), value)
 
 
 class FrameTags:

@@ -6,7 +6,7 @@ from ..formats.files import check_writable
 from ..formats.iq_files import read_noise
 from ..formats.matrix_files import AXIS_ORDERS, read_array, read_channels
 from ..model.learning import learn_link
-from ..model.link import channel_power
+from ..model.link import channel_power, noise_power
 from .common import print_json, print_table, shown
 
 
@@ -52,10 +52,7 @@ def execute(arguments: argparse.Namespace) -> int:
         n_tx=arguments.n_tx,
     )
     sizes = {"n_tx": link.n_tx, "n_rx": link.n_rx, "pilot_length": link.pilot_length}
-    levels = {
-        "channel_power": channel_power(link),
-        "noise_power": float(link.noise_rx_cov.diagonal().real.mean()),
-    }
+    levels = {"channel_power": channel_power(link), "noise_power": noise_power(link)}
     rows = [
         ("link", "{n_tx} tx, {n_rx} rx, {pilot_length} pilots".format(**sizes)),
         (

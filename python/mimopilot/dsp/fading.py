@@ -20,14 +20,17 @@ class Fading:
 
     def __init__(self, link: Link, drift: float, drift_model: str, seed: int) -> None:
         self._link = link
-        self.drift = checks.number("drift", drift, 0, 1)
+        self.set_drift(drift)
         self._model = checks.choice("drift_model", drift_model, DRIFT_MODELS)
         self._random = np.random.default_rng([checks.integer("seed", seed, 0, 2**63 - 1), 0])
         self._state = self._steps(1)[0]
 
+    def set_drift(self, drift: float) -> None:
+        self._drift = checks.number("drift", drift, 0, 1)
+
     def draw(self, frames: int) -> Array:
         """The next matrices, (frames, n_rx, n_tx), however they are grouped into calls."""
-        drift = 1.0 if self._model == "independent" else self.drift
+        drift = 1.0 if self._model == "independent" else self._drift
         keep = 1.0 if self._model == "random_walk" else (1 - drift**2) ** 0.5
         states = kernels.accumulate_drift(drift * self._steps(frames), keep, self._state)
         self._state = states[-1]

@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 from ..bindings import kernels
 from ..model import checks
+from ..model.limits import MAX_CFO, MAX_CLOCK_PPM, MAX_DELAY
 from ..model.linalg import Array
 from ..model.link import Link
 from .air import SAMPLES_PER_SYMBOL
@@ -31,10 +32,10 @@ class AirPath:
         self._link, self._length = link, burst_length
         self._noise = Channel(link, burst_length, seed, noise)
         self._shaper = kernels.Resampler(True, link.n_rx, 1, 0, 0)
-        quiet, rest = divmod(checks.number("delay", delay, 0, 1e7), SAMPLES_PER_SYMBOL)
+        quiet, rest = divmod(checks.number("delay", delay, 0, MAX_DELAY), SAMPLES_PER_SYMBOL)
         self.quiet_symbols = int(quiet)  # of noise alone, still to come before the first burst
-        step = 1 / (1 + 1e-6 * checks.number("clock_ppm", clock_ppm, -200, 200))
-        frequency = checks.number("cfo", cfo, -0.025, 0.025) / SAMPLES_PER_SYMBOL * step
+        step = 1 / (1 + 1e-6 * checks.number("clock_ppm", clock_ppm, -MAX_CLOCK_PPM, MAX_CLOCK_PPM))
+        frequency = checks.number("cfo", cfo, -MAX_CFO, MAX_CFO) / SAMPLES_PER_SYMBOL * step
         self._clocks = kernels.Resampler(False, link.n_rx, step, rest, frequency)
 
     def wait(self) -> Array:

@@ -51,16 +51,19 @@ class Learner:
             link = Link(
                 link.tx_cov, link.rx_cov, *fit_noise(heads[:, :, length:], length), link.mean
             )
+        received = heads[:, :, :length] - link.mean @ pilots
         for _ in range(_STEPS):
-            channels, tx, rx = _expected(link, pilots, heads[:, :, :length] - link.mean @ pilots)
-            covs = kronecker_fit(tx, rx, distinct_count(channels), _RELAXATION)
+            channels, tx_doubt, rx_doubt = _posterior(link, pilots, received)
+            tx, rx = second_moments(channels)
+            count = distinct_count(channels, tx, rx)
+            covs = kronecker_fit(tx + tx_doubt, rx + rx_doubt, count, _RELAXATION)
             link = Link(*covs, link.noise_time_cov, link.noise_rx_cov, link.mean)
         self.link = link
         return True
 
 
-def _expected(link: Link, pilots: Array, received: Array) -> tuple[Array, Array, Array]:
-    """Under each frame's posterior: H, and the means over frames of H^H H and H H^H."""
+def _posterior(link: Link, pilots: Array, received: Array) -> tuple[Array, Array, Array]:
+    """Each frame's estimate, and for its error D the means over frames of E[D^H D] and E[D D^H]."""
     modes = modes_of(link)
     reach = modes.tx_root @ pilots @ modes.time_whitener
     strengths, rotation = np.linalg.eigh(reach @ adjoint(reach))
@@ -69,11 +72,10 @@ def _expected(link: Link, pilots: Array, received: Array) -> tuple[Array, Array,
     variances = gains / (1 + gains * np.maximum(strengths, 0)[:, None, :])  # frame, mode, direction
     seen = modes.to_modes @ received @ modes.time_whitener @ adjoint(reach) @ rotation
     channels = modes.basis @ (seen * variances) @ adjoint(directions)
-    tx, rx = second_moments(channels)
     tx_doubt = (powers(modes.basis).sum(axis=0) @ variances)[:, None, :]
     rx_doubt = (variances * powers(directions).sum(axis=1)[:, None, :]).sum(axis=2).mean(axis=0)
     return (
         channels,
-        tx + ((directions * tx_doubt) @ adjoint(directions)).mean(axis=0),
-        rx + (modes.basis * rx_doubt) @ adjoint(modes.basis),
+        ((directions * tx_doubt) @ adjoint(directions)).mean(axis=0),
+        (modes.basis * rx_doubt) @ adjoint(modes.basis),
     )

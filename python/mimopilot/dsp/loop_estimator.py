@@ -15,7 +15,7 @@ class LoopEstimator:
     def __init__(self, link: Link, estimator: str, drift: float) -> None:
         self.link = link
         self.estimator = checks.choice("estimator", estimator, ESTIMATORS)
-        self.drift = checks.number("drift", drift, 0, 1)
+        self.set_drift(drift)
         if estimator == "mvu" and link.pilot_length < link.n_tx:
             raise ValueError(
                 f"estimator 'mvu' needs pilot_length >= n_tx = {link.n_tx}, not "
@@ -24,6 +24,9 @@ class LoopEstimator:
         self._tracker = Tracker(link, drift) if estimator == "tracking" else None
         self._linear: LinearEstimator | None = None
         self._estimate = link.mean
+
+    def set_drift(self, drift: float) -> None:
+        self._drift = checks.number("drift", drift, 0, 1)
 
     def set_link(self, link: Link) -> None:
         self.link, self._linear = link, None
@@ -48,4 +51,4 @@ class LoopEstimator:
             return Csi(*known, self._tracker.forecast(lag), self._tracker.jump_chance)
         assert self._linear is not None
         prior = modes_of(self.link).prior
-        return Csi(*known, aged(self._linear.belief(self._estimate), prior, self.drift, lag))
+        return Csi(*known, aged(self._linear.belief(self._estimate), prior, self._drift, lag))

@@ -18,7 +18,7 @@ def line_style(number: int) -> dict[str, Any]:
     }
 
 
-def new_figure(width: float = 6.4, height: float = 4.2) -> Figure:
+def new_figure(width: float, height: float) -> Figure:
     return Figure((width, height), layout="constrained")
 
 

@@ -9,7 +9,7 @@ import yaml
 
 from ..formats.files import read_text, write_text
 from ..formats.matrix_files import spell
-from ..model.link import Link
+from ..model.link import STATISTICS, Link
 from .scenario_keys import VERSION, known_key, read_value
 
 _MAX_BYTES = 2**23
@@ -33,7 +33,7 @@ def read_override(argument: str) -> tuple[str, Any]:
 
 def write_link(path: Path, link: Link, comment: str) -> None:
     lines = [*(f"# {line}" for line in comment.splitlines()), f"version: {VERSION}"]
-    for key in ("tx_cov", "rx_cov", "noise_time_cov", "noise_rx_cov", "mean"):
+    for key in STATISTICS:
         lines += [f"{key}:", *(f"  - [{', '.join(map(spell, row))}]" for row in getattr(link, key))]
     write_text(path, "\n".join(lines) + "\n")
 

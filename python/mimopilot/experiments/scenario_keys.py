@@ -194,7 +194,7 @@ KEYS = {
     "tx_weight": Key(None, _covariance),
     "rx_weight": Key(None, _covariance),
     "weight": Key(None, _matrix),
-    "energy": Key(None, _number(1e-20, 1e20)),
+    "energy": Key(None, _scalar(lambda _, value: checks.sendable_energy(value))),
     "accuracy": Key(None, _positive),
     "confidence": Key(None, _scalar(checks.probability)),
     "guarantee": Key(None, _one_of(*GUARANTEES)),
@@ -220,9 +220,9 @@ KEYS = {
     "max_in_flight": Key(0, _integer(0, limits.MAX_LAG)),
     "buffer_length": Key(None, _integer(1, 2**22)),
     "timing": Key("wire", _one_of("wire", "air")),
-    "cfo": Key(0.0, _number(-0.025, 0.025)),
-    "delay": Key(0.0, _number(0, 1e7)),
-    "clock_ppm": Key(0.0, _number(-200, 200)),
+    "cfo": Key(0.0, _number(-limits.MAX_CFO, limits.MAX_CFO)),
+    "delay": Key(0.0, _number(0, limits.MAX_DELAY)),
+    "clock_ppm": Key(0.0, _number(-limits.MAX_CLOCK_PPM, limits.MAX_CLOCK_PPM)),
 }
 
 

@@ -98,12 +98,12 @@ def second_moments(stack: Array) -> tuple[Array, Array]:
     return adjoint(rows) @ rows / len(stack), columns.T @ columns.conj() / len(stack)
 
 
-def distinct_count(stack: Array) -> float:
+def distinct_count(stack: Array, tx: Array, rx: Array) -> float:
     """How many independent matrices a stack is worth: 1 if they differ only in gain and phase.
 
     The fewer there are, the more their sample covariance exceeds its Kronecker fit in norm.
+    `tx` and `rx` are its second_moments().
     """
-    tx, rx = second_moments(stack)
     power = np.trace(tx).real
     if not power > 0:
         return len(stack)

@@ -7,6 +7,7 @@ MAX_FRAME_SAMPLES = 2**23  # the length of a frame times the antennas at one end
 MAX_DENSE_ENTRIES = 1024  # n_tx n_rx, where a matrix of that many rows is needed
 MAX_LAG = 1024
 MAX_DB = 150.0
+MAX_CFO, MAX_DELAY, MAX_CLOCK_PPM = 0.025, 1e7, 200  # of the simulated air
 MAX_ARRAY_BYTES = 2**30  # an array file once unpacked, and a saved run
 MAX_TEXT_BYTES = 2**26
 MAX_SWEEP_CELLS = 10_000  # points times schemes

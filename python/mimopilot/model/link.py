@@ -27,6 +27,9 @@ def exponential(size: int, r: complex) -> Array:
     return toeplitz(complex(r) ** np.arange(size))
 
 
+STATISTICS = ("tx_cov", "rx_cov", "noise_time_cov", "noise_rx_cov", "mean")  # Link's arguments
+
+
 class Link:
     """Kronecker statistics of the channel and of the noise, for pilots received as Y = H P + N.
 
@@ -103,6 +106,12 @@ def modes_of(link: Link) -> Modes:
     return link._modes
 
 
+def channel_power(link: Link) -> float:
+    """The mean power of an entry of H."""
+    spread = np.trace(link.tx_cov).real * np.trace(link.rx_cov).real
+    return float(spread + np.vdot(link.mean, link.mean).real) / link.mean.size
+
+
 def noise_power(link: Link) -> float:
     """The mean power of the noise in one sample of one antenna."""
     return float(
@@ -115,9 +124,3 @@ def _noise_cov(name: str, value: Any, largest: int) -> Array:
     if not cov.any():
         raise ValueError(f"{name} must not be zero; for little noise, raise the energy instead")
     return frozen(cov)
-
-
-def channel_power(link: Link) -> float:
-    """The mean power of an entry of H."""
-    spread = np.trace(link.tx_cov).real * np.trace(link.rx_cov).real
-    return float(spread + np.vdot(link.mean, link.mean).real) / link.mean.size
