@@ -16,8 +16,6 @@ from ..design.objective import Objective
 from ..design.planner import Planner
 from ..dsp.loop_estimator import KINDS
 from ..dsp.precoder import stream_count
-from ..formats.iq_files import read_noise
-from ..formats.matrix_files import read_array, read_channels
 from ..loop.estimation import PERFECT
 from ..model.frame_format import FrameFormat, check_fit
 from ..model.link import Link, exponential, pilot_shape
@@ -30,18 +28,8 @@ from .file_fit import channel_misfits, noise_misfits, normalized
 from .files import empty_file_warnings, read_scenario
 from .idle_keys import idle_keys
 from .keys import KEYS, Exponential, known_key, overridden, read_value
+from .matrices import AXES, read_matrices
 
-# The size that each axis of a matrix has.
-_AXES = {
-    "tx_cov": ("n_tx", "n_tx"),
-    "rx_cov": ("n_rx", "n_rx"),
-    "noise_time_cov": ("pilot_length", "pilot_length"),
-    "noise_rx_cov": ("n_rx", "n_rx"),
-    "tx_weight": ("n_tx", "n_tx"),
-    "rx_weight": ("n_rx", "n_rx"),
-    "mean": ("n_rx", "n_tx"),
-    "pilots": ("n_tx", "pilot_length"),
-}
 _REQUEST = (
     "energy",
     "accuracy",
@@ -69,7 +57,7 @@ class Scenario:
         self.ofdm, self.paths = band.grid_of(self._values), band.paths_of(self._values)
         if self.ofdm and "data_length" not in settings:
             self._values["data_length"] = _OFDM_DATA_LENGTH
-        self._read_matrices()
+        read_matrices(self._values, self.ofdm)
         if self.code_rate == AUTO and "modulation" not in settings:
             self._values["modulation"] = AUTO
         self._fill_defaults()
@@ -234,67 +222,6 @@ class Scenario:
         """The likely mistakes, for a run without GNU Radio."""
         return [*self._file_warnings, *idle_keys([self], "simulation"), *self.misfits()]
 
-    def _read_matrices(self) -> None:
-        """Read the files, and find the sizes from whatever has them."""
-        values = self._values
-        sources = {size: size for size in ("n_tx", "n_rx", "pilot_length") if values[size]}
-
-        def settle(size: str, found: int, key: str) -> None:
-            most = limits.MAX_PILOT_LENGTH if size == "pilot_length" else limits.MAX_ANTENNAS
-            checks.integer(f"{size}, which {key} sets,", found, 1, most)
-            if values[size] not in (None, found):
-                raise ValueError(
-                    f"{key} has {size} = {found}, but {sources[size]} has {values[size]}"
-                )
-            values[size] = found
-            sources.setdefault(size, key)
-
-        for key, axes in _AXES.items():
-            if isinstance(values[key], Path):
-                values[key] = self._read_file(key, axes)
-            if isinstance(values[key], Exponential) and values[key].size:
-                settle(axes[0], values[key].size, key)
-            elif isinstance(values[key], np.ndarray):
-                if key.endswith("_cov"):
-                    checks.matrix(key, values[key])
-                else:
-                    values[key] = band.over_band(key, values[key], self.ofdm, values[axes[0]])
-                if axes[0] == axes[1] and values[key].shape[-2] != values[key].shape[-1]:
-                    raise ValueError(f"{key} must be square, not of shape {values[key].shape}")
-                for size, found in zip(axes, values[key].shape[-2:], strict=True):
-                    settle(size, found, key)
-        for key in ("weight", "freq_cov"):
-            if isinstance(values[key], Path):
-                values[key] = self._read_file(key, ("", ""))
-        if isinstance(self.channel_file, Path):
-            values["channel_file"] = read_channels(
-                self.channel_file, self.channel_axes, self.n_rx, self.n_tx
-            )
-        if self.channel_file is not None:
-            values["channel_file"] = band.frames_over_band(self.channel_file, self.ofdm)
-            settle("n_rx", self.channel_file.shape[-2], "channel_file")
-            settle("n_tx", self.channel_file.shape[-1], "channel_file")
-        if isinstance(self.noise_file, Path):
-            values["noise_file"] = read_noise([self.noise_file])
-        if self.noise_file is not None:
-            settle("n_rx", len(self.noise_file), "noise_file")
-
-    def _read_file(self, key: str, axes: tuple[str, str]) -> Array:
-        wanted = tuple(self._values.get(size) for size in axes)
-
-        def fits(shape: tuple[int, ...]) -> bool:
-            return shape[0] == shape[1] if axes[0] == axes[1] else shape == wanted
-
-        try:
-            array = read_array(
-                self._values[key], key, fits if axes[0] == axes[1] or all(wanted) else None
-            )
-        except ValueError as error:
-            raise ValueError(f"{key}: {error}") from None
-        if array.ndim == 3 and array.size > 1:
-            return array.astype(complex)
-        return checks.matrix(key, array.reshape(1, 1) if array.size == 1 else array)
-
     def _fill_defaults(self) -> None:
         values = self._values
 
@@ -305,7 +232,7 @@ class Scenario:
         default("n_tx", self.n_rx or 4)
         default("n_rx", self.n_tx)
         default("pilot_length", self.n_tx + 2)
-        for key, (size, _) in _AXES.items():
+        for key, (size, _) in AXES.items():
             if isinstance(values[key], Exponential):
                 values[key] = exponential(values[size], values[key].r)
         factors = self.tx_weight is not None or self.rx_weight is not None

@@ -1,0 +1,84 @@
+"""The matrices of a scenario: reading their files, and finding the sizes from them."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..formats.iq_files import read_noise
+from ..formats.matrix_files import read_array, read_channels
+from ..model.ofdm import Ofdm
+from ..support import checks, limits
+from ..support.linalg import Array
+from . import band
+from .keys import Exponential
+
+# The size that each axis of a matrix has.
+AXES = {
+    "tx_cov": ("n_tx", "n_tx"),
+    "rx_cov": ("n_rx", "n_rx"),
+    "noise_time_cov": ("pilot_length", "pilot_length"),
+    "noise_rx_cov": ("n_rx", "n_rx"),
+    "tx_weight": ("n_tx", "n_tx"),
+    "rx_weight": ("n_rx", "n_rx"),
+    "mean": ("n_rx", "n_tx"),
+    "pilots": ("n_tx", "pilot_length"),
+}
+
+
+def read_matrices(values: dict[str, Any], grid: Ofdm | None) -> None:
+    """Read the files, and find the sizes from whatever has them."""
+    sources = {size: size for size in ("n_tx", "n_rx", "pilot_length") if values[size]}
+
+    def settle(size: str, found: int, key: str) -> None:
+        most = limits.MAX_PILOT_LENGTH if size == "pilot_length" else limits.MAX_ANTENNAS
+        checks.integer(f"{size}, which {key} sets,", found, 1, most)
+        if values[size] not in (None, found):
+            raise ValueError(f"{key} has {size} = {found}, but {sources[size]} has {values[size]}")
+        values[size] = found
+        sources.setdefault(size, key)
+
+    for key, axes in AXES.items():
+        if isinstance(values[key], Path):
+            values[key] = _read_file(values, key, axes)
+        if isinstance(values[key], Exponential) and values[key].size:
+            settle(axes[0], values[key].size, key)
+        elif isinstance(values[key], np.ndarray):
+            if key.endswith("_cov"):
+                checks.matrix(key, values[key])
+            else:
+                values[key] = band.over_band(key, values[key], grid, values[axes[0]])
+            if axes[0] == axes[1] and values[key].shape[-2] != values[key].shape[-1]:
+                raise ValueError(f"{key} must be square, not of shape {values[key].shape}")
+            for size, found in zip(axes, values[key].shape[-2:], strict=True):
+                settle(size, found, key)
+    for key in ("weight", "freq_cov"):
+        if isinstance(values[key], Path):
+            values[key] = _read_file(values, key, ("", ""))
+    if isinstance(values["channel_file"], Path):
+        values["channel_file"] = read_channels(
+            values["channel_file"], values["channel_axes"], values["n_rx"], values["n_tx"]
+        )
+    if values["channel_file"] is not None:
+        values["channel_file"] = band.frames_over_band(values["channel_file"], grid)
+        settle("n_rx", values["channel_file"].shape[-2], "channel_file")
+        settle("n_tx", values["channel_file"].shape[-1], "channel_file")
+    if isinstance(values["noise_file"], Path):
+        values["noise_file"] = read_noise([values["noise_file"]])
+    if values["noise_file"] is not None:
+        settle("n_rx", len(values["noise_file"]), "noise_file")
+
+
+def _read_file(values: dict[str, Any], key: str, axes: tuple[str, str]) -> Array:
+    wanted = tuple(values.get(size) for size in axes)
+
+    def fits(shape: tuple[int, ...]) -> bool:
+        return shape[0] == shape[1] if axes[0] == axes[1] else shape == wanted
+
+    try:
+        array = read_array(values[key], key, fits if axes[0] == axes[1] or all(wanted) else None)
+    except ValueError as error:
+        raise ValueError(f"{key}: {error}") from None
+    if array.ndim == 3 and array.size > 1:
+        return array.astype(complex)
+    return checks.matrix(key, array.reshape(1, 1) if array.size == 1 else array)
