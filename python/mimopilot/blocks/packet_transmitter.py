@@ -2,8 +2,6 @@ from __future__ import annotations
 
 from typing import Any
 
-import pmt
-
 from ..dsp.precoder import stream_count
 from ..loop.packing import Packing
 from ..loop.schedule import UNBOUNDED
@@ -89,7 +87,4 @@ class packet_transmitter(transmitter):
         return UNBOUNDED
 
     def _handle_pdu(self, message: Any) -> None:
-        if pmt.is_pair(message) and pmt.is_u8vector(data := pmt.cdr(message)):
-            self._packing.offer(bytes(pmt.u8vector_elements(data)))
-        else:
-            self._packing.refuse("it must be a pair of metadata and a vector of bytes")
+        messages.offer_pdu(self._packing, message)

@@ -72,7 +72,7 @@ class ReceivingEnd:
         check_fit(link, frame_format)
         self.link, self.frame_format, self.log = link, frame_format, log
         self.streams, self._precoded = stream_count(link, mode), mode == "precode"
-        self.reader, self._unpacking = reader, unpacking
+        self.reader, self.unpacking = reader, unpacking
         self._learning = (
             Learning(Learner(link, frame_format)) if checks.flag("learn", learn) else None
         )
@@ -119,8 +119,8 @@ class ReceivingEnd:
                 end = written + run.frames * layout.symbols_per_frame
                 symbols, written = [stream[written:end] for stream in target], end
                 detect: Any = partial(self._detection.detect, run, self._estimates, frames, data)
-                if self._unpacking:
-                    acks += self._unpacking.read(run, detect, symbols)
+                if self.unpacking:
+                    acks += self.unpacking.read(run, detect, symbols)
                 else:
                     detect(symbols)
                 quality = self._measure(run, frames, data)
@@ -136,7 +136,8 @@ class ReceivingEnd:
         return self._remembered(self._redesign.answer(csi))
 
     def report(self) -> dict[str, Any]:
-        return self.reader.report() | self._meter.report() | self._estimation.report()
+        stages = self.reader, self._meter, self._estimation, self.unpacking
+        return {key: value for stage in stages if stage for key, value in stage.report().items()}
 
     def _measure(
         self, run: Run, frames: Streams, data: tuple[int, int]

@@ -8,6 +8,7 @@ import numpy as np
 import pmt
 
 from ...dsp.precoder import FORMS
+from ...loop.packing import Packing
 from ...loop.records import (
     ACKNOWLEDGED_FRAMES,
     AckFeedback,
@@ -189,6 +190,17 @@ class FeedbackReader:
                 )
             )
         return CsiFeedback(frame, csi, csi_id, learnt=learnt)
+
+
+def pdu(packet: bytes) -> Any:
+    return pmt.cons(pmt.make_dict(), pmt.init_u8vector(len(packet), list(packet)))
+
+
+def offer_pdu(packing: Packing, message: Any) -> None:
+    if pmt.is_pair(message) and pmt.is_u8vector(data := pmt.cdr(message)):
+        packing.offer(bytes(pmt.u8vector_elements(data)))
+    else:
+        packing.refuse("it must be a pair of metadata and a vector of bytes")
 
 
 def report_message(report: dict[str, Any]) -> Any:

@@ -1,0 +1,124 @@
+"""What the blocks share that take a radio's samples: their outputs, and the radio's time tags."""
+
+import numpy as np
+from gnuradio import gr
+
+from ...dsp.streams import Streams, Workspace
+from ...loop.receiving_end import ReceivingEnd
+from ...model.frame_format import frame_items
+from ...support import checks
+from ...support.linalg import Array
+from . import messages, tags
+from .ends import ReceivingBlock
+from .pacing import is_fed_by_clock
+from .ports import complex_ports
+from .radio_time import RadioTime
+from .replay import ReplayingReader
+
+
+class RadioReceiver(ReceivingBlock):
+    """Its first `port` gives "symbols" with the tags `keys`, or the packets as "pdus" or "bytes".
+
+    The estimates and the quality follow, if they are asked for.
+    """
+
+    def __init__(
+        self,
+        end: ReceivingEnd,
+        port: str,
+        keys: tuple[str, ...],
+        estimate_output: bool,
+        quality_output: bool,
+    ) -> None:
+        assert isinstance(end.reader, ReplayingReader)
+        link, length = end.link, end.frame_format.symbols_per_frame
+        self._reader, self._port = end.reader, port
+        self._shows_estimates = checks.flag("estimate_output", estimate_output)
+        self._shows_quality = checks.flag("quality_output", quality_output)
+        ports = complex_ports(end.streams) if port == "symbols" else [np.uint8] * (port == "bytes")
+        extras: list[tuple[type, int]] = [(np.complex64, link.mean.size)] * self._shows_estimates
+        extras += [(np.float32, 1)] * 2 * self._shows_quality
+        self._estimate_port = len(ports)
+        self._items_per_frame = dict.fromkeys(
+            range(len(ports)) if port == "symbols" else (), length
+        )
+        self._items_per_frame |= enumerate((size for _, size in extras), len(ports))
+        super().__init__(end, ports + [kind for kind, _ in extras], max(length, link.mean.size))
+        self._symbol_tags = tags.TagWriter(self.gateway, link, keys)
+        self._estimate_tags = tags.TagWriter(self.gateway, link, (tags.FRAME,), len(ports))
+        self._time = RadioTime()
+        self._symbols, self._unwritten = Workspace(end.streams, length), bytearray()
+        if port == "pdus":
+            self.message_port_register_out(messages.PDUS)
+
+    def start(self) -> bool:
+        # Between a radio's bursts time goes on, so there an absent one is not a lost one.
+        self._reader.set_keeps_time(self._format.lock_step and not is_fed_by_clock(self))
+        return super().start()
+
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        return [0] * ninputs if self._unwritten else super().forecast(noutput_items, ninputs)
+
+    def general_work(self, samples: list[Array], outputs: list[Array]) -> int:
+        frames = 0 if self._unwritten else self._write_frames(samples, outputs)
+        if self._port == "symbols" and len(outputs) == self._estimate_port:
+            return frames * self._format.symbols_per_frame
+        for index, items in self._items_per_frame.items():
+            self.gateway.produce(index, frames * items)
+        if self._end.unpacking:
+            packets, self._end.unpacking.packets = self._end.unpacking.packets, []
+            self._write_packets(packets, outputs)
+        return gr.WORK_CALLED_PRODUCE if outputs else 0
+
+    def _write_frames(self, samples: list[Array], outputs: list[Array]) -> int:
+        length, size = self._format.symbols_per_frame, self._end.link.mean.size
+        if self._reader.needs:
+            count = self._unbroken(min(map(len, samples)))
+            samples = [stream[:count] for stream in samples]
+            self._reader.take_tags(self.gateway, count)
+        room = self._room if outputs else self._format.buffer_length // 3
+        most, frames = max(room // max(self._writes, frame_items(self._format)), 1), 0
+        target: Streams = outputs[: self._end.streams]
+        if self._port != "symbols":
+            target = self._symbols.holding(most)
+        for run, estimates, _, quality, _ in self._receive(samples, target, most):
+            if self._port == "symbols":
+                self._symbol_tags.describe(run, frames * length)
+            if self._shows_estimates:
+                self._estimate_tags.describe(run, frames * size)
+                outputs[self._estimate_port][frames * size :][: estimates.size] = estimates.ravel()
+            if self._shows_quality:
+                for port, values in zip(outputs[-2:], quality or (0, 0), strict=True):
+                    port[frames : frames + run.frames] = values
+            frames += run.frames
+        return frames
+
+    def _write_packets(self, packets: list[bytes], outputs: list[Array]) -> None:
+        if self._port == "pdus":
+            for packet in packets:
+                self._publish(messages.PDUS, messages.pdu(packet))
+            return
+        self._unwritten += b"".join(packets)
+        count = min(len(self._unwritten), len(outputs[0]))
+        outputs[0][:count] = self._unwritten[:count]
+        del self._unwritten[:count]
+        self.gateway.produce(0, count)
+
+    def _restart(self) -> None:
+        super()._restart()
+        self._symbol_tags.restart()
+        self._estimate_tags.restart()
+        self._time = RadioTime()
+
+    def _unbroken(self, count: int) -> int:
+        """The samples before the next time tag. A gap at the first one restarts the search."""
+        start = self.gateway.nitems_read(0)
+        found = [
+            tag
+            for tag in self.gateway.get_tags_in_window(0, 0, count)
+            if tags.key_of(tag).startswith("rx_")
+        ]
+        if self._time.breaks([tag for tag in found if tag.offset == start]):
+            self._log("the radio lost samples")
+            self._reader.restart()
+        return min((tag.offset - start for tag in found if tag.offset > start), default=count)
