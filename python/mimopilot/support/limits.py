@@ -8,6 +8,7 @@ MAX_DENSE_ENTRIES = 1024  # n_tx n_rx, where a matrix of that many rows is neede
 MIN_FFT_SIZE, MAX_FFT_SIZE = 16, 4096
 MAX_COEFFICIENTS = 2048  # the rank of freq_cov times n_tx
 MAX_TRACKED_COEFFICIENTS = 512  # the same, when tracking or designing
+MAX_USERS, MAX_FEEDBACK_BITS = 16, 16
 MAX_LAG = 1024
 MAX_DB = 150.0
 MAX_CFO, MAX_DELAY, MAX_CLOCK_PPM = 0.25, 1e7, 200  # of the simulated air
