@@ -85,7 +85,7 @@ class Planner:
             pilots = white_pilots(csi.link, self._request.energy)
             return pilots * min(self._request.limits.headroom(pilots), 1) ** 0.5
         link, weight = csi.link, self._weight(csi)
-        prior = csi.forecast if csi.estimator == "tracking" else None
+        prior = (csi.prior or csi.forecast) if csi.estimator == "tracking" else None
         # A precoder inverts the estimate, which MMSE shrinks where pilots are weak. The error over
         # the shrunk estimate is that of MVU, whose design leaves no direction out.
         inverts = self._inverts and csi.estimator != "mvu"

@@ -39,11 +39,11 @@ class Problem:
         self.modes = modes_of(link)
         self.unbiased = estimator == "mvu"
         self.has_link_prior = prior is None
-        self.priors = (self.modes.prior if prior is None else prior).covs
+        _, basis, self.priors = prior or self.modes.prior
         self.band = band_shape(link)
         self._taps = None if self.unbiased else self.modes.taps
         self.noise = self.modes.noise_powers[: link.n_tx]  # only the quietest modes can matter
-        self.rx_weights = adjoint(self.modes.basis) @ weight.rx @ self.modes.basis
+        self.rx_weights = adjoint(basis) @ weight.rx @ basis
         shares = self.rx_weights.diagonal(axis1=-2, axis2=-1).swapaxes(-1, -2)
         sums = shares @ weight.tx.reshape(*weight.tx.shape[:-2], -1)
         # What each receive mode's error costs on each subcarrier, ([K,] n_rx, n_tx, n_tx).

@@ -28,6 +28,12 @@ def white_pilots(link: Link, energy: float) -> Array:
     return amplitude * np.exp(2j * np.pi * turns)[:, :, None] * in_time
 
 
+def in_turn(pilots: Array, turn: int) -> Array:
+    """White pilots that are fewer than the antennas, moved on to the next directions."""
+    n_tx, length = pilots.shape[-2:]
+    return pilots * np.exp(2j * np.pi * (turn * length * np.arange(n_tx) % n_tx) / n_tx)[:, None]
+
+
 @lru_cache(maxsize=16)
 def unit_white(n_tx: int, length: int) -> Array:
     """A corner of the Fourier matrix with unit energy, chirped along both axes.

@@ -58,11 +58,18 @@ def copy(source: Streams, target: Streams, length: int) -> None:
 
 
 def write_heads(
-    frame_format: FrameFormat, pilots: Array, target: Streams, stride: int, frames: int
+    frame_format: FrameFormat,
+    pilots: Array,
+    target: Streams,
+    stride: int,
+    frames: int,
+    reference: Array | None = None,
 ) -> None:
-    """Write the pilots and the silence of each frame, or of each subcarrier, `stride` apart."""
+    """Write all before the data of each frame, or of each subcarrier, `stride` apart."""
     heads = np.zeros((*pilots.shape[:-1], frame_format.data_start), np.complex64)
     heads[..., : frame_format.pilot_length] = pilots
+    if reference is not None:
+        heads[..., -reference.shape[-1] :] = reference
     if heads.ndim == 2:
         kernels.copy(heads, (0, 0), target, (0, stride), frames, heads.shape[-1])
     else:

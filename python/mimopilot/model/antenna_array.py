@@ -6,7 +6,7 @@ import numpy as np
 
 from ..support import checks
 from ..support.limits import MAX_ANTENNAS
-from ..support.linalg import Array
+from ..support.linalg import Array, powers
 from .noise_process import toeplitz
 
 
@@ -35,3 +35,12 @@ def ula(
     weights = np.fft.irfft(np.exp(-((harmonics * deviation) ** 2) / 2))
     sines = sign * np.sin(mean + np.linspace(0, 2 * np.pi, len(weights), endpoint=False))
     return toeplitz(np.array([1, *(np.exp(1j * z * sines) @ weights for z in phases[1:])], complex))
+
+
+def pattern(beams: Array, angles: Array, spacing: float) -> Array:
+    """The power gain of each beam of ([K,] n_tx, beams) towards each angle, as (beams, angles)."""
+    phases = 2 * np.pi * checks.number("spacing", spacing, 0, 100) * np.arange(beams.shape[-2])
+    gains = powers(
+        beams.swapaxes(-1, -2) @ np.exp(1j * np.outer(phases, np.sin(np.radians(angles))))
+    )
+    return gains.reshape(-1, *gains.shape[-2:]).mean(axis=0)

@@ -28,6 +28,8 @@ class FrameFormat:
         buffer_length: samples per buffer between blocks. Fewer save memory, and cost rate.
         ofdm: the grid of a wideband link. Each subcarrier then carries such a frame, and streams
             hold these one after another, from the lowest subcarrier up.
+        reference_length: known symbols before the data, which a base station sends through each
+            user's beam. With 0 it takes the usual number out of data_length.
     """
 
     pilot_length: int
@@ -41,12 +43,14 @@ class FrameFormat:
     feedback_timeout: float = 10.0
     buffer_length: int = 2**17
     ofdm: Ofdm | None = None
+    reference_length: int = 0
 
     def __post_init__(self) -> None:
         for name, low, high in (
             ("pilot_length", 1, MAX_PILOT_LENGTH),
             ("data_length", 1, MAX_DATA_LENGTH),
             ("silent_length", 0, MAX_DATA_LENGTH),
+            ("reference_length", 0, MAX_DATA_LENGTH),
             ("lag", 1, MAX_LAG),
             ("max_in_flight", 0, MAX_LAG),
             ("buffer_length", 1, 2**22),
@@ -61,7 +65,7 @@ class FrameFormat:
 
     @property
     def data_start(self) -> int:
-        return self.pilot_length + self.silent_length
+        return self.pilot_length + self.silent_length + self.reference_length
 
     @property
     def symbols_per_frame(self) -> int:

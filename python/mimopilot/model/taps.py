@@ -44,6 +44,10 @@ class Taps:
         sums = np.moveaxis(np.tensordot(self.shapes.conj(), matrices, (0, -3)), 0, -2)
         return sums.reshape(*sums.shape[:-2], -1)
 
+    def turn_to(self, other: "Taps", n_tx: int) -> Array:
+        """T, such that coefficients G are G T on the other shapes, as far as those reach."""
+        return np.kron(self.shapes.T @ other.shapes.conj() / len(self.shapes), np.eye(n_tx))
+
     def lift(self, matrices: Array) -> Array:
         """sum_k A_k Q_k A_k^H for H_k = G A_k: a weight, or the information of pilots, on G.
 

@@ -1,0 +1,86 @@
+"""Several users, who share the transmit antennas and the pilots and nothing else."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import accumulate, pairwise
+
+import numpy as np
+
+from ..support import checks
+from ..support.limits import MAX_ANTENNAS, MAX_USERS
+from ..support.linalg import Array
+from .frame_format import FrameFormat, subcarrier_count
+from .link import Link
+
+
+def rows_of(antennas: Sequence[int]) -> list[slice]:
+    """Where each user's antennas lie, once those of all are stacked."""
+    return [slice(*ends) for ends in pairwise(accumulate(antennas, initial=0))]
+
+
+def links_of(links: Sequence[Link | None], layout: FrameFormat, n_tx: int | None) -> list[Link]:
+    """With a link of one antenna that assumes nothing in place of each None."""
+    if not isinstance(links, (list, tuple)):
+        raise ValueError(
+            f"links must be a list with a Link for each user, not {checks.show(links)}"
+        )
+    checks.integer("the number of links", len(links), 1, MAX_USERS)
+    sizes = [checks.instance("each of links", u, Link).n_tx for u in links if u is not None]
+    if n_tx is None and not sizes:
+        raise ValueError("n_tx must be given, as none of the links tells it")
+    n_tx = sizes[0] if n_tx is None else checks.integer("n_tx", n_tx, 1, MAX_ANTENNAS)
+    if sizes and n_tx != sizes[0]:
+        raise ValueError(f"n_tx must be that of the links, {sizes[0]}, not {n_tx}")
+    covs, grid = (np.eye(n_tx), [[1]], np.eye(layout.pilot_length)), layout.ofdm
+    return [link or Link(*covs, freq_cov=grid.freq_cov() if grid else None) for link in links]
+
+
+def stacked(links: Sequence[Link]) -> Link:
+    """All users' antennas as one receiver's, with unit noise on each.
+
+    It has the mean of their colours over time and frequency, and no correlation across antennas.
+    That is all that the design of pilots takes from it: the rest is in each user's own belief.
+    """
+    checks.integer("the number of users", len(links), 1, MAX_USERS)
+    first, streams = links[0], sum(link.n_rx for link in links)
+    for user, link in enumerate(links):
+        if link.n_tx != first.n_tx:
+            raise ValueError(f"user {user} must have user 0's n_tx, {first.n_tx}, not {link.n_tx}")
+    if streams > first.n_tx:
+        raise ValueError(
+            f"the users may have n_tx = {first.n_tx} antennas in all, one for each stream, "
+            f"not {streams}"
+        )
+
+    def mean_shape(name: str) -> Array | None:
+        arrays = [getattr(link, name) for link in links]
+        if arrays[0] is None:
+            return None
+        return np.mean([a / (a.diagonal() if a.ndim == 2 else a).real.mean() for a in arrays], 0)
+
+    in_time, over_band, noise = map(mean_shape, ("noise_time_cov", "freq_cov", "noise_spectrum"))
+    assert in_time is not None
+    return Link(np.eye(first.n_tx), np.eye(streams), in_time, None, None, over_band, noise)
+
+
+def usual_reference_length(subcarriers: int) -> int:
+    """Enough to tell all users' codes apart, and on each subcarrier to see the noise too."""
+    return max(-(-MAX_USERS // subcarriers), 2)
+
+
+def with_reference(frame_format: FrameFormat) -> FrameFormat:
+    """The same burst, with its first data symbols as reference symbols unless it has some."""
+    if checks.instance("frame_format", frame_format, FrameFormat).own_frame_csi:
+        raise ValueError("own_frame_csi must be false with users, whose beams follow a forecast")
+    if frame_format.reference_length:
+        checks.integer("reference_length", frame_format.reference_length, 2, 2**20)
+        return frame_format
+    length = usual_reference_length(subcarrier_count(frame_format))
+    if frame_format.data_length <= length:
+        raise ValueError(
+            f"data_length must be above {length}, which the users' reference symbols take of it, "
+            f"not {frame_format.data_length}: or give a reference_length"
+        )
+    return replace(
+        frame_format, data_length=frame_format.data_length - length, reference_length=length
+    )
