@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 
 from ..design.objective import Objective
 from ..loop.framing import first_pilots
-from ..loop.receiving_end import ReceivingEnd
+from ..loop.receiving_end import lone_receiver
 from ..loop.unpacking import Unpacking
 from ..model.frame_format import FrameFormat, check_fit
 from ..model.link import Link
@@ -65,7 +65,7 @@ class receiver(RadioReceiver):
         reader = ReplayingReader(
             link, frame_format, first, precoded, snr_db, false_alarm, gain, log
         )
-        end = ReceivingEnd(
+        end = lone_receiver(
             link,
             frame_format,
             reader,

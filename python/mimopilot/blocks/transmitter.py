@@ -2,14 +2,13 @@ from __future__ import annotations
 
 from numpy.typing import ArrayLike
 
-from ..loop.bursts import BurstWriter
+from ..loop.bursts import BurstWriter, chosen_full_scale
 from ..loop.packing import Packing
-from ..loop.sending_end import SendingEnd
+from ..loop.sending_end import lone_sender
 from ..model.frame_format import FrameFormat, check_fit
 from ..model.link import Link
 from ..support import checks
 from ..support.faults import FaultLog
-from ..support.linalg import from_db
 from .runtime.ends import SendingBlock
 
 
@@ -47,10 +46,9 @@ class transmitter(SendingBlock):
         burst_tags: bool = False,
     ) -> None:
         check_fit(link, frame_format)
-        if full_scale is None:
-            full_scale = _usual_peak(frame_format, mode, energy, snr_db)
-        self.full_scale, log = checks.positive("full_scale", full_scale), FaultLog()
-        end = SendingEnd(
+        self.full_scale = chosen_full_scale(full_scale, frame_format, mode, energy, snr_db)
+        log = FaultLog()
+        end = lone_sender(
             link,
             frame_format,
             BurstWriter(link, frame_format, self.full_scale, log),
@@ -72,12 +70,3 @@ class transmitter(SendingBlock):
         self, link: Link, frame_format: FrameFormat, mode: str, log: FaultLog
     ) -> Packing | None:
         return None
-
-
-def _usual_peak(frame_format: FrameFormat, mode: str, energy: float, snr_db: float) -> float:
-    data = (2 if mode == "precode" else 1) * from_db(checks.decibels("snr_db", snr_db)) ** 0.5
-    pilots, grid = checks.sendable_energy(energy) ** 0.5, frame_format.ofdm
-    if grid is None:
-        return max(2.5 * data, pilots)  # with room for 64-QAM
-    # The samples are Gaussian, and a design may put all its energy into one OFDM symbol.
-    return max(4.5 * data, 3.5 * pilots) * (len(grid.subcarriers) / grid.fft_size) ** 0.5

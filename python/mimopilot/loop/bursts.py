@@ -14,12 +14,26 @@ from ..model.link import Link, band_shape
 from ..support import checks
 from ..support.faults import FaultLog
 from ..support.limits import MAX_DB
-from ..support.linalg import Array
-from .history import HEADER_IDS, FeedbackHistory
+from ..support.linalg import Array, from_db
+from .history import HEADER_IDS, FeedbackHistory, IdsAlone
 from .records import Feedback, Measured, Pilots, Precoder, Run
 
 _COUNTS = (*STATUSES, "unknown_pilots", "unknown_precoder", "not_precoded", "clipped", "gaps")
 _LEVEL_STEPS, _LEAST_DB = 200, -160  # per dB, and the lowest, of the data's level in a header
+
+
+def chosen_full_scale(
+    given: float | None, frame_format: FrameFormat, mode: str, energy: float, snr_db: float
+) -> float:
+    """The one given, or else the usual peak."""
+    if given is not None:
+        return checks.positive("full_scale", given)
+    data = (2 if mode == "precode" else 1) * from_db(checks.decibels("snr_db", snr_db)) ** 0.5
+    pilots, grid = checks.sendable_energy(energy) ** 0.5, frame_format.ofdm
+    if grid is None:
+        return max(2.5 * data, pilots)  # with room for 64-QAM
+    # The samples are Gaussian, and a design may put all its energy into one OFDM symbol.
+    return max(4.5 * data, 3.5 * pilots) * (len(grid.subcarriers) / grid.fft_size) ** 0.5
 
 
 class BurstWriter:
@@ -51,13 +65,14 @@ class BurstReader:
 
     A scenario `is_simulated`. Its levels are right and its errors are counted against the truth, so
     nothing is measured, and frames from before the precoder's first feedback count as on a wire.
+    A user terminal has no `first_pilots`.
     """
 
     def __init__(
         self,
         link: Link,
         frame_format: FrameFormat,
-        first_pilots: Pilots,
+        first_pilots: Pilots | None,
         precoded: bool,
         snr_db: float,
         false_alarm: float,
@@ -71,7 +86,7 @@ class BurstReader:
         self.burst_length = waveform.burst_length
         self._synchronizer = waveform.synchronizer(false_alarm, gain)
         self._frames = Workspace(link.n_rx, frame_items(frame_format))
-        self._history = FeedbackHistory(link, first_pilots)
+        self._history = FeedbackHistory(link, first_pilots) if first_pilots else IdsAlone()
         self._precoded, self._log = precoded, log
         self.set_snr_db(snr_db)
         self._counts = Counter(dict.fromkeys(_COUNTS, 0))

@@ -1,15 +1,17 @@
-"""The stages that recover the symbols: one for each mode.
+"""The stages that recover the symbols: one for each mode, and one for a base station's user.
 
-Both take a run, its estimates, and the streams in which `layout` locates its data. They
+All take a run, its estimates, and the streams in which `layout` locates its data. They
 can be told that only the first `streams` were sent.
 """
 
 import numpy as np
 
+from ..bindings import kernels
 from ..design.planner import RULES
+from ..dsp.beams import measured_gains, reference_symbols
 from ..dsp.equalizer import Equalizer
 from ..dsp.precoder import check_precodable, own_gains, receive_precoded
-from ..dsp.streams import Streams, as_streams, empty_streams
+from ..dsp.streams import Streams, as_streams, cut_frames, empty_streams
 from ..model.belief import Estimates
 from ..model.frame_format import FrameFormat
 from ..model.link import Link, band_shape
@@ -141,3 +143,37 @@ class PrecodedDetection:
         response = gains[..., None] * (channels @ precoder)
         leakage = powers(response - np.eye(response.shape[-1])).sum(axis=-1)
         return (leakage + noise * powers(gains)).reshape(run.frames, -1).mean(axis=1)
+
+
+class ReferenceDetection:
+    """For a user, who measures the gain of its own beams on the reference symbols of each frame."""
+
+    def __init__(self, link: Link, frame_format: FrameFormat, user: int, log: FaultLog) -> None:
+        self._format, self._log = frame_format, log
+        self._sent = reference_symbols(user, (*link.mean.shape[:-1], frame_format.reference_length))
+        self._variances = np.empty(0)  # of the last run
+
+    def detect(
+        self,
+        run: Run,
+        estimates: Estimates,
+        source: Streams,
+        layout: tuple[int, int],
+        target: Streams,
+        streams: int | None = None,
+    ) -> Array:
+        """Returns the variance of each stream's error, (frames, [K,] n_rx)."""
+        count, length = self._format.reference_length, self._format.data_length
+        heard = cut_frames(self._format, source, (layout[0] - count, layout[1]), run.frames, count)
+        with np.errstate(all="ignore"):
+            gains, rest = measured_gains(heard.astype(complex), self._sent)
+            is_carried = run.valid & (powers(gains) > 1e-60) & np.isfinite(rest)
+            inverses = np.where(is_carried, 1 / gains, 0).reshape(-1, gains.shape[-1])
+            self._variances = np.where(is_carried, rest / powers(gains), np.inf)
+        if kernels.scale(inverses, source, layout, target, (0, length), len(inverses), length):
+            self._log("samples that are not finite became zeros")
+        return self._variances
+
+    def probe_errors(self, run: Run, estimates: Estimates, measured: Measured) -> Array:
+        """A stream in a deep fade counts as one that is lost, and no worse."""
+        return np.minimum(self._variances, 1).reshape(run.frames, -1).mean(axis=1)

@@ -83,6 +83,13 @@ class Estimation:
             return Estimates(*map(np.concatenate, zip(*pieces, strict=True))), feedback
         return pieces[0], feedback
 
+    def csi(self, run: Run, ahead: int) -> Csi:
+        """After the run that was last estimated, with a forecast for so many frames later."""
+        csi = self._estimator.csi(run.snr_db, ahead)
+        if self._truth:
+            return _made_exact(csi, *(self._truth(run, frames)[-1] for frames in (0, ahead)))
+        return csi
+
     def _measure_age(self, run: Run) -> None:
         """Feedback counts once it is replaced, since pilots that never change only seem to age."""
         ages = run.ages()
@@ -128,10 +135,8 @@ class Estimation:
         frame = run.number + run.frames - 1
         if not (valid and run.pilots):
             return CsiFeedback(frame)
-        csi = self._estimator.csi(run.snr_db, self.lag)
-        if self._truth:
-            csi = _made_exact(csi, *(self._truth(run, ahead)[-1] for ahead in (0, self.lag)))
-        elif self._format.own_frame_csi:
+        csi = self.csi(run, self.lag)
+        if self._format.own_frame_csi and not self._truth:
             csi = csi._replace(estimate_error_cov=self._estimator.belief().tx_doubt())
         csi_id = checksum(csi.estimate, csi.forecast.mean, csi.forecast.covs)
         return CsiFeedback(frame, csi, csi_id, run.pilots.id, csi.link is not self._link)

@@ -10,7 +10,7 @@ from ..model.frame_format import FrameFormat
 from ..model.link import Link, pilot_shape
 from ..support import checks
 from ..support.faults import FaultLog
-from ..support.linalg import from_db
+from ..support.linalg import Array, from_db
 from .records import Feedback, Part, PilotFeedback, Pilots, Run
 from .schedule import UNBOUNDED, FeedbackSchedule
 
@@ -55,7 +55,7 @@ class Framing:
         return Part.DATA if self._head else Part.HEAD
 
     def set_snr_db(self, snr_db: float) -> None:
-        self._snr_db = checks.decibels("snr_db", snr_db)
+        self.snr_db = checks.decibels("snr_db", snr_db)
 
     def set_energy(self, energy: float) -> None:
         white = first_pilots(self._link, energy, None)
@@ -78,7 +78,9 @@ class Framing:
         allowed = self.schedule.allowance() if self._adaptive and not self._head else UNBOUNDED
         return min(allowed, 1) if self._format.own_frame_csi else allowed
 
-    def write(self, symbols: Streams, target: Streams, frames: int) -> Run:
+    def write(
+        self, symbols: Streams, target: Streams, frames: int, reference: Array | None = None
+    ) -> Run:
         """Write some frames, or the next part of one, and describe them."""
         layout, part = self._format, self.next_part
         if self._head:
@@ -86,8 +88,9 @@ class Framing:
         else:
             self._use(self.schedule.take())
             pilots, start = self._pilots, layout.data_start
-            run = Run(self.schedule.frame, frames, self._snr_db, pilots, part=part)
-            write_heads(layout, pilots.matrix, target, part.length(layout), frames)
+            run = Run(self.schedule.frame, frames, self.snr_db, pilots, part=part)
+            known = None if reference is None else from_db(run.snr_db) ** 0.5 * reference
+            write_heads(layout, pilots.matrix, target, part.length(layout), frames, known)
         if part is Part.HEAD:
             self._head = run
             return run

@@ -1,12 +1,14 @@
-"""The receiving end's record of its own feedback, in which it looks up the ids in headers."""
+"""An end's record of the pilots and the CSI that it has made, in which it looks up their ids."""
 
 import threading
 from collections import OrderedDict
 from typing import Any
 
+import numpy as np
+
 from ..model.link import Link, modes_of
 from .precoding import make_precoder
-from .records import AckFeedback, CsiFeedback, Feedback, Pilots, Precoder
+from .records import CsiFeedback, Feedback, PilotFeedback, Pilots, Precoder
 
 _MOST_ENTRIES = 4096
 HEADER_IDS = 2**24  # a header carries an id modulo this
@@ -28,7 +30,7 @@ class FeedbackHistory:
         self._lock = threading.Lock()  # a redesign may be entered from beside the samples
 
     def enter(self, feedback: Feedback) -> None:
-        if isinstance(feedback, AckFeedback):
+        if not isinstance(feedback, CsiFeedback | PilotFeedback):
             return
         entry = feedback if isinstance(feedback, CsiFeedback) else feedback.pilots
         if entry is None:
@@ -60,3 +62,16 @@ class FeedbackHistory:
                 return None
             self._entries.move_to_end((kind, number))
             return self._entries[kind, number]
+
+
+class IdsAlone:
+    """In place of a history, for a user. It needs to know no pilots and no beams."""
+
+    def enter(self, feedback: Feedback) -> None:
+        """There is nothing to keep."""
+
+    def pilots(self, pilot_id: int) -> Pilots:
+        return Pilots(np.empty(0), pilot_id, None)
+
+    def precoder(self, csi_id: int, form: str) -> Precoder:
+        return Precoder(np.empty(0), form, csi_id)

@@ -2,6 +2,7 @@
 
 import secrets
 import time
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from ..support.faults import FaultLog
 from ..support.linalg import Array
 from .records import AckFeedback, Feedback
 from .schedule import UNBOUNDED, FeedbackSchedule
+from .serving import Serving
 
 _OVERHEAD = 10  # bytes, about, that a frame's payload spends on headings
 
@@ -78,8 +80,8 @@ class Packing:
     def allowance(self) -> int:
         return self.schedule.allowance() if self.awaits_feedback else UNBOUNDED
 
-    def write(self, frames: int) -> Streams:
-        """The symbols of the next frames."""
+    def write(self, frames: int, is_served: bool = True) -> Array:
+        """The symbols of the next frames. The packets wait while their user is not served."""
         given_up = self.outbox.given_up
         if feedback := self.schedule.take():
             self._act_on(feedback)
@@ -92,7 +94,9 @@ class Packing:
             )
         symbols, length = self._symbols.holding(frames), self._format.symbols_per_frame
         for start in range(0, frames * length, length):
-            symbols[:, start : start + length] = self._frame(self.schedule.frame)
+            symbols[:, start : start + length] = (
+                self._frame(self.schedule.frame) if is_served else 0
+            )
             self.schedule.frame += 1
         return symbols
 
@@ -158,3 +162,32 @@ class Packing:
                 f"modulation {modulation} and code_rate {code_rate}"
             )
         return np.array(worth)
+
+
+class UsersPacking:
+    """A Packing for each user of a base station, which alone decides when to wait."""
+
+    takes = Packing.takes
+
+    def __init__(self, packings: Sequence[Packing], serving: Serving, log: FaultLog) -> None:
+        self._packings, self._serving, self._log = packings, serving, log
+        self.schedule = serving.schedule
+
+    def take(self, feedback: Feedback) -> None:
+        if not isinstance(feedback, AckFeedback):
+            return
+        if feedback.user is not None and feedback.user < len(self._packings):
+            self._packings[feedback.user].take(feedback)
+        else:
+            self._log("dropped a message from an unknown user", feedback.user)
+
+    def restart(self) -> None:
+        for packing in self._packings:
+            packing.restart()
+
+    def allowance(self) -> int:
+        return UNBOUNDED
+
+    def write(self, frames: int) -> Streams:
+        users = zip(self._packings, self._serving.in_use.served, strict=True)
+        return [stream for packing, served in users for stream in packing.write(frames, served)]

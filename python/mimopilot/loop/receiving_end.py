@@ -1,7 +1,7 @@
 """The receiving end: a wire or bursts → [learning] → levelling → estimation → detection.
 
 The symbols may go on to become packets. The estimates also go to the redesign, and both come back
-as feedback.
+as feedback. A user of a base station reports on the pilots instead of estimating.
 """
 
 from collections.abc import Iterator
@@ -18,15 +18,17 @@ from ..model.frame_format import FrameFormat, check_fit, subcarrier_count
 from ..model.link import Link
 from ..support import checks
 from ..support.faults import FaultLog
+from ..support.limits import MAX_USERS
 from ..support.linalg import Array, powers
 from .bursts import BurstReader
-from .detection import Equalization, PrecodedDetection
+from .detection import Equalization, PrecodedDetection, ReferenceDetection
 from .estimation import Estimation, Truth
 from .learning import Learning
 from .levelling import Levelling
 from .quality import QualityMeter
 from .records import CsiFeedback, Feedback, Part, Run
 from .redesign import Redesign
+from .reporting import Reporting
 from .unpacking import Unpacking
 from .wire import Wire
 
@@ -49,7 +51,7 @@ class Reception(NamedTuple):
 
 
 class ReceivingEnd:
-    """receiver explains the arguments."""
+    """lone_receiver() and user_receiver() put one together."""
 
     def __init__(
         self,
@@ -57,45 +59,19 @@ class ReceivingEnd:
         frame_format: FrameFormat,
         reader: Wire | BurstReader,
         log: FaultLog,
-        *,
-        mode: str,
-        estimator: str,
-        drift: float,
-        learn: bool,
-        equalizer: str,
-        unbiased: bool,
-        objective: str | Objective | None,
-        truth: Truth | None = None,
-        unpacking: Unpacking | None = None,
-        **request: Any,
+        estimation: Estimation | Reporting,
+        detection: Equalization | PrecodedDetection | ReferenceDetection,
+        unpacking: Unpacking | None,
+        learning: Learning | None = None,
+        redesign: Redesign | None = None,
+        user: int | None = None,
     ) -> None:
-        check_fit(link, frame_format)
         self.link, self.frame_format, self.log = link, frame_format, log
-        self.streams, self._precoded = stream_count(link, mode), mode == "precode"
-        self.reader, self.unpacking = reader, unpacking
-        self._learning = (
-            Learning(Learner(link, frame_format)) if checks.flag("learn", learn) else None
-        )
-        self._levelling = Levelling(link)
-        self._meter = QualityMeter(link, log)
-        self._estimation = Estimation(
-            link, frame_format, estimator, drift, log, truth, isinstance(reader, BurstReader)
-        )
-        self._detection = (
-            PrecodedDetection(link, frame_format, log)
-            if self._precoded
-            else Equalization(
-                link,
-                frame_format,
-                equalizer,
-                unbiased or bool(unpacking),
-                request.get("rule", "doubt"),
-                log,
-            )
-        )
-        self._redesign = (
-            None if objective is None else Redesign(link, log, objective=objective, **request)
-        )
+        self._precoded = not isinstance(detection, Equalization)
+        self.streams = link.n_rx if self._precoded else link.n_tx
+        self.reader, self._learning, self._levelling = reader, learning, Levelling(link)
+        self._estimation, self._detection, self.unpacking = estimation, detection, unpacking
+        self._meter, self._redesign, self._user = QualityMeter(link, log), redesign, user
         self._estimates = Estimates(link.mean, None)  # kept from a head until its data has come
 
     def receive(self, samples: Streams, target: Streams, most: int) -> Reception:
@@ -103,7 +79,8 @@ class ReceivingEnd:
         layout, feeds_back = self.frame_format, self._precoded or self._redesign is not None
         consumed, frames, runs = self.reader.read(samples, most)
         pieces = list(self._pieces(frames, runs))
-        decoded, csi, acks, written = [], [], [], 0
+        csi: list[Any] = []
+        decoded, acks, written = [], [], 0
         for start, run in pieces:
             stride = run.part.length(layout)
             if run.part is not Part.DATA:
@@ -126,8 +103,11 @@ class ReceivingEnd:
                 quality = self._measure(run, frames, data)
                 channels, doppler = self._estimates.channels, self._estimation.doppler
                 decoded.append(Decoded(run, channels, symbols, quality, doppler))
-        feedback = [self._remembered(news) for news in csi] if self._precoded else []
-        feedback += acks if layout.lock_step else acks[-1:]
+        # Acknowledgements go first, since a base station in lock-step waits only for the reports.
+        feedback: list[Feedback] = [
+            ack._replace(user=self._user) for ack in (acks if layout.lock_step else acks[-1:])
+        ]
+        feedback += [self._remembered(news) for news in csi] if self._precoded else []
         return Reception(consumed, decoded, feedback, csi if self._redesign else [])
 
     def redesign(self, csi: CsiFeedback) -> Feedback:
@@ -154,6 +134,10 @@ class ReceivingEnd:
         """The runs with their first samples, split where the statistics change."""
         start, layout = 0, self.frame_format
         for run in runs:
+            if self._user is not None and not (
+                run.precoder and run.precoder.csi_id >> self._user & 1
+            ):
+                run = run._replace(valid=False)  # it is left out, but still reports on the pilots
             pieces: Any = [run]
             if self._learning and run.part is not Part.DATA:
                 heads = cut_frames(
@@ -171,3 +155,53 @@ class ReceivingEnd:
     def _remembered(self, feedback: Feedback) -> Feedback:
         self.reader.remember(feedback)
         return feedback
+
+
+def lone_receiver(
+    link: Link,
+    frame_format: FrameFormat,
+    reader: Wire | BurstReader,
+    log: FaultLog,
+    *,
+    mode: str,
+    estimator: str,
+    drift: float,
+    learn: bool,
+    equalizer: str,
+    unbiased: bool,
+    objective: str | Objective | None,
+    truth: Truth | None = None,
+    unpacking: Unpacking | None = None,
+    **request: Any,
+) -> ReceivingEnd:
+    """The end that has all the receive antennas. receiver explains the arguments."""
+    check_fit(link, frame_format)
+    stream_count(link, mode)
+    learning = Learning(Learner(link, frame_format)) if checks.flag("learn", learn) else None
+    is_over_air, rule = isinstance(reader, BurstReader), request.get("rule", "doubt")
+    estimation = Estimation(link, frame_format, estimator, drift, log, truth, is_over_air)
+    detection = (
+        PrecodedDetection(link, frame_format, log)
+        if mode == "precode"
+        else Equalization(link, frame_format, equalizer, unbiased or bool(unpacking), rule, log)
+    )
+    redesign = None if objective is None else Redesign(link, log, objective=objective, **request)
+    stages = estimation, detection, unpacking, learning, redesign
+    return ReceivingEnd(link, frame_format, reader, log, *stages)
+
+
+def user_receiver(
+    link: Link,
+    frame_format: FrameFormat,
+    reader: Wire | BurstReader,
+    log: FaultLog,
+    user: int,
+    feedback_bits: int | None,
+    unpacking: Unpacking | None,
+) -> ReceivingEnd:
+    """The end of one user of a base station. user_terminal explains the arguments."""
+    check_fit(link, frame_format)
+    user = checks.integer("user", user, 0, MAX_USERS - 1)
+    reporting = Reporting(link, frame_format, user, feedback_bits, log)
+    detection = ReferenceDetection(link, frame_format, user, log)
+    return ReceivingEnd(link, frame_format, reader, log, reporting, detection, unpacking, user=user)

@@ -1,14 +1,17 @@
 """What the stages tell each other about frames, and what the receiving end feeds back."""
 
 import zlib
+from collections.abc import Sequence
 from enum import Enum, auto
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from ..dsp.quantizer import Quantized
 from ..model.csi import Csi
 from ..model.frame_format import FRAME_NUMBERS, FrameFormat, subcarrier_count
 from ..model.link import Link
+from ..support.limits import MAX_USERS
 from ..support.linalg import Array
 
 
@@ -36,6 +39,12 @@ class Precoder(NamedTuple):
     form: str
     csi_id: int = 0  # of the feedback that it was made from, or 0 before there was any
     frame: int | None = None
+    reference: Array | None = None  # a base station's known symbols, already through its beams
+
+
+def serving_id(served: Sequence[bool]) -> int:
+    """What a base station's header has in place of a csi_id: bit u is set if user u is served."""
+    return sum(1 << user for user, is_served in enumerate(served) if is_served) | 1 << MAX_USERS
 
 
 class PilotFeedback(NamedTuple):
@@ -67,9 +76,20 @@ class AckFeedback(NamedTuple):
     newest: int  # the last frame that was found
     arrived: int  # bit i is set if the frame newest - i has decoded
     chances: Array | None  # that a frame decodes, by scheme
+    user: int | None = None
 
 
-Feedback: TypeAlias = PilotFeedback | CsiFeedback | AckFeedback
+class SoundingFeedback(NamedTuple):
+    """What a user received of a frame's pilots, in units of its noise, if the frame was valid."""
+
+    frame: int
+    user: int
+    pilot_id: int | None = None
+    received: Quantized | None = None
+    gain: float | None = None  # the power of an entry of its channel, where a burst has shown it
+
+
+Feedback: TypeAlias = PilotFeedback | CsiFeedback | AckFeedback | SoundingFeedback
 
 
 class Part(Enum):

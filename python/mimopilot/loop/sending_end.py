@@ -2,26 +2,33 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 from numpy.typing import ArrayLike
 
+from ..design.objective import Objective
+from ..design.planner import Planner
 from ..dsp.precoder import stream_count
 from ..dsp.streams import Streams, Workspace
 from ..model.frame_format import FrameFormat, check_fit
 from ..model.link import Link
+from ..model.users import stacked
 from ..support.faults import FaultLog
 from .bursts import BurstWriter
-from .framing import Framing
-from .packing import Packing
+from .framing import Framing, first_pilots
+from .packing import Packing, UsersPacking
 from .precoding import Precoding
-from .records import Feedback, Part
+from .records import Feedback, Part, Pilots
+from .redesign import Redesign
 from .schedule import FeedbackSchedule
+from .serving import Serving
+from .user_channel import UserChannel
 from .wire import Wire
 
 
 class SendingEnd:
-    """transmitter explains the arguments."""
+    """lone_sender() and users_sender() put one together."""
 
     def __init__(
         self,
@@ -29,25 +36,17 @@ class SendingEnd:
         frame_format: FrameFormat,
         writer: Wire | BurstWriter,
         log: FaultLog,
-        *,
-        mode: str,
-        snr_db: float,
-        pilots: ArrayLike | None,
-        adaptive: bool,
-        precoder: str,
-        energy: float = 100.0,
-        packing: Packing | None = None,
+        framing: Framing,
+        precoding: Precoding | Serving | None,
+        packing: Packing | UsersPacking | None,
     ) -> None:
-        check_fit(link, frame_format)
         self.link, self.frame_format, self.log = link, frame_format, log
-        self.streams = stream_count(link, mode)
-        self._precoding = (
-            Precoding(link, frame_format, precoder, log) if mode == "precode" else None
-        )
+        self.streams = link.n_rx if precoding else link.n_tx
+        self._packing, self._precoding = packing, precoding
+        self.framing, self.writer = framing, writer
+        self.serving = precoding if isinstance(precoding, Serving) else None
         self._precoded = Workspace(link.n_tx, frame_format.symbols_per_frame)
-        self.framing = Framing(link, frame_format, energy, snr_db, pilots, adaptive, log)
-        self.writer, self._packing = writer, packing
-        self._stages = [stage for stage in (self.framing, self._precoding, packing) if stage]
+        self._stages = [stage for stage in (framing, precoding, packing) if stage]
         self.schedules: list[FeedbackSchedule[Any]] = [stage.schedule for stage in self._stages]
         self.takes = tuple(kind for stage in self._stages for kind in stage.takes)
 
@@ -69,12 +68,67 @@ class SendingEnd:
     def send(self, symbols: Streams, target: Streams, frames: int) -> tuple[int, int]:
         """Send frames within the allowance. Returns the symbols used and the samples written."""
         has_data, precoder = self.framing.next_part is not Part.HEAD, None
+        if self.serving:
+            self.framing.take(self.serving.begin(self.framing.snr_db))
         if self._packing and has_data:
             symbols = self._packing.write(frames)
         if self._precoding and has_data:
             plain, symbols = symbols, self._precoded.holding(frames)
             precoder = self._precoding.apply(plain, symbols, frames)
         framed = self.writer.workspace(target, frames)
-        run = self.framing.write(symbols, framed, frames)._replace(precoder=precoder)
+        reference = precoder.reference if precoder else None
+        run = self.framing.write(symbols, framed, frames, reference)._replace(precoder=precoder)
         used = has_data * frames * self.frame_format.symbols_per_frame
         return used, self.writer.write(run, framed, target)
+
+
+def lone_sender(
+    link: Link,
+    frame_format: FrameFormat,
+    writer: Wire | BurstWriter,
+    log: FaultLog,
+    *,
+    mode: str,
+    snr_db: float,
+    pilots: ArrayLike | None,
+    adaptive: bool,
+    precoder: str,
+    energy: float = 100.0,
+    packing: Packing | None = None,
+) -> SendingEnd:
+    """The end that faces a single receiver. transmitter explains the arguments."""
+    check_fit(link, frame_format)
+    stream_count(link, mode)
+    precoding = Precoding(link, frame_format, precoder, log) if mode == "precode" else None
+    framing = Framing(link, frame_format, energy, snr_db, pilots, adaptive, log)
+    return SendingEnd(link, frame_format, writer, log, framing, precoding, packing)
+
+
+def users_sender(
+    users: Sequence[UserChannel],
+    frame_format: FrameFormat,
+    writer: Wire | BurstWriter,
+    log: FaultLog,
+    *,
+    snr_db: float,
+    pilots: ArrayLike | None,
+    objective: str | Objective | None,
+    precoder: str,
+    energy: float | None,
+    packings: Sequence[Packing],
+    **request: Any,
+) -> SendingEnd:
+    """The end of a base station. base_station explains the arguments."""
+    link, redesign = stacked([user.link for user in users]), None
+    first = first_pilots(link, energy or 100.0, pilots)
+    if objective is not None:
+        spent = energy if request.get("accuracy") is None else None
+        redesign = Redesign(link, log, objective=objective, energy=spent, **request)
+        if pilots is None and spent:  # white, but within the limits
+            planner = Planner(link, "white", energy=spent, **request)
+            first = Pilots.of(planner.first(link, "mmse", 0))
+    settings = precoder, None if objective == "white" else redesign, pilots is None
+    serving = Serving(link, frame_format, users, first, log, *settings)
+    framing = Framing(link, frame_format, 100.0, snr_db, first.matrix, False, log)
+    packing = UsersPacking(packings, serving, log) if packings else None
+    return SendingEnd(link, frame_format, writer, log, framing, serving, packing)

@@ -15,13 +15,21 @@ class Wire:
         self._format = frame_format
         self.burst_length = frame_items(frame_format)
         self._under_way: deque[Run] = deque()
+        self._branches = [self._under_way]
         self._next_part = Part.HEAD if frame_format.own_frame_csi else Part.WHOLE
+
+    def branch(self) -> "Wire":
+        """The first stage of a further receiving end, which gets the same frames."""
+        other = Wire(self._format)
+        self._branches.append(other._under_way)
+        return other
 
     def workspace(self, target: Streams, frames: int) -> Streams:
         return target
 
     def write(self, run: Run, frames: Streams, target: Streams) -> int:
-        self._under_way.append(run)
+        for under_way in self._branches:
+            under_way.append(run)
         return run.frames * run.part.items(self._format)
 
     @property

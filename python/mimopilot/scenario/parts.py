@@ -8,9 +8,9 @@ from ..channel.wire_path import WirePath
 from ..design.canonical import energy_of
 from ..loop.bursts import BurstReader, BurstWriter
 from ..loop.estimation import PERFECT
-from ..loop.receiving_end import ReceivingEnd
+from ..loop.receiving_end import ReceivingEnd, lone_receiver
 from ..loop.records import Pilots
-from ..loop.sending_end import SendingEnd
+from ..loop.sending_end import SendingEnd, lone_sender
 from ..loop.wire import Wire
 from ..model.frame_format import FrameFormat
 from ..support.faults import FaultLog
@@ -59,7 +59,7 @@ def parts_of(scenario: Scenario, layout: FrameFormat) -> Parts:
             link, layout, *known, _FALSE_ALARM, 1.0, receiving_log, is_simulated=True
         )
     traffic = Traffic(scenario, layout, sending_log) if scenario.code_rate else None
-    sender = SendingEnd(
+    sender = lone_sender(
         link,
         layout,
         writer,
@@ -71,7 +71,7 @@ def parts_of(scenario: Scenario, layout: FrameFormat) -> Parts:
         precoder=scenario.precoder,
         packing=traffic,
     )
-    receiver = ReceivingEnd(
+    receiver = lone_receiver(
         link,
         layout,
         reader,
