@@ -59,6 +59,7 @@ __all__ = [
 # These need GNU Radio, so they load on first use and the rest works without it.
 _BLOCKS = (
     "air_channel",
+    "base_station",
     "channel_estimator",
     "link_learner",
     "link_monitor",
@@ -71,6 +72,7 @@ _BLOCKS = (
     "recording_sink",
     "recording_source",
     "transmitter",
+    "user_terminal",
     "wiener_equalizer",
     "zf_precoder",
     "zf_receiver",

@@ -34,18 +34,22 @@ class SendingBlock(Sender):
         super().__init__(end.link, end.frame_format, end, messages.FEEDBACK, *sizes, end.log)
         self._end, self._burst_tags = end, burst_tags
         self._zeros: Pacer | None = None
+        self._planner: NewestOnlyWorker[None] | None = None
         self._in_run = self._has_asked = False
 
     def start(self) -> bool:
         super().start()
         self._zeros, self._in_run, self._has_asked = None, False, False
+        if (serving := self._end.serving) and not self._format.lock_step:  # beside the samples
+            self._planner = NewestOnlyWorker(lambda _: self._guarded(serving.replan))
+            self._while_running.callback(self._planner.close)
         if not self._burst_tags and feeds_clock(self):
             self._zeros = Pacer(self, self._writes, bounds_frames=False)
             self._while_running.callback(self._zeros.close)
         return True
 
     def stop(self) -> bool:
-        self._zeros = None
+        self._zeros = self._planner = None
         return super().stop()
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
@@ -63,6 +67,8 @@ class SendingBlock(Sender):
         if not frames:
             return 0
         used, written = self._end.send(symbols, antennas, frames)
+        if self._planner:
+            self._planner.submit(None)
         if self._burst_tags:
             self._tag_run(written, goes_on=self._can_send(available - used))
         if self._byte_ports is None:

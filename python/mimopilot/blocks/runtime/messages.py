@@ -1,5 +1,6 @@
 """The feedback messages, whose fields docs/blocks.md lists. A bad one raises ValueError."""
 
+import math
 from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any
@@ -8,6 +9,7 @@ import numpy as np
 import pmt
 
 from ...dsp.precoder import FORMS
+from ...dsp.quantizer import UNQUANTIZED, Quantized, checked_bits
 from ...loop.packing import Packing
 from ...loop.records import (
     ACKNOWLEDGED_FRAMES,
@@ -17,11 +19,13 @@ from ...loop.records import (
     PilotFeedback,
     Pilots,
     Precoder,
+    SoundingFeedback,
     checksum,
 )
 from ...model.belief import marginal
 from ...model.csi import ESTIMATORS, Csi
 from ...model.link import Link, band_shape, modes_of, pilot_shape, statistics
+from ...support import checks
 from ...support.limits import MAX_DB
 from ...support.linalg import Array
 from .fields import Fields, pack, symbol
@@ -29,7 +33,7 @@ from .fields import Fields, pack, symbol
 _Shapes = Mapping[str, tuple[int, ...]]  # of the arrays in a message, by field
 
 VERSION = 1
-_KINDS = ("pilots", "csi", "acks")  # of feedback
+_KINDS = ("pilots", "csi", "acks", "sounding")  # of feedback
 
 CSI, PILOTS, FEEDBACK, REPORT = map(symbol, ("csi", "pilots", "feedback", "report"))
 PDUS, PACKET_PORTS = symbol("pdus"), ("pdus", "bytes")
@@ -113,6 +117,8 @@ def feedback_message(link: Link, feedback: Feedback) -> Any:
         return pilots_message(link, feedback.pilots, feedback.frame)
     if isinstance(feedback, AckFeedback):
         return _acks_message(feedback)
+    if isinstance(feedback, SoundingFeedback):
+        return _sounding_message(link, feedback)
     csi, sizes = feedback.csi, _sizes(link, "n_tx", "n_rx")
     if csi is None:
         return _message("csi", feedback.frame, **sizes, valid=False)
@@ -150,6 +156,8 @@ class FeedbackReader:
             return self.csi(message)
         if kind == "acks":
             return _read_acks(message)
+        if kind == "sounding":
+            return _read_sounding(message, self._link)
         pilots = read_pilots(message, self._link)
         return PilotFeedback(pilots.frame if pilots else frame_of(message), pilots)
 
@@ -222,6 +230,7 @@ def _acks_message(acks: AckFeedback) -> Any:
     return _message(
         "acks",
         acks.frame,
+        user=acks.user,
         receiver=acks.receiver,
         session=acks.session,
         newest=acks.newest,
@@ -243,7 +252,38 @@ def _read_acks(message: Any) -> AckFeedback:
         np.frombuffer(fields.octets("chances", 256), np.uint8) / 255
         if fields.has("chances")
         else None,
+        fields.integer("user") if fields.has("user") else None,
     )
+
+
+def _sounding_message(link: Link, report: SoundingFeedback) -> Any:
+    fields: dict[str, Any] = _sizes(link, "n_tx", "n_rx", "pilot_length")
+    if report.received:
+        _, fields["bits"], fields["step"], fields["codes"] = report.received
+    known = {"user": report.user, "pilot_id": report.pilot_id, "gain": report.gain}
+    return _message("sounding", report.frame, **known, **fields)
+
+
+def _read_sounding(message: Any, link: Link) -> SoundingFeedback:
+    fields = _opened(message, "sounding", **_sizes(link, "n_tx", "pilot_length"))
+    frame, user = fields.integer("frame"), fields.integer("user")
+    if not fields.has("codes"):
+        return SoundingFeedback(frame, user)
+    n_rx, bits = (
+        checks.integer("n_rx", fields.integer("n_rx"), 1, link.n_tx),
+        fields.integer("bits"),
+    )
+    if bits != UNQUANTIZED:
+        checked_bits(bits)
+    shape = (*band_shape(link), n_rx, link.pilot_length)
+    size = -(-2 * math.prod(shape) * bits // 8)
+    received = Quantized(shape, bits, fields.number("step", 1e15), fields.octets("codes", size))
+    if len(received.codes) != size:
+        raise ValueError(f"codes must have {size} bytes, not {len(received.codes)}")
+    if bits == UNQUANTIZED and not (abs(np.frombuffer(received.codes, "<f4")) < 1e15).all():
+        raise ValueError("codes must be finite, and below 1e15")
+    gain = abs(fields.number("gain", 1e30)) if fields.has("gain") else None
+    return SoundingFeedback(frame, user, fields.integer("pilot_id"), received, gain)
 
 
 def _message(kind: str, frame: int | None, **fields: Any) -> Any:

@@ -26,7 +26,7 @@ _FIRST_LIMIT = 16384  # items, until a rate has been measured
 _RATE_SECONDS = 0.05  # over which it is measured
 _STALL_SECONDS = 0.5  # without progress, after which the reader is taken to need more at once
 
-_TRANSMITTERS = ("transmitter", "packet_transmitter")
+_TRANSMITTERS = ("transmitter", "packet_transmitter", "base_station")
 
 # The names that blocks with a clock give themselves.
 _CLOCKS = re.compile(
