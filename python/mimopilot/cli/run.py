@@ -11,6 +11,16 @@ from .plot_option import add_plot_option, plotter
 from .progress import progress_bar
 from .settings import Settings, add_scenario_arguments
 
+_USER_COLUMNS = {
+    "served_frames": ("served", "{} frames"),
+    "sinr_db": ("SINR", "{:.1f} dB"),
+    "rate": ("rate", "{:.2f} bits"),
+    "ber": ("BER", "{:.3g}"),
+    "per": ("PER", "{:.3g}"),
+    "goodput": ("goodput", "{:.3g}"),
+    "feedback_bits_per_frame": ("feedback", "{:.4g} bits per frame"),
+}
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_scenario_arguments(parser)
@@ -60,6 +70,9 @@ def execute(arguments: argparse.Namespace) -> int:
                 *_packet_rows(report),
             ]
         )
+        if scenario.users:
+            print()
+            print_table(_user_rows(report))
     return 130 if report["interrupted"] else 0
 
 
@@ -68,3 +81,12 @@ def _packet_rows(report: dict[str, Any]) -> list[tuple[str, str]]:
         return []
     goodput = shown(report["goodput"], "{:.3g} bits per sample")
     return [("packet errors", shown(report["per"], "{:.3g}")), ("goodput", goodput)]
+
+
+def _user_rows(report: dict[str, Any]) -> list[list[str]]:
+    columns = {key: column for key, column in _USER_COLUMNS.items() if key in report["users"][0]}
+    rows = [*enumerate(report["users"]), ("all", report | {"rate": report["sum_rate"]})]
+    return [["user", *(title for title, _ in columns.values())]] + [
+        [str(name), *(shown(figures.get(key), form) for key, (_, form) in columns.items())]
+        for name, figures in rows
+    ]

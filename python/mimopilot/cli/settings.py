@@ -40,8 +40,10 @@ class Settings:
 
     def protect(self, settings: Iterable[Mapping[str, Any]]) -> None:
         """Count the files that these settings name as inputs."""
-        for path in (v for each in settings for v in each.values() if isinstance(v, Path)):
-            self._inputs += files_behind(path)
+        for each in settings:
+            self.protect(each.get("users", ()))
+            for path in (value for value in each.values() if isinstance(value, Path)):
+                self._inputs += files_behind(path)
 
     def check_output(self, option: str, path: Path) -> None:
         check_not_input(option, path, self._inputs)

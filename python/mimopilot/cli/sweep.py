@@ -27,6 +27,7 @@ _COLUMNS = {
     "ber": ("BER", "{:.2e}"),
     "per": ("PER", "{:.3f}"),
     "goodput": ("goodput", "{:.3f}"),
+    "sum_rate": ("sum rate", "{:.2f}"),
 }
 
 

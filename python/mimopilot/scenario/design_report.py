@@ -17,6 +17,10 @@ from .scenario import Scenario
 
 def design_report(scenario: Scenario) -> tuple[Array, dict[str, Any]]:
     """The pilots, and what to expect of them. White or given pilots are only assessed."""
+    if scenario.users:
+        raise ValueError(
+            "users need the loop, as their pilots follow their reports: use `run --save`"
+        )
     link, (name, objective) = scenario.link, _objective(scenario)
     estimator = "mvu" if scenario.estimator == "mvu" else "mmse"
     if scenario.objective in (None, "white"):

@@ -35,7 +35,8 @@ def read_override(argument: str) -> tuple[str, Any]:
     """The checked setting in a `key=value` argument."""
     name, _, text = argument.partition("=")
     key = known_key(name)
-    return key, read_value(key, _parse(text) if text.lstrip().startswith("{") else text, Path())
+    is_yaml = text.lstrip().startswith(("{", "[") if key == "users" else "{")
+    return key, read_value(key, _parse(text) if is_yaml else text, Path())
 
 
 def arrays_beside(path: Path) -> Path:
@@ -89,6 +90,8 @@ def _entries(text: str) -> dict[str, Any]:
 
 
 def _parse(text: str) -> Any:
+    # Within braces, YAML would split ula(8, 0, 10) at its commas.
+    text = re.sub(r"([{,]\s*\w+): *(\w+ *\([^()'\"]*\))(?=\s*[,}])", r"\1: '\2'", text)
     try:
         return yaml.load(text, _Loader)
     except yaml.MarkedYAMLError as error:

@@ -2,6 +2,7 @@
 
 import threading
 import time
+from collections import deque
 from collections.abc import Callable
 from contextlib import nullcontext
 from typing import Any
@@ -12,14 +13,15 @@ from ..blocks.runtime.block import DONE, Block
 from ..blocks.runtime.ends import PathBlock, ReceivingBlock, SendingBlock
 from ..blocks.runtime.ports import complex_ports, connect_ports
 from ..dsp.streams import empty_streams
-from ..dsp.symbols import random_symbols
-from ..loop.receiving_end import ReceivingEnd
+from ..loop.receiving_end import Decoded, ReceivingEnd
+from ..loop.records import Feedback
 from ..model.frame_format import FrameFormat, frame_items
 from ..support.linalg import Array
 from ..support.threads import on_one_core
-from .parts import parts_of
-from .results import Recording, Scorer
+from .parts import SeededSymbols, parts_of
+from .results import Recording
 from .scenario import Scenario
+from .user_results import scorer_for
 
 
 class _SymbolSource(Block):
@@ -27,7 +29,7 @@ class _SymbolSource(Block):
         super().__init__(
             layout, 0, complex_ports(scenario.streams), writes=layout.symbols_per_frame
         )
-        self._symbols = random_symbols(scenario.streams, scenario.test_modulation, scenario.seed)
+        self._symbols = SeededSymbols(scenario)
         self._left = scenario.frames
 
     def general_work(self, _: list[Array], outputs: list[Array]) -> int:
@@ -38,16 +40,21 @@ class _SymbolSource(Block):
 
 
 class _ScoredReceiver(ReceivingBlock):
-    def __init__(self, end: ReceivingEnd, scorer: Scorer) -> None:
+    def __init__(self, end: ReceivingEnd, score: Callable[[Decoded], None]) -> None:
         super().__init__(end)
-        layout, self._scorer = end.frame_format, scorer
+        layout, self._score = end.frame_format, score
+        self.last_feedback: deque[Feedback] = deque(maxlen=2 * layout.lag)
         self._most = max(layout.buffer_length // 3 // frame_items(layout), 1)
         self._symbols = empty_streams(end.streams, self._most * layout.symbols_per_frame)
 
     def general_work(self, samples: list[Array], _: list[Array]) -> int:
         for decoded in self._receive(samples, self._symbols, self._most):
-            self._scorer.add(decoded)
+            self._score(decoded)
         return 0
+
+    def _feed_back(self, feedback: Feedback) -> None:
+        self.last_feedback.append(feedback)
+        super()._feed_back(feedback)
 
 
 class ScenarioFlowgraph(gr.top_block):
@@ -57,18 +64,19 @@ class ScenarioFlowgraph(gr.top_block):
         super().__init__("mimopilot")
         self._scenario, self._layout = scenario, scenario.frame_format()
         parts = parts_of(scenario, self._layout)
-        self._scorer = Scorer(scenario, recording, parts.traffic)
-        self._chain = source, sender, path, receiver = (
-            _SymbolSource(scenario, self._layout),
-            SendingBlock(parts.sender),
-            PathBlock(parts.path),
-            _ScoredReceiver(parts.receiver, self._scorer),
-        )
+        self._scorer, self._sender = scorer_for(scenario, recording, parts), parts.sender
+        source, sender = _SymbolSource(scenario, self._layout), SendingBlock(parts.sender)
         connect_ports(self, source, sender, scenario.streams)
-        connect_ports(self, sender, path, scenario.n_tx)
-        connect_ports(self, path, receiver, scenario.n_rx)
-        if scenario.feeds_back:
-            self.msg_connect(receiver, "feedback", sender, "feedback")
+        self._chain: list[Block] = [source, sender]
+        self._receivers: list[_ScoredReceiver] = []
+        for branch, score in zip(parts.branches, self._scorer.sinks, strict=True):
+            path, receiver = PathBlock(branch.path), _ScoredReceiver(branch.receiver, score)
+            connect_ports(self, sender, path, scenario.n_tx)
+            connect_ports(self, path, receiver, branch.receiver.link.n_rx)
+            if scenario.feeds_back:
+                self.msg_connect(receiver, "feedback", sender, "feedback")
+            self._chain += [path, receiver]
+            self._receivers.append(receiver)
 
     def report(self) -> dict[str, Any]:
         """What has been measured so far."""
@@ -98,5 +106,10 @@ class ScenarioFlowgraph(gr.top_block):
         for block in self._chain:
             if block._failure:
                 raise block._failure
+        for (
+            receiver
+        ) in self._receivers:  # the sender ended before these, which still give estimates
+            for feedback in receiver.last_feedback:
+                self._sender.take(feedback)
         report = self._scorer.report(has_ended=not interrupted)
         return report | {"seconds": time.monotonic() - started, "interrupted": interrupted}

@@ -138,6 +138,8 @@ IDLE: dict[str, tuple[Idle, ...]] = {
     "channel_axes": (_NO_FILE,),
     "normalize": (_NO_FILE,),
     "noise_file": (),
+    "users": (),
+    "feedback_bits": (Idle(lambda s: not s.has_station, "without users"),),
     "pilots": (),
     "tx_weight": _UNWEIGHTED,
     "rx_weight": _UNWEIGHTED,
@@ -174,6 +176,7 @@ IDLE: dict[str, tuple[Idle, ...]] = {
     "frames": (_NO_LOOP,),
     "data_length": (_NO_LOOP,),
     "silent_length": (_NO_LOOP,),
+    "reference_length": (),
     "seed": (_NO_LOOP,),
     "lock_step": (_OPEN_LOOP, _NO_LOOP),
     "lag": (
@@ -235,7 +238,7 @@ def idle_keys(scenarios: Sequence[Scenario], use: Use, typed: Sequence[str] = ()
         )
         return next((case.reason for case in cases if case.when(scenario)), None)
 
-    found = []
+    found, scenarios = [], [each for scenario in scenarios for each in scenario.receivers]
     for key in IDLE:
         reasons = [reason(key, scenario) for scenario in scenarios if key in scenario.given]
         if reasons and all(reasons):

@@ -2,7 +2,7 @@
 
 import cmath
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -267,6 +267,28 @@ def _pilots(key: str, value: Any, folder: Path) -> str | Array | Path:
     return _matrix(key, value, folder)
 
 
+def _users(key: str, value: Any, folder: Path) -> tuple[dict[str, Any], ...]:
+    """A list with each user's own keys, or a number of users who have none."""
+    if not isinstance(value, (list, tuple)):
+        try:
+            return ({},) * checks.integer(key, _real(value), 1, limits.MAX_USERS)
+        except ValueError as error:
+            raise ValueError(f"{error}, or else a list with a mapping for each user") from None
+    checks.integer("the number of users", len(value), 1, limits.MAX_USERS)
+    users = []
+    for number, given in enumerate(value):
+        try:
+            if not isinstance(given or {}, Mapping):
+                raise ValueError(f"it must be a mapping of keys, not {checks.show(given)}")
+            own = {known_key(name): entry for name, entry in (given or {}).items()}
+            if common := [name for name in own if name not in (*USER_KEYS, "n_tx")]:
+                raise ValueError(f"{common[0]} is the same for all users, so set it beside {key}")
+            users.append({name: read_value(name, entry, folder) for name, entry in own.items()})
+        except ValueError as error:
+            raise ValueError(f"user {number}: {error}") from None
+    return tuple(users)
+
+
 def _version(key: str, value: Any, _: Path) -> int:
     if _real(value) != VERSION:
         raise ValueError(f"{key} must be {VERSION}, not {checks.show(value)}: upgrade gr-mimopilot")
@@ -305,6 +327,8 @@ KEYS = {
     "channel_axes": Key(None, _axes),
     "normalize": Key(False, _flag),
     "noise_file": Key(None, _recording),
+    "users": Key((), _users),
+    "feedback_bits": Key(None, _integer(1, limits.MAX_FEEDBACK_BITS)),
     "pilots": Key(None, _pilots),
     "tx_weight": Key(None, _covariance),
     "rx_weight": Key(None, _covariance),
@@ -330,6 +354,7 @@ KEYS = {
     "frames": Key(None, _integer(1, 10**12)),
     "data_length": Key(256, _integer(1, limits.MAX_DATA_LENGTH)),
     "silent_length": Key(None, _integer(0, limits.MAX_DATA_LENGTH)),
+    "reference_length": Key(None, _integer(2, limits.MAX_DATA_LENGTH)),
     "seed": Key(0, _integer(0, 2**63 - 1)),
     "lock_step": Key(True, _flag),
     "lag": Key(1, _integer(1, limits.MAX_LAG)),
@@ -345,6 +370,14 @@ KEYS = {
     "carrier_hz": Key(radios.CARRIER_HZ, _scalar(radios.checked)),
 }
 
+# The keys that each user may have of its own.
+USER_KEYS = (
+    *("n_rx", "tx_cov", "rx_cov", "noise_time_cov", "noise_rx_cov", "mean", "learn"),
+    *("freq_cov", "delay_spread", "profile", "noise_spectrum", "feedback_bits"),
+    *("drift", "drift_model", "doppler", "speed_kmh", "rice_db", "los_angle"),
+    *("channel_file", "channel_axes", "normalize", "noise_file"),
+    *("cfo", "delay", "clock_ppm", "radio", *radios.SETTINGS),
+)
 
 _RIVALS = {
     "energy": ("accuracy",),

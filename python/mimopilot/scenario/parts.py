@@ -1,4 +1,4 @@
-"""The two ends of a scenario, and the path between them."""
+"""The ends of a scenario, and the paths between them."""
 
 from typing import NamedTuple
 
@@ -6,15 +6,19 @@ from ..channel.air_path import AirPath
 from ..channel.fading import Fading, Replay
 from ..channel.wire_path import WirePath
 from ..design.canonical import energy_of
+from ..dsp.streams import Streams
+from ..dsp.symbols import random_symbols
 from ..loop.bursts import BurstReader, BurstWriter
 from ..loop.estimation import PERFECT
-from ..loop.receiving_end import ReceivingEnd, lone_receiver
+from ..loop.receiving_end import ReceivingEnd, lone_receiver, user_receiver
 from ..loop.records import Pilots
-from ..loop.sending_end import SendingEnd, lone_sender
+from ..loop.sending_end import SendingEnd, lone_sender, users_sender
+from ..loop.user_channel import UserChannel
 from ..loop.wire import Wire
 from ..model.frame_format import FrameFormat
+from ..model.users import rows_of
 from ..support.faults import FaultLog
-from ..support.linalg import from_db
+from ..support.linalg import Array, from_db
 from .oracle import Oracle
 from .scenario import Scenario
 from .traffic import Traffic
@@ -22,11 +26,28 @@ from .traffic import Traffic
 _FALSE_ALARM = 1e-12
 
 
-class Parts(NamedTuple):
-    sender: SendingEnd
+class Branch(NamedTuple):
     path: WirePath | AirPath
     receiver: ReceivingEnd
     traffic: Traffic | None
+
+
+class Parts(NamedTuple):
+    sender: SendingEnd
+    branches: list[Branch]  # one for each user, or else one
+
+
+class SeededSymbols:
+    """The seeded symbols of every receiver, on their streams."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        each = scenario.receivers
+        self._cycles = [random_symbols(s.streams, s.test_modulation, s.seed) for s in each]
+        self._rows = rows_of([s.streams for s in each])
+
+    def fill(self, target: Streams, count: int) -> None:
+        for cycle, rows in zip(self._cycles, self._rows, strict=True):
+            cycle.fill(target[rows], count)
 
 
 def matrices_of(scenario: Scenario) -> Fading | Replay:
@@ -38,53 +59,96 @@ def matrices_of(scenario: Scenario) -> Fading | Replay:
 
 
 def parts_of(scenario: Scenario, layout: FrameFormat) -> Parts:
-    link, pilots = scenario.assumed_link, scenario.first_pilots()
-    adaptive, sending_log, receiving_log = scenario.planner() is not None, FaultLog(), FaultLog()
-    truth = scenario.link, layout, matrices_of(scenario), scenario.seed, scenario.noise_file
-    writer: Wire | BurstWriter
-    reader: Wire | BurstReader
-    path: WirePath | AirPath
-    if scenario.timing == "wire":
-        writer = reader = Wire(layout)
-        path = WirePath(*truth, FaultLog())
-    else:
-        unreached = 1000 * max(from_db(scenario.snr_db), energy_of(pilots)) ** 0.5
-        writer = BurstWriter(link, layout, unreached, sending_log)
-        delays = scenario.paths[0] if scenario.paths and scenario.channel_file is None else None
-        path = AirPath(
-            *truth, FaultLog(), full_scale=unreached, delays=delays, **scenario.impairments
-        )
-        known = Pilots.of(pilots), scenario.mode == "precode", scenario.snr_db
-        reader = BurstReader(
-            link, layout, *known, _FALSE_ALARM, 1.0, receiving_log, is_simulated=True
-        )
-    traffic = Traffic(scenario, layout, sending_log) if scenario.code_rate else None
-    sender = lone_sender(
-        link,
-        layout,
-        writer,
-        sending_log,
-        mode=scenario.mode,
-        snr_db=scenario.snr_db,
-        pilots=pilots,
-        adaptive=adaptive,
-        precoder=scenario.precoder,
-        packing=traffic,
+    pilots, log = scenario.first_pilots(), FaultLog()
+    unreached = 1000 * max(from_db(scenario.snr_db), energy_of(pilots)) ** 0.5
+    writer = (
+        Wire(layout)
+        if scenario.timing == "wire"
+        else BurstWriter(scenario.assumed_link, layout, unreached, log)
     )
-    receiver = lone_receiver(
+    branches = []
+    for user, each in enumerate(scenario.receivers):
+        traffic = Traffic(each, layout, log) if scenario.code_rate else None
+        end = _receiver(each, layout, writer, pilots, user if scenario.users else None, traffic)
+        branches.append(Branch(_path(each, layout, unreached), end, traffic))
+    if scenario.users:
+        users = [
+            UserChannel(s.assumed_link, layout, s.estimator, s.drift, s.learn, log, _truth(s))
+            for s in scenario.users
+        ]
+        sender = users_sender(
+            users,
+            layout,
+            writer,
+            log,
+            snr_db=scenario.snr_db,
+            pilots=pilots if scenario.objective is None else None,
+            objective=scenario.objective,
+            precoder=scenario.precoder,
+            packings=[branch.traffic for branch in branches if branch.traffic],
+            **scenario.request,
+        )
+    else:
+        sender = lone_sender(
+            scenario.assumed_link,
+            layout,
+            writer,
+            log,
+            mode=scenario.mode,
+            snr_db=scenario.snr_db,
+            pilots=pilots,
+            adaptive=scenario.planner() is not None,
+            precoder=scenario.precoder,
+            packing=branches[0].traffic,
+        )
+    return Parts(sender, branches)
+
+
+def _truth(scenario: Scenario) -> Oracle | None:
+    return Oracle(matrices_of(scenario)) if scenario.estimator == PERFECT else None
+
+
+def _path(scenario: Scenario, layout: FrameFormat, full_scale: float) -> WirePath | AirPath:
+    truth = scenario.link, layout, matrices_of(scenario), scenario.seed, scenario.noise_file
+    if scenario.timing == "wire":
+        return WirePath(*truth, FaultLog())
+    delays = scenario.paths[0] if scenario.paths and scenario.channel_file is None else None
+    return AirPath(*truth, FaultLog(), full_scale=full_scale, delays=delays, **scenario.impairments)
+
+
+def _receiver(
+    scenario: Scenario,
+    layout: FrameFormat,
+    writer: Wire | BurstWriter,
+    pilots: Array,
+    user: int | None,
+    traffic: Traffic | None,
+) -> ReceivingEnd:
+    """A user knows the level of its own noise, whatever its base station assumes."""
+    link, log = scenario.assumed_link if user is None else scenario.link, FaultLog()
+    reader: Wire | BurstReader
+    if isinstance(writer, Wire):
+        reader = writer.branch() if user else writer
+    else:
+        known = Pilots.of(pilots) if user is None else None, scenario.mode == "precode"
+        levels = scenario.snr_db, _FALSE_ALARM, 1.0
+        reader = BurstReader(link, layout, *known, *levels, log, is_simulated=True)
+    unpacking = traffic.unpacking if traffic else None
+    if user is not None:
+        return user_receiver(link, layout, reader, log, user, scenario.feedback_bits, unpacking)
+    return lone_receiver(
         link,
         layout,
         reader,
-        receiving_log,
+        log,
         mode=scenario.mode,
         estimator=scenario.estimator,
         drift=scenario.drift,
         learn=scenario.learn,
         equalizer=scenario.equalizer,
         unbiased=scenario.unbiased,
-        objective=scenario.objective if adaptive else None,
-        truth=Oracle(matrices_of(scenario)) if scenario.estimator == PERFECT else None,
-        unpacking=traffic.unpacking if traffic else None,
+        objective=scenario.objective if scenario.planner() else None,
+        truth=_truth(scenario),
+        unpacking=unpacking,
         **scenario.request,
     )
-    return Parts(sender, path, receiver, traffic)

@@ -1,6 +1,7 @@
 """What a run leaves behind."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ from ..dsp.streams import Streams, Workspace
 from ..dsp.symbols import constellation, random_symbols
 from ..formats.files import check_size, writing
 from ..loop.receiving_end import Decoded
+from ..loop.records import Run
 from ..model.frame_format import FRAME_NUMBERS
 from ..model.link import pilot_shape
 from ..support.limits import MAX_ARRAY_BYTES
@@ -21,7 +23,7 @@ from .parts import matrices_of
 from .scenario import Scenario
 from .traffic import Traffic
 
-VERSION, WIDEBAND_VERSION = 1, 2
+VERSION, WIDEBAND_VERSION, USERS_VERSION = 1, 2, 3
 SAVED_AS = (".npz", ".mat")
 
 
@@ -50,6 +52,11 @@ class Recording:
                 "version": WIDEBAND_VERSION,
                 **{key: getattr(scenario, key) for key in GRID_KEYS},
             }
+        self.arrived = np.zeros((frames, len(scenario.users)), bool)  # at each user
+        if scenario.users:
+            self.arrays["served"] = self.arrived.copy()
+            antennas = [user.n_rx for user in scenario.users]
+            self._heading |= {"version": USERS_VERSION, "user_antennas": antennas}
 
     def add(
         self,
@@ -104,6 +111,7 @@ class Result:
     sent: Array  # (frames, streams, symbols_per_frame)
     received: Array  # likewise
     valid: Array  # (frames,)
+    served: Array | None = None  # (frames, users), if there are users
 
     def __repr__(self) -> str:
         return f"<Result {self.report}>"
@@ -125,6 +133,11 @@ class Scorer:
         self._tally = Tally(scenario.streams, scenario.symbols_per_frame, points)
         self._doppler: float | None = None
 
+    @property
+    def sinks(self) -> list[Callable[[Decoded], None]]:
+        """Where each receiving end's frames go."""
+        return [self.add]
+
     def add(self, decoded: Decoded) -> None:
         run, estimates, received, _, self._doppler = decoded
         if not (run.valid and run.pilots):  # its number is a guess, so the next valid one counts it
@@ -136,12 +149,7 @@ class Scorer:
             self._symbols.skip(missed * length)
         first, channels = self._tally.frames, self._matrices.draw(run.frames)
         self._symbols.fill(sent := self._sent.holding(run.frames), run.frames * length)
-        if self._scenario.timing == "air":  # where no receiver can know the common phase
-            estimates = turned_to(channels, estimates, self._scenario.ofdm)
-        frames = channels, estimates, sent, received
-        records = self._tally.score(*frames, run.ages())
-        if self._recording:
-            self._recording.add(first, records["valid"], run.pilots.matrix, *frames)
+        self._score(first, run, channels, estimates, sent, received)
 
     def report(self, has_ended: bool = False) -> dict[str, Any]:
         """The figures so far. Once the run has ended, the frames that never came are lost."""
@@ -151,3 +159,19 @@ class Scorer:
         if self._scenario.adapts_rate:  # no one constellation then tells the bits
             report["ber"] = None
         return report | (self._traffic.figures(self._tally.frames) if self._traffic else {})
+
+    def _score(
+        self,
+        first: int,
+        run: Run,
+        channels: Array,
+        estimates: Array,
+        sent: Streams,
+        received: Streams,
+    ) -> None:
+        if self._scenario.timing == "air":  # where no receiver can know the common phase
+            estimates = turned_to(channels, estimates, self._scenario.ofdm)
+        frames = channels, estimates, sent, received
+        records = self._tally.score(*frames, run.ages())
+        if self._recording and run.pilots:
+            self._recording.add(first, records["valid"], run.pilots.matrix, *frames)

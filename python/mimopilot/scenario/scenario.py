@@ -14,12 +14,14 @@ from ..channel import line_of_sight, radios
 from ..channel.motion import Motion, frame_samples
 from ..design.objective import Objective
 from ..design.planner import Planner
+from ..design.white import white_pilots
 from ..dsp.loop_estimator import KINDS
 from ..dsp.precoder import stream_count
 from ..loop.estimation import PERFECT
 from ..model.frame_format import FrameFormat, check_fit
 from ..model.link import Link, exponential, pilot_shape
 from ..model.noise_process import toeplitz
+from ..model.users import stacked, usual_reference_length
 from ..packets.schemes import AUTO
 from ..support import checks, limits
 from ..support.linalg import Array
@@ -29,6 +31,7 @@ from .files import empty_file_warnings, read_scenario
 from .idle_keys import idle_keys
 from .keys import KEYS, Exponential, known_key, overridden, read_value
 from .matrices import AXES, read_matrices
+from .users import split_settings, user_seed
 
 _REQUEST = (
     "energy",
@@ -42,19 +45,33 @@ _REQUEST = (
 )
 _AIR = ("cfo", "delay", "clock_ppm", "radio", *radios.SETTINGS)
 _OFDM_DATA_LENGTH = 12
+_WITH_USERS = {
+    "mode": "precode",
+    "own_frame_csi": False,
+    "estimator": "tracking",
+    "silent_length": 0,
+}
 
 
 class Scenario:
     """Each key is an attribute. A scenario holds no path, so it can go to another machine.
 
     `doppler` is filled in from a speed. Channels are drawn from `fading_link`, which differs from
-    `link` only in that a line of sight that moves is still its mean.
+    `link` only in that a line of sight that moves is still its mean. Each of the `users` is a
+    scenario too, and this one is then their base station's, whose link is theirs stacked.
     """
 
-    def __init__(self, settings: Mapping[str, Any]) -> None:
-        """`settings` are checked values, as the readers of scenario_keys give them."""
-        self._values = {key: spec.default for key, spec in KEYS.items()} | dict(settings)
-        self.ofdm, self.paths = band.grid_of(self._values), band.paths_of(self._values)
+    def __init__(self, settings: Mapping[str, Any], is_user: bool = False) -> None:
+        """`settings` are checked values, as the readers of the keys give them."""
+        defaults = {key: spec.default for key, spec in KEYS.items()}
+        self.ofdm = band.grid_of(defaults | dict(settings))
+        self.has_station: bool = is_user or bool(settings.get("users"))
+        if settings.get("users"):
+            settings = self._with_users(*split_settings(settings, self.ofdm))
+        self._values: dict[str, Any] = (
+            defaults | (_WITH_USERS if self.has_station else {}) | dict(settings)
+        )
+        self.paths = band.paths_of(self._values)
         if self.ofdm and "data_length" not in settings:
             self._values["data_length"] = _OFDM_DATA_LENGTH
         read_matrices(self._values, self.ofdm)
@@ -63,14 +80,18 @@ class Scenario:
         self._fill_defaults()
         has_own_mean = self.mean is not None and self.mean.any()
         freq_cov = self._fill_band()
-        self.link = Link(
-            self.tx_cov,
-            self.rx_cov,
-            self.noise_time_cov,
-            self.noise_rx_cov,
-            self.mean,
-            freq_cov,
-            self.noise_spectrum,
+        self.link = (
+            stacked([user.link for user in self.users])
+            if self.users
+            else Link(
+                self.tx_cov,
+                self.rx_cov,
+                self.noise_time_cov,
+                self.noise_rx_cov,
+                self.mean,
+                freq_cov,
+                self.noise_spectrum,
+            )
         )
         self._fill_motion(has_own_mean)
         if isinstance(self.pilots, np.ndarray):
@@ -99,7 +120,8 @@ class Scenario:
 
     def reseeded(self, seed: int) -> "Scenario":
         other = copy.copy(self)
-        other._values = self._values | {"seed": seed}
+        users = tuple(user.reseeded(user_seed(seed, u)) for u, user in enumerate(self.users))
+        other._values = self._values | {"seed": seed, "users": users}
         return other
 
     def fingerprint(self) -> str:
@@ -108,9 +130,16 @@ class Scenario:
         for key, value in sorted(self._values.items()):
             if isinstance(value, np.ndarray):
                 digest.update(f"{key}{value.shape}".encode() + value.tobytes())
+            elif key == "users":
+                digest.update("".join(user.fingerprint() for user in value).encode())
             elif value != KEYS[key].default:
                 digest.update(f"{key}={value!r};".encode())
         return digest.hexdigest()[:20]
+
+    @property
+    def receivers(self) -> tuple["Scenario", ...]:
+        """The scenario of each receiving end."""
+        return self.users or (self,)
 
     @cached_property
     def assumed_link(self) -> Link:
@@ -183,6 +212,8 @@ class Scenario:
         if self.objective is None:
             return self.pilots
         link = self.assumed_link
+        if self.users:  # the base station begins with white pilots of about this energy
+            return white_pilots(link, self.energy or 100.0)
         return Planner(link, self.objective, **self.request).first(
             link, self.estimator_kind, self.snr_db
         )
@@ -199,13 +230,16 @@ class Scenario:
             feedback_timeout=60.0 if self.timing == "wire" else 3.0,  # a wire loses nothing
             buffer_length=self.buffer_length or FrameFormat.buffer_length,
             ofdm=self.ofdm,
+            reference_length=self.reference_length or 0,
         )
         check_fit(self.link, layout)
         return layout
 
     def misfits(self) -> list[str]:
         """Where the statistics do not fit the files, or the prefix."""
-        found: list[str] = []
+        found = [
+            f"user {u}: {text}" for u, user in enumerate(self.users) for text in user.misfits()
+        ]
         if self.ofdm and self.paths:
             found += band.late_paths(self.ofdm, self.paths, self.timing)
         if self.channel_file is not None:
@@ -221,6 +255,21 @@ class Scenario:
     def warnings(self) -> list[str]:
         """The likely mistakes, for a run without GNU Radio."""
         return [*self._file_warnings, *idle_keys([self], "simulation"), *self.misfits()]
+
+    def _with_users(self, station: dict[str, Any], own: list[dict[str, Any]]) -> dict[str, Any]:
+        users = []
+        for number, settings in enumerate(own):
+            seed = {"seed": user_seed(station.get("seed", 0), number)}
+            try:
+                users.append(Scenario(settings | seed, is_user=True))
+            except ValueError as error:
+                raise ValueError(f"user {number}: {error}") from None
+        frames = min(user.frames for user in users)
+        for user in users:
+            user._values["frames"] = frames
+        # The carrier and the sample rate are common, and matter only to the users.
+        common = {key: value for key, value in station.items() if key not in _AIR}
+        return common | {"users": tuple(users), "frames": frames}
 
     def _fill_defaults(self) -> None:
         values = self._values
@@ -239,6 +288,11 @@ class Scenario:
         if factors and self.weight is not None:
             raise ValueError("give either weight, or tx_weight and rx_weight")
         usual = "equalizer" if self.mode == "equalize" else "zero_forcing"
+        if self.has_station:
+            usual, count = "rate", len(self.ofdm.subcarriers) if self.ofdm else 1
+            default("reference_length", usual_reference_length(count))
+        elif self.reference_length:
+            raise ValueError("reference_length needs users")
         default("pilots", "white" if self.estimator == PERFECT else None)
         default("pilots", "weighted" if self.has_weights else usual)
         default("energy", 100.0 if self.accuracy is None else None)
@@ -265,7 +319,12 @@ class Scenario:
         values = self._values
         if self.speed_kmh is not None:
             lengths = self.pilot_length, self.data_length
-            layout = FrameFormat(*lengths, silent_length=self.silent_length, ofdm=self.ofdm)
+            layout = FrameFormat(
+                *lengths,
+                silent_length=self.silent_length,
+                ofdm=self.ofdm,
+                reference_length=self.reference_length or 0,
+            )
             samples = frame_samples(self.link, layout, self.timing)
             motion = Motion(samples, self.sample_rate, self.carrier_hz)
             values["doppler"] = motion.doppler(self.doppler, self.speed_kmh)
@@ -305,6 +364,8 @@ class Scenario:
 def load_link(path: str | Path) -> Link:
     """The link of a scenario file, such as `mimopilot learn` writes."""
     scenario = Scenario.of(path)
+    if scenario.users:
+        raise ValueError(f"{path} has users, and so no one link: give each a file of its own")
     for text in scenario._file_warnings:
         warnings.warn(text, stacklevel=2)
     return scenario.link

@@ -2,16 +2,18 @@
 
 import time
 import warnings
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from ..dsp.streams import empty_streams
-from ..dsp.symbols import random_symbols
+from ..loop.receiving_end import Decoded
 from ..support.threads import one_blas_thread
-from .parts import parts_of
-from .results import Recording, Result, Scorer
+from .parts import Branch, SeededSymbols, parts_of
+from .results import Recording, Result
 from .scenario import Scenario
+from .user_results import scorer_for
 
 _BATCH_SAMPLES = 2**15  # per antenna, where no feedback calls for a frame at a time
 
@@ -40,34 +42,38 @@ def run_loop(scenario: Scenario, recording: Recording | None = None) -> dict[str
     """Returns the report."""
     with one_blas_thread:
         layout = replace(scenario.frame_format(), lock_step=scenario.feeds_back)
-        sender, path, receiver, traffic = parts_of(scenario, layout)
-        source = random_symbols(scenario.streams, scenario.test_modulation, scenario.seed)
-        scorer, batch = Scorer(scenario, recording, traffic), max(_BATCH_SAMPLES // path.reads, 1)
-        most = 1 if layout.lock_step else batch
+        sender, branches = parts = parts_of(scenario, layout)
+        source, scorer = SeededSymbols(scenario), scorer_for(scenario, recording, parts)
+        reads, writes = branches[0].path.reads, branches[0].path.writes
+        most = 1 if layout.lock_step else max(_BATCH_SAMPLES // reads, 1)
         symbols, output = (
             empty_streams(scenario.streams, most * layout.symbols_per_frame) for _ in "ab"
         )
-        sent = empty_streams(scenario.n_tx, most * path.reads)
-        arrived = empty_streams(scenario.n_rx, most * path.writes)
+        sent = empty_streams(scenario.n_tx, most * reads)
+        arrived = empty_streams(scenario.n_rx, most * writes)
 
-        def receive(samples: Any) -> None:
-            while samples.shape[1] or not receiver.reader.needs:
-                reception = receiver.receive(samples, output, most)
-                samples = samples[:, reception.consumed :]
-                for decoded in reception.decoded:
-                    scorer.add(decoded)
-                for feedback in (*reception.feedback, *map(receiver.redesign, reception.to_design)):
-                    sender.take(feedback)
+        def deliver(written: int, branch: Branch, score: Callable[[Decoded], None]) -> None:
+            path, receiver, _ = branch
+            antennas, streams = arrived[: receiver.link.n_rx], output[: receiver.streams]
+            while written:
+                consumed, count = path.propagate(sent[:, :written], antennas, most)
+                written -= consumed  # all of it, once the delay of the air has passed
+                samples = antennas[:, :count]
+                while samples.shape[1] or not receiver.reader.needs:
+                    used, decoded, feedback, to_design = receiver.receive(samples, streams, most)
+                    samples = samples[:, used:]
+                    for frames in decoded:
+                        score(frames)
+                    for record in (*feedback, *map(receiver.redesign, to_design)):
+                        sender.take(record)
 
-        left, used = scenario.frames, 1
+        left, used, receivers = scenario.frames, 1, list(zip(branches, scorer.sinks, strict=True))
         while left:
             frames = min(most, left)
             if used:  # or else only the head of this frame has gone
                 source.fill(symbols, frames * layout.symbols_per_frame)
             used, written = sender.send(symbols, sent, frames)
             left -= used // layout.symbols_per_frame
-            while written:
-                consumed, count = path.propagate(sent[:, :written], arrived, most)
-                written -= consumed  # all of it, once the delay of the air has passed
-                receive(arrived[:, :count])
+            for branch, score in receivers:
+                deliver(written, branch, score)
         return scorer.report(has_ended=True)

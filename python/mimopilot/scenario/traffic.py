@@ -46,12 +46,13 @@ class Traffic(Packing):
             self._scored += 1
         self.unpacking.packets.clear()
 
-    def figures(self, frames: int) -> dict[str, Any]:
+    def figures(self, frames: int, left_out: int = 0) -> dict[str, Any]:
+        """A frame that left this user out carried no packet, and so lost none."""
         counts = self.unpacking.report()
-        if not frames:
+        if frames <= left_out:
             return {"per": None, "goodput": None}
         goodput = 8 * counts["bytes"] / (frames * self._samples)
-        return {"per": max(1 - counts["decoded"] / frames, 0.0), "goodput": goodput}
+        return {"per": max(1 - counts["decoded"] / (frames - left_out), 0.0), "goodput": goodput}
 
     def _frame(self, number: int) -> Array:
         while self.capacity > MAX_PACKET and self.outbox.unsent_bytes < self.capacity:

@@ -24,6 +24,7 @@ from .workers import Jobs, Results
 
 METRICS = ("nmse_db", "symbol_mse_db", "ber")
 PACKET_METRICS = ("per", "goodput")  # which join them if any cell has a code rate
+USERS_METRICS = ("sum_rate",)  # or users
 
 
 class Cell(NamedTuple):
@@ -85,10 +86,11 @@ def measure(
                 journal.add(*keys[index], report)
                 progress(1)
     has_packets = any(cell.scenario.code_rate for cell in cells)
+    has_users = any(cell.scenario.users for cell in cells)
     return [
         {
             metric: _estimate(metric, [journal.reports[p, run].get(metric) for run in range(runs)])
-            for metric in METRICS + PACKET_METRICS * has_packets
+            for metric in METRICS + PACKET_METRICS * has_packets + USERS_METRICS * has_users
         }
         for p in prints
     ]

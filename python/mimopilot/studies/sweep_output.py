@@ -16,6 +16,7 @@ from .sweep import Cell, Estimate
 
 _TITLES = {"nmse_db": "channel NMSE (dB)", "symbol_mse_db": "symbol MSE (dB)", "ber": "BER"}
 _TITLES |= {"per": "packet error rate", "goodput": "goodput (bits per sample)"}
+_TITLES |= {"sum_rate": "sum rate (bits per symbol)"}
 _RATES = ("ber", "per")  # which have a logarithmic axis
 _Results = Sequence[dict[str, Estimate]]
 
