@@ -17,6 +17,11 @@ parameters:
   dtype: int
   default: '0'
   hide: part
+- id: reference_length
+  label: Reference Length (symbols)
+  dtype: int
+  default: '0'
+  hide: part
 - id: ofdm
   label: OFDM Grid
   dtype: raw
@@ -52,7 +57,7 @@ parameters:
   default: '131072'
   hide: part
 
-value: ${ mimopilot.FrameFormat(pilot_length, data_length, silent_length=silent_length, lock_step=lock_step, lag=lag, own_frame_csi=own_frame_csi, max_in_flight=max_in_flight, feedback_timeout=feedback_timeout, buffer_length=buffer_length, ofdm=ofdm) }
+value: ${ mimopilot.FrameFormat(pilot_length, data_length, silent_length=silent_length, lock_step=lock_step, lag=lag, own_frame_csi=own_frame_csi, max_in_flight=max_in_flight, feedback_timeout=feedback_timeout, buffer_length=buffer_length, ofdm=ofdm, reference_length=reference_length) }
 
 templates:
   imports: from gnuradio import mimopilot
@@ -68,12 +73,16 @@ templates:
         feedback_timeout=${feedback_timeout},
         buffer_length=${buffer_length},
         ofdm=${ofdm},
+        reference_length=${reference_length},
     )
 
 documentation: |-
   A frame is pilots, then silence, then data. Give this block the ID "frame_format", which the
   other blocks look for. A Link Learner needs the silence to learn the noise. With an OFDM Grid,
   the lengths count OFDM symbols.
+
+  Reference Length is for a Base Station, which sends that many known symbols through each user's
+  beam before the data. With 0 it takes the usual number out of Data Length.
 
   Lock-Step is for simulation: frame k waits for the feedback on frame k - Lag, so a seed always
   gives the same bits. Own-Frame CSI also makes a ZF Precoder wait for the estimate from the

@@ -52,6 +52,7 @@ def test_every_option_makes_a_block_with_the_ports_and_callbacks_shown(name, tmp
     needed = {
         "recording_source": {"files": f"'{tmp_path / 'iq'}'", "antennas": "2"},
         "recording_sink": {"file": str(tmp_path / "new.sigmf-meta")},
+        "base_station": {"links": "[None, None]", "n_tx": "3"},
     }.get(name, {})
     for options in variants(name):
         shown = grc.with_block(f"mimopilot_{name}", **needed, **options)
@@ -77,10 +78,25 @@ def test_every_option_makes_a_block_with_the_ports_and_callbacks_shown(name, tmp
         ("pilot_framer", {"energy": "-1"}, "energy"),
         ("mimo_channel", {"drift": "2"}, "drift"),
         ("pilot_designer", {"confidence": "1.5"}, "confidence"),
+        ("base_station", {"links": "[link, None]"}, "user.n_rx"),
+        ("base_station", {"links": "[None]"}, "n_tx is not None"),
+        ("base_station", {"n_tx": "3"}, "n_tx"),
+        ("user_terminal", {"feedback_bits": "0"}, "feedback_bits"),
     ],
 )
 def test_a_mistake_shows_on_the_block(name, mistake, words):
     assert words in " ".join(grc.errors(grc.with_block(f"mimopilot_{name}", **mistake)))
+
+
+@pytest.mark.parametrize(
+    ("port", "inputs"), [("'symbols'", ["0", "1", "2"]), ("'pdus'", ["pdus0", "pdus1"])]
+)
+def test_a_base_station_has_the_ports_of_its_users(port, inputs):
+    links = "[mimopilot.Link(mimopilot.ula(5), link.rx_cov, link.noise_time_cov), None]"
+    shown = grc.with_block("mimopilot_base_station", links=links, port=port)
+    assert grc.errors(shown) == []
+    assert [sink.key for sink in shown.active_sinks] == [*inputs, "feedback"]
+    assert len(shown.active_sources) == 5
 
 
 def test_the_link_block_loads_a_scenario():

@@ -1,0 +1,226 @@
+id: mimopilot_base_station
+label: Base Station
+category: '[MIMO Pilots]'
+flags: [python]
+
+parameters:
+- id: links
+  label: Links
+  dtype: raw
+  default: '[link]'
+  hide: part
+- id: frame_format
+  label: Frame Format
+  dtype: raw
+  default: frame_format
+  hide: part
+- id: n_tx
+  label: Antennas
+  dtype: raw
+  default: None
+  hide: ${ 'part' if n_tx is None else 'none' }
+- id: port
+  label: Port
+  dtype: enum
+  default: "'symbols'"
+  options: ["'symbols'", "'pdus'"]
+  option_labels: [Symbols, PDUs]
+- id: modulation
+  label: Modulation
+  dtype: enum
+  default: "'auto'"
+  options: ["'auto'", "'bpsk'", "'qpsk'", "'16qam'", "'64qam'", "'256qam'"]
+  option_labels: [Automatic, BPSK, QPSK, 16-QAM, 64-QAM, 256-QAM]
+  hide: ${ 'none' if "pdus" in port else 'all' }
+- id: code_rate
+  label: Code Rate
+  dtype: enum
+  default: "'auto'"
+  options: ["'auto'", "'1/2'", "'2/3'", "'3/4'", "'5/6'"]
+  option_labels: [Automatic, 1/2, 2/3, 3/4, 5/6]
+  hide: ${ 'none' if "pdus" in port else 'all' }
+- id: retries
+  label: Retries
+  dtype: int
+  default: '8'
+  hide: ${ 'part' if "pdus" in port else 'all' }
+- id: energy
+  label: Pilot Energy
+  dtype: real
+  default: '100'
+- id: snr_db
+  label: Data SNR (dB)
+  dtype: real
+  default: '15'
+- id: pilots
+  label: First Pilots
+  dtype: raw
+  default: None
+  hide: part
+- id: objective
+  label: Objective
+  dtype: raw
+  default: "'rate'"
+  options: ["None", "'white'", "'channel'", "'zero_forcing'", "'rate'"]
+  option_labels: [No design, White pilots, Channel MSE, Zero forcing, Sum rate]
+- id: estimator
+  label: Estimator
+  dtype: enum
+  default: "'tracking'"
+  options: ["'mvu'", "'mmse'", "'tracking'", "'first_order'"]
+  option_labels: [MVU (least squares), MMSE, Tracking, First-order tracking]
+- id: drift
+  label: Drift
+  dtype: real
+  default: '0.01'
+  hide: part
+- id: learn
+  label: Learn Statistics
+  dtype: bool
+  default: 'False'
+  hide: part
+- id: precoder
+  label: Precoder
+  dtype: enum
+  default: "'plain'"
+  options: ["'plain'", "'regularized'"]
+  option_labels: [Plain, Regularized]
+- id: full_scale
+  label: Full Scale
+  dtype: raw
+  default: None
+  hide: part
+- id: burst_tags
+  label: Burst Tags
+  dtype: bool
+  default: 'False'
+  hide: part
+- id: accuracy
+  label: Accuracy
+  category: Design
+  dtype: raw
+  default: None
+  hide: part
+- id: confidence
+  label: Confidence
+  category: Design
+  dtype: raw
+  default: None
+  hide: part
+- id: guarantee
+  label: Guarantee
+  category: Design
+  dtype: enum
+  default: "None"
+  options: ["None", "'ellipsoid'", "'outage'"]
+  option_labels: [Default, Ellipsoid, Exact outage]
+  hide: part
+- id: antenna_energy
+  label: Antenna Energy Limit
+  category: Design
+  dtype: raw
+  default: None
+  hide: part
+- id: peak
+  label: Peak Magnitude Limit
+  category: Design
+  dtype: raw
+  default: None
+  hide: part
+- id: rule
+  label: Rule
+  category: Design
+  dtype: enum
+  default: "'doubt'"
+  options: ["'doubt'", "'paper'"]
+  option_labels: [Allow for doubt, As in the paper]
+  hide: part
+
+inputs:
+- label: in
+  domain: stream
+  dtype: complex
+  multiplicity: ${ sum(user.n_rx if user else 1 for user in links) }
+  hide: ${ "pdus" in port }
+- id: pdus
+  domain: message
+  multiplicity: ${ len(links) }
+  optional: true
+  hide: ${ "pdus" not in port }
+- id: feedback
+  domain: message
+  optional: true
+
+outputs:
+- label: tx
+  domain: stream
+  dtype: complex
+  multiplicity: ${ n_tx or max(user.n_tx for user in links if user) }
+
+asserts:
+- ${ 1 <= len(links) <= 16 }
+- ${ n_tx is not None or any(links) }
+- ${ len({user.n_tx for user in links if user} | {n_tx} - {None}) == 1 }
+- ${ sum(user.n_rx if user else 1 for user in links) <= (n_tx or max(user.n_tx for user in links if user)) }
+- ${ {user.pilot_length for user in links if user} <= {frame_format.pilot_length} }
+- ${ not frame_format.own_frame_csi }
+- ${ frame_format.reference_length != 1 }
+- ${ "mvu" not in estimator or frame_format.pilot_length >= (n_tx or max(user.n_tx for user in links if user)) }
+- ${ 0 <= retries <= 1000 }
+- ${ energy > 0 }
+- ${ -150 <= snr_db <= 150 }
+- ${ 0 <= drift <= 1 }
+- ${ full_scale is None or full_scale > 0 }
+- ${ accuracy is None or accuracy > 0 }
+- ${ confidence is None or 0 < confidence < 1 }
+- ${ peak is None or peak > 0 }
+
+templates:
+  imports: from gnuradio import mimopilot
+  make: |-
+    mimopilot.base_station(
+        ${links},
+        ${frame_format},
+        n_tx=${n_tx},
+        port=${port},
+        modulation=${modulation},
+        code_rate=${code_rate},
+        retries=${retries},
+        energy=${energy},
+        snr_db=${snr_db},
+        pilots=${pilots},
+        objective=${objective},
+        estimator=${estimator},
+        drift=${drift},
+        learn=${learn},
+        precoder=${precoder},
+        full_scale=${full_scale},
+        burst_tags=${burst_tags},
+        accuracy=${accuracy},
+        confidence=${confidence},
+        guarantee=${guarantee},
+        antenna_energy=${antenna_energy},
+        peak=${peak},
+        rule=${rule},
+    )
+  callbacks:
+  - set_snr_db(${snr_db})
+
+documentation: |-
+  Serves up to 16 users at once, each on zero-forcing beams, from one set of pilots. It tracks and
+  predicts each user's channel, and designs the next pilots for all. Connect the feedback of every
+  User Terminal, directly or through ZeroMQ message blocks.
+
+  Links has a Link for each user, such as [near, far]. None stands for a user with one antenna,
+  whose statistics are learnt. If all are None, give the number of Antennas. The users may have as
+  many antennas in all as the base station.
+
+  Port chooses a stream of symbols for each antenna of each user in turn, or a port of PDUs for each
+  user. A user whose channel is not known is left out: its symbols are dropped, and its packets
+  wait. Data SNR is the power of each beam.
+
+  beam_pattern() gives a Function Probe each user's gain in dB, from -90 to 90 degrees.
+
+  The other settings are those of the MIMO Packet Transmitter and the MIMO Receiver.
+
+file_format: 1
