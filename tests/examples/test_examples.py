@@ -36,6 +36,32 @@ top.stop()
 top.wait()
 """
 
+# Shows the two users until each has clean symbols, and the plot has a beam towards each.
+USERS = """
+import time, users
+import numpy as np
+from gnuradio import blocks
+from PyQt5 import Qt
+application, top = Qt.QApplication([]), users.users()
+symbols = [blocks.vector_sink_c() for _ in range(2)]
+beams = [blocks.probe_signal_vf(128) for _ in range(2)]
+for source, sink in zip((top.user0, top.user1, top.beam0, top.beam1), symbols + beams):
+    top.connect(source, sink)
+top.start()
+top.show()
+
+def is_served(sink, beam, angle):
+    last = np.array(sink.data()[-10_000:], complex).view(float)
+    is_clean = len(last) == 20_000 and 2 * np.mean((abs(last) - 0.5**0.5) ** 2) < 0.05
+    return is_clean and abs(np.argmax(beam.level()) - 64 - angle) < 15
+
+while not all(map(is_served, symbols, beams, (-30, 20))):
+    application.processEvents()
+    time.sleep(0.05)
+top.stop()
+top.wait()
+"""
+
 
 def errors_in_window(name, folder):
     command = "xvfb-run", "-a", sys.executable, "-c", WINDOW, name
@@ -56,6 +82,11 @@ def test_a_window_shows_a_working_link(name, compiled):
 def test_the_live_switch_to_white_pilots_shows_at_once(compiled):
     designed, white = errors_in_window("live", compiled)
     assert white > 1.3 * designed
+
+
+def test_two_users_get_their_symbols_and_a_beam_each(compiled):
+    command = "xvfb-run", "-a", "timeout", 60, sys.executable, "-c", USERS
+    spawn(*command, cwd=compiled, env={"HOME": compiled}, seconds=90)
 
 
 def test_the_headless_example_reports_and_ends(compiled):
