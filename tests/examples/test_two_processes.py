@@ -1,6 +1,5 @@
 """The transmitter and the receiver as processes, with only ZeroMQ on loopback between them."""
 
-import socket
 import sys
 import time
 from types import SimpleNamespace
@@ -9,18 +8,12 @@ import pmt
 import pytest
 import zmq
 
-from support.commands import running
-
-
-def free_address():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return f"tcp://127.0.0.1:{probe.getsockname()[1]}"
+from support.commands import free_addresses, running
 
 
 @pytest.fixture
 def ends(compiled, rng, tmp_path):
-    samples, feedback = free_address(), free_address()
+    samples, feedback = free_addresses(2)
 
     def transmitter(size):
         (tmp_path / "in").write_bytes(rng.bytes(size))

@@ -4,6 +4,7 @@ import contextlib
 import io
 import json
 import os
+import socket
 import subprocess
 import sys
 
@@ -51,6 +52,13 @@ def spawn(*command, status=0, seconds=240, env=None, **options):
     )
     assert result.returncode == status, result.stdout[-5000:]
     return result.stdout
+
+
+def free_addresses(count):
+    """For ZeroMQ, on loopback, and all different."""
+    with contextlib.ExitStack() as stack:
+        probes = [stack.enter_context(socket.create_server(("127.0.0.1", 0))) for _ in range(count)]
+        return [f"tcp://127.0.0.1:{probe.getsockname()[1]}" for probe in probes]
 
 
 @contextlib.contextmanager
