@@ -119,15 +119,15 @@ def users_sender(
     **request: Any,
 ) -> SendingEnd:
     """The end of a base station. base_station explains the arguments."""
-    link, redesign = stacked([user.link for user in users]), None
+    link, spent = stacked([user.link for user in users]), energy
+    if request.get("accuracy") is not None:
+        spent = None
+    redesign = Redesign(link, log, objective=objective or "channel", energy=spent, **request)
     first = first_pilots(link, energy or 100.0, pilots)
-    if objective is not None:
-        spent = energy if request.get("accuracy") is None else None
-        redesign = Redesign(link, log, objective=objective, energy=spent, **request)
-        if pilots is None and spent:  # white, but within the limits
-            planner = Planner(link, "white", energy=spent, **request)
-            first = Pilots.of(planner.first(link, "mmse", 0))
-    settings = precoder, None if objective == "white" else redesign, pilots is None
+    if pilots is None and spent:  # white, but within the limits
+        first = Pilots.of(Planner(link, "white", energy=spent, **request).first(link, "mmse", 0))
+    is_white = pilots is None and objective is not None
+    settings = precoder, None if objective in (None, "white") else redesign, is_white
     serving = Serving(link, frame_format, users, first, log, *settings)
     framing = Framing(link, frame_format, 100.0, snr_db, first.matrix, False, log)
     packing = UsersPacking(packings, serving, log) if packings else None

@@ -111,7 +111,9 @@ class Serving:
         self.schedule.restart()
 
     def allowance(self) -> int:
-        return self.schedule.allowance()
+        """In lock-step each frame has a plan of its own, even one that need not wait."""
+        allowed = self.schedule.allowance()
+        return min(allowed, 1) if self._format.lock_step else allowed
 
     def begin(self, snr_db: float) -> PilotFeedback:
         """Fix the plan of the next frames, and give their pilots."""
