@@ -9,7 +9,7 @@ Design:
 Design.outage: 0:accuracy=None
 Design.accuracy_at: 0:confidence
 FrameFormat: 0:pilot_length 1:data_length silent_length=0 lock_step=False lag=1 own_frame_csi=False
-  max_in_flight=0 feedback_timeout=10.0 buffer_length=131072 ofdm=None
+  max_in_flight=0 feedback_timeout=10.0 buffer_length=131072 ofdm=None reference_length=0
 FrameFormat.silent_length:
 FrameFormat.lock_step:
 FrameFormat.lag:
@@ -114,14 +114,14 @@ scenario: version=1 n_tx n_rx pilot_length tx_cov rx_cov noise_time_cov noise_rx
   sample_rate=1000000.0 carrier_hz=2450000000.0 crystal_ppm warmup_ppm phase_noise_deg leakage_db
   dc_db wander tx_image_db rx_image_db droop_db skew spur_db spur_frequency adc_bits adc_level_db
   fft_size cyclic_prefix subcarriers freq_cov delay_spread profile noise_spectrum doppler speed_kmh
-  rice_db los_angle code_rate
+  rice_db los_angle code_rate users feedback_bits reference_length
 mimopilot_air_channel: link frame_format full_scale cfo delay clock_ppm drift drift_model seed
   channels noise radio sample_rate carrier_hz crystal_ppm warmup_ppm phase_noise_deg leakage_db
   dc_db wander tx_image_db rx_image_db droop_db skew spur_db spur_frequency adc_bits adc_level_db
   delays doppler speed_kmh rice_db los_angle
 mimopilot_channel_estimator: link frame_format estimator drift csi
 mimopilot_frame_format: pilot_length data_length silent_length lock_step lag own_frame_csi
-  max_in_flight feedback_timeout buffer_length ofdm
+  max_in_flight feedback_timeout buffer_length ofdm reference_length
 mimopilot_link: source file tx_cov rx_cov noise_time_cov noise_rx_cov mean freq_cov noise_spectrum
 mimopilot_link_learner: link frame_format memory period
 mimopilot_link_monitor: link frame_format mode constellation true_channel common_phase trace_outputs
@@ -148,7 +148,7 @@ message link: link_id mean n_rx n_tx noise_rx_cov noise_time_cov pilot_length rx
   version
 message frame: frame snr_db valid
 simulate: scenario=None keys
-simulate result: report channel estimate pilots sent received valid
+simulate result: report channel estimate pilots sent received valid served
 tags: mimo_frame mimo_pilots mimo_precoder mimo_link mimo_error_cov
 FrameFormat.symbols_per_frame:
 recording_sink: 0:file 1:antennas=2 2:sample_rate=None
@@ -185,4 +185,28 @@ mimopilot_packet_receiver: link frame_format port mode energy snr_db pilots obje
   guarantee antenna_energy peak rule regime pdus feedback
 mimopilot_packet_transmitter: link frame_format port modulation code_rate retries mode energy snr_db
   pilots adaptive precoder full_scale burst_tags pdus feedback
-message acks: arrived chances frame newest receiver session type version
+message acks: arrived chances frame newest receiver session type version user
+FrameFormat.reference_length:
+base_station: 0:links 1:frame_format 2:energy=100.0 3:snr_db=15.0 pilots=None objective=rate
+  estimator=tracking drift=0.01 learn=False precoder=plain port=symbols modulation=auto
+  code_rate=auto retries=8 n_tx=None full_scale=None burst_tags=False request
+base_station.set_snr_db: 0:snr_db
+base_station.report:
+base_station.beam_pattern: 0:spacing=0.5
+user_terminal: 0:link 1:frame_format 2:user 3:feedback_bits=None port=symbols gain=None
+  false_alarm=1e-12 quality_output=False
+user_terminal.report:
+base_station.report result: served served_frames csi_age doppler sent queued given_up resent refused
+  peer_restarts streams modulation code_rate
+user_terminal.report result: good broken bad_header missed unknown_pilots unknown_precoder
+  not_precoded clipped gaps cfo clock_ppm evm_db snr_db left_out feedback_bits_per_frame
+mimopilot run --json, with users: frames lost_frames nmse_db symbol_mse_db ber csi_age doppler
+  sum_rate feedback_bits_per_frame per goodput users seconds interrupted
+mimopilot run --json, each user: frames lost_frames served_frames sinr_db rate nmse_db symbol_mse_db
+  ber feedback_bits_per_frame per goodput csi_age doppler
+mimopilot_base_station: links frame_format n_tx port modulation code_rate retries energy snr_db
+  pilots objective estimator drift learn precoder full_scale burst_tags accuracy confidence
+  guarantee antenna_energy peak rule pdus feedback
+mimopilot_user_terminal: link frame_format user feedback_bits port gain false_alarm quality_output
+  pdus feedback
+message sounding: bits codes frame gain n_rx n_tx pilot_id pilot_length step type user version

@@ -36,6 +36,21 @@ def test_a_wideband_scenario_still_gives_its_saved_run(tmp_path):
         np.testing.assert_allclose(new[name] * 1.0, old[name], atol=0.02, err_msg=name)
 
 
+def test_a_scenario_with_users_still_gives_its_saved_run(tmp_path):
+    report("run", STORED / "scenario_users_1.yml", "--save", tmp_path / "run.npz")
+    old, new = np.load(STORED / "run_3.npz"), np.load(tmp_path / "run.npz")
+    for name in old:
+        np.testing.assert_allclose(new[name] * 1.0, old[name], atol=0.02, err_msg=name)
+
+
+def test_a_users_report_reads():
+    message = pmt.deserialize_str((STORED / "sounding_1.pmt").read_bytes())
+    found = messages.FeedbackReader(LINK)(message)
+    values, _ = found.received.restored(found.frame)
+    assert (found.frame, found.user, found.gain) == (7, 1, 2.0)
+    np.testing.assert_allclose(values, PILOTS[:1], atol=found.received.step / 2**0.5)
+
+
 def test_learnt_wideband_statistics_load_whole():
     link = mp.load_link(STORED / "learnt_wideband_1.yml")
     for name, array in np.load(STORED / "learnt_wideband_1.arrays.npz").items():

@@ -12,7 +12,14 @@ from gnuradio.mimopilot.blocks.runtime import messages, tags
 from gnuradio.mimopilot.blocks.runtime.error_tags import ERROR_COV
 from gnuradio.mimopilot.cli import COMMANDS
 from gnuradio.mimopilot.dsp.loop_estimator import LoopEstimator
-from gnuradio.mimopilot.loop.records import AckFeedback, CsiFeedback, Pilots, Precoder
+from gnuradio.mimopilot.dsp.quantizer import Quantizer
+from gnuradio.mimopilot.loop.records import (
+    AckFeedback,
+    CsiFeedback,
+    Pilots,
+    Precoder,
+    SoundingFeedback,
+)
 from gnuradio.mimopilot.scenario.keys import KEYS
 
 from .cases import ROOT
@@ -42,7 +49,10 @@ def example_messages():
         "csi": messages.feedback_message(LINK, csi),
         "precoder": messages.precoder_message(Precoder(PILOTS[:, :1], "plain", 1, 7)),
         "link": messages.link_message(LINK),
-        "acks": messages.feedback_message(LINK, AckFeedback(7, 1, 1, 7, 1, np.ones(20))),
+        "acks": messages.feedback_message(LINK, AckFeedback(7, 1, 1, 7, 1, np.ones(20), 0)),
+        "sounding": messages.feedback_message(
+            LINK, SoundingFeedback(7, 1, 1, Quantizer(3)(PILOTS[:1], 7), 2.0)
+        ),
     }
 
 
@@ -85,6 +95,9 @@ def _python():
     yield "simulate result", list(vars(mp.simulate(frames=1)))
     for block in (mp.packet_transmitter, mp.packet_receiver):
         yield f"{block.__name__}.report result", list(block(LINK, mp.FrameFormat(3, 400)).report())
+    cell = [LINK], mp.FrameFormat(3, 400)
+    yield "base_station.report result", list(mp.base_station(*cell, port="pdus").report()[0])
+    yield "user_terminal.report result", list(mp.user_terminal(LINK, cell[1], 0).report())
     yield "receiver.report result", list(mp.receiver(LINK, LAYOUT).report())
 
 
@@ -95,6 +108,9 @@ def _commands():
         module.add_arguments(parser)
         yield f"mimopilot {name}", list(parser._option_string_actions)
     yield "mimopilot run --json", list(report("run", "frames=1"))
+    with_users = report("run", "frames=2", "users=1", "code_rate=1/2")
+    yield "mimopilot run --json, with users", list(with_users)
+    yield "mimopilot run --json, each user", list(with_users["users"][0])
     yield "mimopilot design --json", list(report("design"))
     plain = (int, float, str)
     yield (
