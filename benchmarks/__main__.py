@@ -20,6 +20,7 @@ from . import (
     measured,
     measured_wideband,
     streaming,
+    users,
 )
 
 DATA = Path(__file__).parents[2] / "shared" / "data" / "measured"
@@ -32,6 +33,7 @@ def sections(data: Path) -> dict[str, Callable[[], None]]:
         "arrays": arrays.run,
         "decoder": decoder.run,
         "designs": designs.run,
+        "users": users.run,
         "scaling": endurance.scaling,
         "delay": endurance.delay,
         "endurance": endurance.long_run,

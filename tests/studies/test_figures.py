@@ -125,6 +125,12 @@ def test_goodput_puts_tracking_between_least_squares_and_the_bound(curves):
     assert (rate["our design, tracking"] < rate["perfect knowledge"]).all()
 
 
+def test_eight_bits_per_user_give_three_quarters_of_the_perfect_sum_rate(curves):
+    rate = curves("users")
+    assert rate["2 for the rate, tracking"] > 0.74 * rate["perfect knowledge"]
+    assert rate["8 white, tracking, unquantised"] > rate["8 white, MMSE, unquantised"] + 3
+
+
 def test_the_exact_ber_is_what_noise_gives(rng):
     response = np.eye(3) + 0.3 * gaussian(rng, 3, 3)
     sent = qpsk(rng, 3, 200_000).astype(complex)

@@ -17,7 +17,7 @@ COMMANDS = {
     "design": "design pilots, and say what to expect of them",
     "learn": "learn a link's statistics from channels and noise",
     "sweep": "vary scenario keys over several schemes",
-    "figures": "draw the paper's figures, and five more",
+    "figures": "draw the paper's figures, and six more",
     "demo": "compare white and designed pilots",
     "doctor": "check the installation",
     "install-grc": "show the blocks to GNU Radio Companion after a pip install",

@@ -1,9 +1,9 @@
-"""The paper's nine figures and five of our own, from computation alone."""
+"""The paper's nine figures and six of our own, from computation alone."""
 
 from collections.abc import Callable
 
 from ...support.threads import one_blas_thread
-from . import applications, beyond, estimation, goodput, speed, wideband
+from . import applications, beyond, estimation, goodput, speed, users, wideband
 from .chart import Chart
 
 # Each takes the number of Monte Carlo runs that it may make.
@@ -22,6 +22,7 @@ FIGURES: dict[str, Callable[[int], Chart]] = {
     "wideband": wideband.wideband,
     "speed": speed.speed,
     "goodput": goodput.goodput,
+    "users": users.users,
 }
 
 
