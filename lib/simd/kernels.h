@@ -2,6 +2,7 @@
 #pragma once
 
 #include <gnuradio/mimopilot/average_cost.h>
+#include <gnuradio/mimopilot/code.h>
 #include <gnuradio/mimopilot/equalize.h>
 #include <gnuradio/mimopilot/estimate.h>
 #include <gnuradio/mimopilot/resample.h>
@@ -15,6 +16,7 @@
 #include <limits>
 #include <memory>
 #include <utility>
+#include <vector>
 
 namespace gr::mimopilot::simd {
 
@@ -85,6 +87,9 @@ struct Peak {
     size_t hits;
 };
 
+/// Reversed, as the newest bit is the lowest.
+inline constexpr unsigned code_generators[2] = {0155, 0117};
+
 struct Kernels {
     const char* name;
 
@@ -137,6 +142,9 @@ struct Kernels {
     void (*count_errors)(const std::vector<Sample>& constellation, const Sample* sent,
                          const Sample* received, size_t length, double& squared_error,
                          std::int64_t& bit_errors);
+
+    /// As decode_bits().
+    void (*viterbi)(const float* soft, size_t count, std::uint8_t* bits);
 };
 
 /// The kernels of the path in use.

@@ -39,13 +39,14 @@ namespace {
 #include "dsp/mmse_matrices_simd.h"
 #include "dsp/poles_simd.h"
 #include "dsp/smooth_simd.h"
+#include "packets/viterbi_simd.h"
 
 } // namespace
 
 const Kernels kernels = {
     PATH_NAME, mix,           gaussian,     colour,         smooth,       estimate,
     sandwich,  mmse_matrices, average_cost, kalman_filters, pole_filters, interpolate,
-    shape,     rotate,        peak,         count_errors,
+    shape,     rotate,        peak,         count_errors,   viterbi,
 };
 
 } // namespace gr::mimopilot::simd::PATH
