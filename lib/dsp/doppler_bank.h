@@ -1,17 +1,13 @@
 // The bank of Kalman filters for a channel that moves.
 //
-// Along the eigenvectors of the pilots' information, each entry of the white variable u is observed
-// by itself, and so has a small filter of its own. That is exact while the pilots keep their
-// eigenvectors. When those turn, the filters turn with them, and drop the correlation of their
-// errors.
+// Each entry along the pilots' axes has a small filter of its own. That is exact while the pilots
+// keep their eigenvectors. When those turn, the filters turn with them, and drop the correlation of
+// their errors.
 #pragma once
 
 #include "dsp/common_phase.h"
 #include "dsp/line_of_sight.h"
-#include "simd/kernels.h"
-#include "support/matrix.h"
-
-#include <Eigen/Eigenvalues>
+#include "dsp/pilot_axes.h"
 
 namespace gr::mimopilot {
 
@@ -50,34 +46,33 @@ public:
     };
 
     DopplerBank(const TrackerModel& model, const std::vector<double>& dopplers)
-        : phases_(dopplers.size(), 1.0), evidence_(dopplers.size()) {
+        : axes_(model, Matrix::Identity(model.n_tx, model.n_tx)), phases_(dopplers.size(), 1.0),
+          evidence_(dopplers.size()) {
         std::vector<simd::PoleModel> models;
         for (double doppler : dopplers) {
             candidates.push_back({doppler});
             models.push_back(clarke_poles(doppler));
         }
         filters_ = simd::active().pole_filters(models, model.n_rx * model.n_tx);
-        start(model, Matrix::Identity(model.n_tx, model.n_tx));
     }
 
     /// As Predictor::carried_over.
     DopplerBank(const TrackerModel& model, const DopplerBank& old, const Complex* rx_turn,
                 const Complex* tx_turn)
-        : candidates(old.candidates), line_(old.line_), phases_(old.phases_),
-          evidence_(old.evidence_),
-          filters_(old.filters_->mixed(rx_turn, model.n_rx, model.n_rx, old.axes_.cols())) {
-        start(model, view(tx_turn, old.root_.rows(), model.n_tx).transpose() * old.axes_);
-    }
+        : candidates(old.candidates),
+          axes_(model,
+                view(tx_turn, old.axes_.root.rows(), model.n_tx).transpose() * old.axes_.axes),
+          line_(old.line_), phases_(old.phases_), evidence_(old.evidence_),
+          filters_(old.filters_->mixed(rx_turn, model.n_rx, model.n_rx, old.axes_.axes.cols())) {}
 
     /// A filter that finds the frame less likely than `jump` starts again, with the phase given.
     /// The axes of new pilots suit the filter `leader` where there is a choice.
     void update(const Complex* z, const Complex* y, size_t columns, double elapsed, double jump,
                 Complex phase, size_t leader) {
-        const auto pilots = view(z, root_.rows(), columns);
-        if (pilots_.cols() != pilots.cols() || pilots_ != pilots)
-            set_pilots(pilots, leader);
-        const simd::Evidence rest = sight(view(y, mean_.rows(), columns), elapsed);
-        filters_->predict(seen_.data(), elapsed, evidence_.data());
+        if (!axes_.are_for(z, columns))
+            aim(z, columns, leader);
+        const simd::Evidence rest = axes_.sight(y, mean_gain(y, elapsed));
+        filters_->predict(axes_.seen.data(), elapsed, evidence_.data());
         for (size_t h = 0; h < candidates.size(); ++h) {
             Candidate& it = candidates[h];
             const auto fit = it.common.fit((evidence_[h].match + rest.match) * conj(phases_[h]));
@@ -85,7 +80,7 @@ public:
             const bool jumped = !(it.log_likelihood > jump);
             it.jump_chance += (jumped - it.jump_chance) / jump_memory;
             if (jumped) {
-                filters_->forget(h, seen_.data());
+                filters_->forget(h, axes_.seen.data());
                 it.log_likelihood = jump;
                 phases_[h] = phase;
             } else {
@@ -93,25 +88,16 @@ public:
                 phases_[h] *= fit.rotation;
             }
         }
-        filters_->correct(seen_.data(), phases_.data());
+        filters_->correct(axes_.seen.data(), phases_.data());
     }
 
     /// What one filter expects some frames on. Each result may be null.
     void foresee(size_t filter, double frames, Complex* mean, Complex* covs, double* traces) const {
-        const size_t n_rx = mean_.rows(), n_tx = mean_.cols();
-        filters_->foresee(filter, frames, means_.data(), variances_.data());
-        for (size_t k = 0; k < n_rx; ++k) {
-            means_.row(k) *= amplitudes_[k];
-            variances_.row(k) *= amplitudes_[k] * amplitudes_[k];
-            if (covs)
-                view(covs + k * n_tx * n_tx, n_tx, n_tx).noalias() =
-                    shapes_ * variances_.row(k).asDiagonal() * shapes_.adjoint();
-            if (traces)
-                traces[k] = variances_.row(k).dot(shape_powers_);
-        }
+        const auto [entries, variances] = foreseen(filter, frames);
+        axes_.spread(variances, covs, traces);
         if (mean)
-            view(mean, n_rx, n_tx) = phases_[filter] * (line_.gain(frames) * mean_ +
-                                                        means_.lazyProduct(shapes_.transpose()));
+            view(mean, axes_.mean.rows(), axes_.mean.cols()) =
+                phases_[filter] * (line_.gain(frames) * axes_.mean + axes_.channel(entries));
     }
 
     std::vector<Candidate> candidates;
@@ -119,91 +105,37 @@ public:
 private:
     static constexpr double jump_memory = 200; // frames
 
-    void start(const TrackerModel& model, const Matrix& axes) {
-        root_ = view(model.root, model.n_tx, model.n_tx);
-        mean_ = view(model.mean, model.n_rx, model.n_tx);
-        amplitudes_.assign(model.amplitudes, model.amplitudes + model.n_rx);
-        set_axes(axes);
+    std::pair<Matrix, MatrixOf<double>> foreseen(size_t filter, double frames) const {
+        Matrix entries(axes_.mean.rows(), axes_.axes.cols());
+        MatrixOf<double> variances(entries.rows(), entries.cols());
+        filters_->foresee(filter, frames, entries.data(), variances.data());
+        return {std::move(entries), std::move(variances)};
     }
 
-    void set_axes(const Matrix& axes) {
-        axes_ = axes;
-        shapes_ = root_ * axes_;
-        shape_powers_ = shapes_.colwise().squaredNorm();
-        means_.resize(mean_.rows(), axes_.cols());
-        variances_.resize(mean_.rows(), axes_.cols());
-    }
-
-    void set_pilots(const Matrix& pilots, size_t leader) {
-        pilots_ = pilots;
-        const Matrix reach = root_.adjoint() * pilots_;
-        const Eigen::SelfAdjointEigenSolver<Matrix> information(reach * reach.adjoint());
-        Matrix axes = information.eigenvectors();
-        Eigen::VectorXd levels = information.eigenvalues();
-        levels = (levels.array() > 1e-11 * levels.maxCoeff()).select(levels, 0);
-
-        // Where levels are equal any axes will do, and those of the errors drop the least.
-        filters_->foresee(leader, 0, means_.data(), variances_.data());
-        for (Eigen::Index first = 0, end = 1; first < levels.size(); first = end++) {
-            while (end < levels.size() && levels[end] <= (1 + 1e-5) * levels[first])
-                ++end;
-            if (end - first == 1)
-                continue;
-            auto equal = axes.middleCols(first, end - first);
-            const Matrix old = equal.adjoint() * axes_;
-            const Matrix doubt = old * variances_.colwise().sum().asDiagonal() * old.adjoint();
-            equal = equal * Eigen::SelfAdjointEigenSolver<Matrix>(doubt).eigenvectors();
-        }
-        const Matrix turn = axes.adjoint() * axes_;
+    void aim(const Complex* z, size_t columns, size_t leader) {
+        const Matrix turn = axes_.aim(z, columns, [&](const Matrix& along) -> Matrix {
+            const Matrix old = along.adjoint() * axes_.axes;
+            const Eigen::VectorXd variances = foreseen(leader, 0).second.colwise().sum();
+            return old * variances.asDiagonal() * old.adjoint();
+        });
         filters_ = filters_->mixed(turn.data(), turn.rows(), turn.cols(), 1);
-        set_axes(axes);
-
-        const Eigen::VectorXd gains = levels.cwiseSqrt();
-        const Eigen::VectorXd inverses = (gains.array() > 0).select(gains.cwiseInverse(), 0);
-        to_entries_ = reach.transpose().conjugate() * axes * inverses.asDiagonal();
-        expected_ = mean_ * pilots_.conjugate();
-        expected_entries_ = expected_ * to_entries_.conjugate();
-        seen_.clear();
-        for (double amplitude : amplitudes_)
-            for (double gain : gains)
-                seen_.push_back({amplitude * gain, 0, 0});
     }
 
-    /// Fill in what each entry shows. Returns the evidence of the rest, which only the mean
-    /// reaches.
-    simd::Evidence sight(const Eigen::Map<const Matrix>& y, double elapsed) {
-        simd::Evidence rest{-y.squaredNorm(), 0};
-        Complex gain = 0;
-        if (const double power = expected_.squaredNorm(); power > 1e-6) {
-            const Complex match = expected_.conjugate().cwiseProduct(y).sum();
-            line_.advance(elapsed);
-            line_.observe(match / power, elapsed);
-            gain = line_.gain();
-            rest = {rest.base - std::norm(gain) * power, conj(gain) * match};
-        }
-        for (Eigen::Index k = 0, e = 0; k < y.rows(); ++k)
-            for (Eigen::Index j = 0; j < to_entries_.cols(); ++j) {
-                simd::Sighting& it = seen_[e++];
-                it.mean = gain * expected_entries_(k, j);
-                it.value = to_entries_.col(j).dot(y.row(k));
-                rest.base += std::norm(it.value) + std::norm(it.mean);
-                rest.match -= conj(it.mean) * it.value;
-            }
-        return rest;
+    /// Follow the line of sight, if the pilots reach it.
+    Complex mean_gain(const Complex* y, double elapsed) {
+        const double power = axes_.mean_power();
+        if (!(power > 1e-6))
+            return 0;
+        line_.advance(elapsed);
+        line_.observe(axes_.mean_match(y) / power, elapsed);
+        return line_.gain();
     }
 
+    PilotAxes axes_;
     LineOfSight line_;
     std::vector<Complex> phases_;
     std::vector<simd::Evidence> evidence_;
     std::unique_ptr<simd::PoleFilters> filters_;
-    std::vector<simd::Sighting> seen_;
-    std::vector<double> amplitudes_;
-    Matrix root_, mean_, pilots_, to_entries_;
-    Matrix expected_, expected_entries_; // what the mean alone would show
-    Matrix axes_, shapes_;               // u = axes entries, and shapes = root axes
-    Eigen::RowVectorXd shape_powers_;
-    mutable Matrix means_; // room for the filters' answers
-    mutable MatrixOf<double> variances_;
 };
 
 } // namespace gr::mimopilot

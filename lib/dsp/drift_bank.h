@@ -2,7 +2,7 @@
 #pragma once
 
 #include "dsp/common_phase.h"
-#include "simd/kernels.h"
+#include "dsp/entry_kalman.h"
 
 #include <algorithm>
 #include <cmath>
@@ -13,10 +13,11 @@ class DriftBank final : public Tracker {
 public:
     explicit DriftBank(const TrackerModel& model)
         : Tracker(model), drifts_(model.drifts), usage_(model.usage), weights_(model.usage),
-          phases_(size(), 1.0), filters_(simd::active().kalman_filters(model)) {}
+          phases_(size(), 1.0), joint_(simd::active().kalman_filters(model)), by_entry_(model) {}
 
     void update(const Complex* z, const Complex* y, size_t columns, double elapsed,
                 Complex* estimate) override {
+        choose_filters(z, columns);
         filters_->observe(z, y, columns);
         std::vector<double> scores = next_weights();
         std::vector<CommonPhase::Fit> fits(size());
@@ -42,8 +43,12 @@ public:
     void error(Complex* covs) const override { filters_->error(weights_.data(), covs); }
 
     void resume(const Complex* estimate, const Complex* covs) override {
-        filters_->assign(estimate, covs);
+        filters_ = joint_.get();
+        for (size_t h = 0; h < size(); ++h)
+            filters_->set(h, estimate, covs, phases_[h]);
         frames_ = usage_memory;
+        is_at_prior_ = false;
+        pilots_.clear();
     }
 
     double drift() const override {
@@ -71,9 +76,40 @@ public:
 private:
     static constexpr double switch_rate = 0.02; // chance per frame that the drift is drawn anew
     static constexpr double least_usage = 1e-4; // keeps every candidate within reach
+    static constexpr size_t settling = 32;      // frames with the same pilots, times n_tx
     static constexpr double usage_memory = 200; // frames
 
     size_t size() const { return drifts_.size(); }
+
+    /// New pilots need the joint covariances. The larger those are, the sooner they are let go.
+    void choose_filters(const Complex* z, size_t columns) {
+        const bool are_same = std::equal(pilots_.begin(), pilots_.end(), z, z + n_tx * columns);
+        if (!are_same)
+            pilots_.assign(z, z + n_tx * columns);
+        repeats_ = are_same ? repeats_ + 1 : 0;
+        if (std::exchange(is_at_prior_, false)) { // the prior has no correlation to drop
+            by_entry_.aim(z, columns, Matrix::Identity(n_tx, n_tx));
+            filters_ = &by_entry_;
+        } else if (filters_ == joint_.get() && repeats_ * n_tx >= settling) {
+            hand_over(by_entry_, [&](const Matrix& error) { by_entry_.aim(z, columns, error); });
+        } else if (filters_ == &by_entry_ && !are_same) {
+            hand_over(*joint_, [](const Matrix&) {});
+        }
+    }
+
+    /// `prepare` first gets the likeliest filter's error covariance, summed over the modes.
+    template <class Prepare>
+    void hand_over(simd::KalmanFilters& next, Prepare prepare) {
+        Matrix estimate(n_rx, n_tx), covs(n_rx, n_tx * n_tx);
+        for (size_t i = 0; i < size(); ++i) {
+            const size_t h = (likeliest() + i) % size();
+            filters_->get(h, estimate.data(), covs.data());
+            if (i == 0)
+                prepare(Matrix(view(Matrix(covs.colwise().sum()).data(), n_tx, n_tx)));
+            next.set(h, estimate.data(), covs.data(), phases_[h]);
+        }
+        filters_ = &next;
+    }
 
     size_t likeliest() const {
         return std::max_element(weights_.begin(), weights_.end()) - weights_.begin();
@@ -116,7 +152,12 @@ private:
 
     std::vector<double> drifts_, usage_, weights_;
     std::vector<Complex> phases_;
-    std::unique_ptr<simd::KalmanFilters> filters_;
+    std::unique_ptr<simd::KalmanFilters> joint_;
+    EntryKalman by_entry_;
+    simd::KalmanFilters* filters_ = joint_.get(); // one of the two
+    std::vector<Complex> pilots_;
+    size_t repeats_ = 0;
+    bool is_at_prior_ = true;
     CommonPhase common_;
     double log_likelihood_ = 0, jump_log_likelihood_ = 0;
     double frames_ = 5; // the first usage counts as this many frames

@@ -123,12 +123,20 @@ public:
         }
     }
 
-    void assign(const Complex* estimate, const Complex* covs) override {
-        for (size_t g = 0; g < groups_.size(); ++g)
-            for (State& state : groups_[g].now) {
-                state.x.gather(estimate + g * lanes * n_, n_rx_ - g * lanes);
-                state.cov.gather(covs + g * lanes * n_ * n_, n_rx_ - g * lanes);
-            }
+    void get(size_t filter, Complex* estimate, Complex* covs) const override {
+        for (size_t g = 0; g < groups_.size(); ++g) {
+            const State& state = groups_[g].now[filter];
+            state.x.scatter(estimate + g * lanes * n_, n_rx_ - g * lanes);
+            state.cov.scatter(covs + g * lanes * n_ * n_, n_rx_ - g * lanes);
+        }
+    }
+
+    void set(size_t filter, const Complex* estimate, const Complex* covs, Complex) override {
+        for (size_t g = 0; g < groups_.size(); ++g) {
+            State& state = groups_[g].now[filter];
+            state.x.gather(estimate + g * lanes * n_, n_rx_ - g * lanes);
+            state.cov.gather(covs + g * lanes * n_ * n_, n_rx_ - g * lanes);
+        }
     }
 
 private:

@@ -52,7 +52,10 @@ struct KalmanFilters {
     virtual void advance(const double* weights, Complex* estimate) = 0;
     virtual void error(const double* weights, Complex* covs) = 0;
     virtual void variances(const double* weights, double* traces) = 0;
-    virtual void assign(const Complex* estimate, const Complex* covs) = 0;
+    /// One filter's estimate and its covariances of u. `phase` is that of the model's mean.
+    virtual void get(size_t filter, Complex* estimate, Complex* covs) const = 0;
+    virtual void set(size_t filter, const Complex* estimate, const Complex* covs,
+                     Complex phase) = 0;
 };
 
 /// A process of unit power, as the sum of states that each decay by exp(rate) per frame.
