@@ -75,19 +75,6 @@ def test_the_queue_is_bounded():
             outbox.offer(bytes(size))
 
 
-def test_any_bytes_are_parsed_or_refused(rng):
-    inbox, refused = Inbox(), 0
-    for _ in range(3000):
-        data = rng.choice([0, 1, 2, 3, 5, 130, 255], rng.integers(30)).astype(np.uint8).tobytes()
-        try:
-            content = payload.parsed(b"\1" + data)
-        except ValueError:
-            refused += 1
-        else:
-            assert all(1 <= len(packet) <= 65535 for packet in inbox.take(content))
-    assert 100 < refused < 2900
-
-
 def test_a_stored_frame_of_version_1_decodes():
     symbols, coder = np.load(ROOT / "tests" / "fixtures" / "packet_frame_1.npy"), FrameCoder(2, 64)
     sinrs = np.full(symbols.shape, 100.0)

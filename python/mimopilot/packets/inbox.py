@@ -47,13 +47,15 @@ class Inbox:
         """The whole packets before this one. The rest of those are lost."""
         if end <= self._next:
             return []
-        is_near = end - self._next < len(self._packets)
-        numbers = range(self._next, end) if is_near else sorted(self._packets)
-        passed = [self._packets.pop(n) for n in numbers if n < end and n in self._packets]
-        whole = [bytes(packet.data) for packet in passed if not packet.missing]
-        self._held_bytes -= sum(len(packet.data) for packet in passed)
+        is_near = end - self._next <= len(self._packets)
+        whole = []
+        for number in range(self._next, end) if is_near else sorted(self._packets):
+            if number < end and (packet := self._packets.pop(number, None)):
+                self._held_bytes -= len(packet.data)
+                if not packet.missing:
+                    whole.append(bytes(packet.data))
+                    self.delivered_bytes += len(packet.data)
         self.delivered += len(whole)
-        self.delivered_bytes += sum(map(len, whole))
         self.lost += end - self._next - len(whole)
         self._next = end
         return whole

@@ -41,15 +41,16 @@ class Outbox:
         return len(self._packets)
 
     def has_room(self, size: int, most_bytes: int = MAX_QUEUED_BYTES) -> bool:
-        return self.held_bytes + size <= most_bytes and len(self) < MAX_QUEUED_PACKETS
+        return self.held_bytes + size <= most_bytes and len(self._packets) < MAX_QUEUED_PACKETS
 
     def offer(self, data: bytes) -> None:
-        checks.integer("its length", len(data), 1, MAX_PACKET)
+        if not 1 <= len(data) <= MAX_PACKET:
+            raise ValueError(f"its length must be from 1 to {MAX_PACKET}, not {len(data)}")
         if not self.has_room(len(data)):
             raise ValueError(
                 f"the queue is full, at {len(self)} packets and {self.held_bytes} bytes"
             )
-        number = self._oldest + len(self)
+        number = self._oldest + len(self._packets)
         self._packets[number] = _Packet(data, 0)
         self.held_bytes += len(data)
         self._queue(number)
@@ -65,24 +66,27 @@ class Outbox:
         data, sent = payload.heading(self._session, self._oldest), []
         for queue in (self._again, self._fresh):
             while queue:
-                piece = queue[0].piece
-                is_needed = self._is_needed(piece)
-                length = (
-                    payload.fitting(piece, self._oldest, capacity - len(data))
-                    if is_needed
-                    else len(piece.data)
-                )
+                piece, retries, is_spare = queue[0]
+                number, size, offset, whole = piece
+                length, is_needed = len(whole), self._is_needed(piece)
+                if is_needed:
+                    length = payload.fitting(piece, self._oldest, capacity - len(data))
                 if length < 1:
                     break
-                attempt = queue.popleft()
                 self.unsent_bytes -= length * (queue is self._fresh)
-                if rest := piece.data[length:]:
-                    piece_left = piece._replace(offset=piece.offset + length, data=rest)
-                    queue.appendleft(attempt._replace(piece=piece_left))
+                attempt = queue.popleft()
+                if length < len(whole):
+                    rest = Piece(number, size, offset + length, whole[length:])
+                    queue.appendleft(_Attempt(rest, retries, is_spare))
+                    attempt = _Attempt(
+                        Piece(number, size, offset, whole[:length]), retries, is_spare
+                    )
                 if is_needed:
-                    sent.append(attempt._replace(piece=piece._replace(data=piece.data[:length])))
-                    data += payload.packed(sent[-1].piece, self._oldest)
-        self._again.extendleft(it._replace(is_spare=False) for it in sent if it.is_spare)
+                    sent.append(attempt)
+                    data += payload.packed(attempt.piece, self._oldest)
+        for piece, retries, is_spare in sent:
+            if is_spare:
+                self._again.appendleft(_Attempt(piece, retries))
         if sent:
             self._in_flight[frame] = sent
         return data

@@ -32,29 +32,24 @@ def heading(session: int, oldest: int) -> bytes:
 
 
 def packed(piece: Piece, oldest: int) -> bytes:
-    return (
-        _numbers(1 + piece.number - oldest, piece.size, piece.offset, len(piece.data)) + piece.data
-    )
+    number, size, offset, data = piece
+    return _numbers(1 + number - oldest, size, offset, len(data)) + data
 
 
 def fitting(piece: Piece, oldest: int, room: int) -> int:
     """How many of its bytes go into this room. Below 1, none do."""
-    length = min(len(piece.data), max(room, 0))
-    return min(
-        length, room - len(_numbers(1 + piece.number - oldest, piece.size, piece.offset, length))
-    )
+    number, size, offset, data = piece
+    length = min(len(data), max(room, 0))
+    return min(length, room - len(_numbers(1 + number - oldest, size, offset, length)))
 
 
 def parsed(data: bytes) -> Payload:
     if data[:1] != bytes([VERSION]):
         raise ValueError(f"its version must be {VERSION}")
-    oldest, at = _number(data, 4)
+    (oldest,), at = _read_numbers(data, 4, 1)
     pieces = []
     while at < len(data) and data[at]:
-        ahead, at = _number(data, at)
-        size, at = _number(data, at)
-        offset, at = _number(data, at)
-        length, at = _number(data, at)
+        (ahead, size, offset, length), at = _read_numbers(data, at, 4)
         is_whole = at + length <= len(data) and offset < offset + length <= size <= MAX_PACKET
         if not (is_whole and 1 <= ahead <= MAX_QUEUED_PACKETS):
             raise ValueError("a piece lies outside its packet or its frame")
@@ -74,10 +69,19 @@ def _numbers(*values: int) -> bytes:
     return bytes(result)
 
 
-def _number(data: bytes, at: int) -> tuple[int, int]:
-    value = 0
-    for place, byte in enumerate(data[at : at + 8]):
-        value |= (byte & 127) << 7 * place
+def _read_numbers(data: bytes, at: int, count: int) -> tuple[list[int], int]:
+    """Also gives the place after them."""
+    values: list[int] = []
+    value = shift = 0
+    for byte in data[at : at + 8 * count]:
+        at += 1
         if byte < 128:
-            return value, at + place + 1
+            values.append(value | byte << shift)
+            if len(values) == count:
+                return values, at
+            value = shift = 0
+        elif shift == 49:
+            break
+        else:
+            value, shift = value | (byte & 127) << shift, shift + 7
     raise ValueError("a number in it has no end")

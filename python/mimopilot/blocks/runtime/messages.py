@@ -201,12 +201,15 @@ class FeedbackReader:
 
 
 def pdu(packet: bytes) -> Any:
-    return pmt.cons(pmt.make_dict(), pmt.init_u8vector(len(packet), list(packet)))
+    """Through PMT's serial form, since its bindings would take the bytes one by one."""
+    # A pair, no metadata, a uniform vector of u8, its length, and one byte of padding.
+    return pmt.deserialize_str(b"\7\6\x0a\0%b\1\0%b" % (len(packet).to_bytes(4, "big"), packet))
 
 
 def offer_pdu(packing: Packing, message: Any) -> None:
     if pmt.is_pair(message) and pmt.is_u8vector(data := pmt.cdr(message)):
-        packing.offer(bytes(pmt.u8vector_elements(data)))
+        size = pmt.length(data)
+        packing.offer(pmt.serialize_str(data)[-size:] if size else b"")
     else:
         packing.refuse("it must be a pair of metadata and a vector of bytes")
 
