@@ -3,16 +3,51 @@
 namespace gr::mimopilot {
 
 void encode_bits(const std::uint8_t* bits, size_t count, std::uint8_t* coded) {
-    unsigned window = 0;
-    for (size_t t = 0; t < count; ++t) {
-        window = 2 * window + (bits[t] & 1);
-        for (unsigned generator : simd::code_generators)
-            *coded++ = __builtin_parity(window & generator);
-    }
+    std::vector<std::uint8_t> padded(bits, bits + count);
+    padded.insert(padded.begin(), code_memory, 0);
+    const std::uint8_t* window = padded.data();
+    for (size_t t = 0; t < count; ++t)
+        for (size_t g = 0; g < 2; ++g) {
+            std::uint8_t sum = 0;
+            for (size_t age = 0; age <= code_memory; ++age)
+                sum ^= window[t + code_memory - age] & (simd::code_generators[g] >> age & 1);
+            coded[2 * t + g] = sum;
+        }
 }
 
 void decode_bits(const float* soft, size_t count, std::uint8_t* bits) {
     simd::active().viterbi(soft, count, bits);
+}
+
+void encode_bytes(const std::uint8_t* bytes, size_t size, const std::uint32_t* places,
+                  const Sample* points, size_t width, Sample* symbols, size_t count) {
+    const size_t steps = 8 * size + code_memory;
+    std::vector<std::uint8_t> bits(steps), coded(2 * steps + 1);
+    for (size_t i = 0; i < size; ++i)
+        for (size_t b = 0; b < 8; ++b)
+            bits[8 * i + b] = bytes[i] >> (7 - b) & 1;
+    encode_bits(bits.data(), steps, coded.data());
+    for (size_t i = 0; i < count; ++i) {
+        size_t label = 0;
+        for (size_t b = 0; b < width; ++b)
+            label = 2 * label + coded[std::min<size_t>(*places++, 2 * steps)];
+        symbols[i] = points[label];
+    }
+}
+
+void decode_bytes(const float* soft, const std::uint32_t* places, size_t count, std::uint8_t* bytes,
+                  size_t size) {
+    const size_t steps = 8 * size + code_memory;
+    std::vector<float> ordered(2 * steps + 1);
+    for (size_t i = 0; i < count; ++i)
+        ordered[std::min<size_t>(places[i], 2 * steps)] += soft[i];
+    std::vector<std::uint8_t> bits(steps);
+    decode_bits(ordered.data(), steps, bits.data());
+    for (size_t i = 0; i < size; ++i) {
+        std::uint64_t eight; // little-endian
+        std::memcpy(&eight, &bits[8 * i], 8);
+        bytes[i] = eight * 0x8040201008040201 >> 56;
+    }
 }
 
 } // namespace gr::mimopilot

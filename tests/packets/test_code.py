@@ -48,6 +48,34 @@ def test_the_ber_follows_the_published_bound(code_rate, db, rng):
     assert union_bound(code_rate, db + 0.3) < ber < union_bound(code_rate, db - 0.3)
 
 
+@pytest.mark.parametrize("count", [7, 8, 9, 126, 1000])
+@pytest.mark.parametrize("scale", [1e-30, 1, 3e37])
+def test_it_finds_as_good_a_path_as_the_one_sent_at_any_scale(count, scale, rng, simd_path):
+    for _ in range(20):
+        bits, soft = through_noise(rng, count, "1/2", 0)
+        soft = np.rint(127 * soft / abs(soft).max())  # so that rounding changes nothing
+        found = kernels.decode_bits(soft * (scale / 127))
+        fits = [soft @ (1.0 - 2 * kernels.encode_bits(path)) for path in (found, bits)]
+        assert fits[0] >= fits[1]
+        assert not found[-6:].any()
+
+
+def test_the_scores_do_not_overflow_at_full_level(rng, simd_path):
+    for count in range(3000, 3003):
+        bits, soft = through_noise(rng, count, "1/2", 100)
+        assert (kernels.decode_bits(soft) == bits).all()
+        assert (kernels.decode_bits(soft * np.inf) == bits).all()
+
+
+@pytest.mark.parametrize("bad", [0, np.nan, np.inf, -np.inf])
+def test_a_few_values_that_are_not_finite_do_no_harm(bad, rng, simd_path):
+    bits, soft = through_noise(rng, 126, "1/2", 10)
+    soft[5::50] = bad
+    assert (kernels.decode_bits(soft) == bits).all()
+    for count in range(12):
+        assert len(kernels.decode_bits(np.full(2 * count, bad))) == count
+
+
 def test_it_agrees_with_the_stock_decoder(rng):
     frames = [through_noise(rng, 1030, "1/2", 2.5) for _ in range(200)]
     bits, soft = (np.array(part) for part in zip(*frames, strict=True))
@@ -89,6 +117,16 @@ def test_every_scheme_is_named_and_decoded(streams, length, rng):
         assert coder.identify(y, sinrs) == scheme
         assert coder.decode(y, sinrs, scheme, 77) == payload
         assert coder.decode(y, sinrs, scheme, 78) is None
+
+
+@pytest.mark.parametrize(("sinr", "believed"), [([1e6, 1.5], [1e6, 1.5]), ([2.5, 2.5], [1e4, 1e4])])
+def test_soft_bits_stay_soft_beside_strong_ones_and_when_overrated(sinr, believed, rng):
+    coder, scheme = FrameCoder(2, 500), Scheme(2, "qpsk", "2/3" if sinr[0] > 10 else "1/2")
+    payload, decoded = rng.bytes(coder.capacities[scheme]), 0
+    for frame in range(30):
+        y = coder.encode(payload, scheme, frame) + gaussian(rng, 2, 500) / np.c_[sinr] ** 0.5
+        decoded += coder.decode(y, np.c_[believed], scheme, frame) == payload
+    assert decoded >= 26
 
 
 def test_the_sinrs_let_it_ride_out_a_dead_stream_and_a_fade(rng):

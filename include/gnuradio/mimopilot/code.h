@@ -12,8 +12,22 @@ constexpr size_t code_memory = 6; ///< the zeros that must end a message
 /// Two code bits for each of `count` bits. Every byte holds one bit.
 void encode_bits(const std::uint8_t* bits, size_t count, std::uint8_t* coded);
 
-/// The likeliest `count` bits, from twice as many soft bits. These are positive for a 0, and zero
-/// where nothing is known.
+/// The likeliest `count` bits, from twice as many soft bits of any scale. These are positive for a
+/// 0, and zero or NaN where nothing is known. They are rounded to 8 bits.
 void decode_bits(const float* soft, size_t count, std::uint8_t* bits);
+
+/// Code `size` bytes and a tail, and make `count` symbols of `width` bits. `places` names the code
+/// bit for each of their bits, highest first. A place beyond the code bits stands for none.
+void encode_bytes(const std::uint8_t* bytes, size_t size, const std::uint32_t* places,
+                  const Sample* points, size_t width, Sample* symbols, size_t count);
+
+/// The likeliest `size` bytes, from `count` soft bits and their places.
+void decode_bytes(const float* soft, const std::uint32_t* places, size_t count, std::uint8_t* bytes,
+                  size_t size);
+
+/// `width` soft bits for each of `groups * span` symbols of a Gray-coded square constellation,
+/// whose points are 2 `unit` apart. The symbols of a group share one SINR.
+void soft_bits(const Sample* symbols, const float* sinrs, size_t groups, size_t span, size_t width,
+               float unit, float* soft);
 
 } // namespace gr::mimopilot

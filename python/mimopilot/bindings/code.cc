@@ -19,6 +19,37 @@ void bind_code(py::module_& module) {
         }
         return bits;
     });
+    module.def("encode_bytes", [](const std::string& bytes, const Array<std::uint32_t>& places,
+                                  const Array<Sample>& points) {
+        const size_t count = extent(places, 0), width = extent(places, 1);
+        require_shape(places, {count, width}, "places");
+        require(width <= 8 && points.size() == 1 << width, "there must be a point for each label");
+        Array<Sample> symbols(count);
+        encode_bytes(reinterpret_cast<const std::uint8_t*>(bytes.data()), bytes.size(),
+                     places.data(), points.data(), width, symbols.mutable_data(), count);
+        return symbols;
+    });
+    module.def("decode_bytes", [](const Array<float>& soft, const Array<std::uint32_t>& places,
+                                  std::uint32_t size) {
+        require(soft.size() == places.size(), "there must be a place for each soft bit");
+        std::vector<std::uint8_t> bytes(size);
+        {
+            const Unlocked unlocked(size);
+            decode_bytes(soft.data(), places.data(), soft.size(), bytes.data(), size);
+        }
+        return py::bytes(reinterpret_cast<const char*>(bytes.data()), size);
+    });
+    module.def("soft_bits", [](const Array<Sample>& symbols, const Array<float>& sinrs,
+                               size_t width, float unit) {
+        const size_t count = symbols.size(), groups = sinrs.size();
+        require(groups && count % groups == 0, "each SINR must stand for as many symbols");
+        require(width == 1 || (width && width <= 8 && width % 2 == 0),
+                "width must be 1, 2, 4, 6 or 8");
+        Array<float> soft({count, width});
+        soft_bits(symbols.data(), sinrs.data(), groups, count / groups, width, unit,
+                  soft.mutable_data());
+        return soft;
+    });
 }
 
 } // namespace gr::mimopilot::bindings

@@ -4,6 +4,7 @@ from functools import cache
 
 import numpy as np
 
+from ..bindings import kernels
 from ..support.linalg import Array, frozen, powers
 from .streams import Cycle
 
@@ -25,18 +26,16 @@ def axis_bits(modulation: str) -> int:
 
 
 def soft_bits(symbols: Array, sinrs: Array, modulation: str) -> Array:
-    """The log-likelihood ratio of 0 against 1 for each bit, highest first, on a new last axis.
+    """The log-likelihood ratio of 0 against 1 for each bit, highest first: (symbols, bits).
 
-    Each comes from the nearest boundary of its bit alone, which costs about 0.1 dB.
+    With fewer SINRs than symbols, each stands for several in a row.
     """
-    unit = abs(constellation(modulation).real).min()  # half the distance between two points
-    axes = [symbols.real] if modulation == "bpsk" else [symbols.imag, symbols.real]
-    distances = [np.stack(axes, axis=-1) / -unit]
-    for power in range(axis_bits(modulation) - 1, 0, -1):
-        distances.append(abs(distances[-1]) - 2**power)
-    return (
-        np.stack(distances, axis=-1).reshape(*symbols.shape, -1) * (4 * unit**2 * sinrs)[..., None]
-    )
+    return kernels.soft_bits(symbols, sinrs, MODULATIONS[modulation], _half_spacing(modulation))
+
+
+@cache
+def _half_spacing(modulation: str) -> float:
+    return float(abs(constellation(modulation).real).min())
 
 
 def random_symbols(streams: int, modulation: str, seed: int) -> Cycle:

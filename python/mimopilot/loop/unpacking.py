@@ -2,7 +2,8 @@
 
 import secrets
 from collections.abc import Callable
-from typing import Any
+from functools import cache, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,6 +21,15 @@ from .records import ACKNOWLEDGED_FRAMES, AckFeedback, Run
 # Writes a run's unbiased symbols, if only so many streams were sent, and gives their variances.
 Detect = Callable[[Streams, int], Array]
 
+_ALL_ARRIVED = 2**ACKNOWLEDGED_FRAMES - 1
+_FORECAST_FRAMES = 4  # for which one frame's SINRs stand, except in lock-step
+_FALLBACK_FRAMES = 256  # and those for fewer streams than are in use, while all frames decode
+
+
+class _Detected(NamedTuple):
+    symbols: Array  # (streams, frames, symbols)
+    sinrs: Array  # (frames, streams, subcarriers)
+
 
 class Unpacking:
     """`packets` collects what is due, for its owner to take."""
@@ -31,30 +41,26 @@ class Unpacking:
         self._scheme = self._coder.schemes[-1]  # of the last frame that named one
         self._receiver = secrets.randbelow(payload.SESSIONS)
         self._newest = self._arrived = self._decoded = self._failed = self._restarts = 0
+        self._sinrs: dict[int, Array] = {}  # the latest, by the number of streams
+        self._fallback_due = 0  # in frames
         self.packets: list[bytes] = []
 
     def read(self, run: Run, detect: Detect, target: Streams) -> list[AckFeedback]:
         """Also writes the symbols. In lock-step every frame is acknowledged, or else the last."""
-        detected = {count: self._detected(run, detect, count) for count in self._counts}
-        feedback, chances = [], np.empty(0)
+        detected = cache(partial(self._detected, run, detect))
+        is_lock_step, feedback, chances = self._format.lock_step, [], np.empty(0)
+        step = 1 if is_lock_step else _FORECAST_FRAMES
         for index in range(run.frames):
             number = (run.number + index) % FRAME_NUMBERS
-            is_fed_back = self._format.lock_step or index == run.frames - 1
             if run.valid and run.pilots:
-                frame = {
-                    count: (y[:, index], sinrs[:, index]) for count, (y, sinrs) in detected.items()
-                }
-                if self._format.lock_step or index % 4 == 0:
-                    span = 1 if self._format.lock_step else min(4, run.frames - index)
-                    chances = self._forecast.add(
-                        [sinrs[:, :: self._format.data_length] for _, sinrs in frame.values()], span
-                    )
-                has_decoded = self._take(number, self._decode(number, frame))
+                if index % step == 0:
+                    chances = self._foresee(detected, index, min(step, run.frames - index))
+                has_decoded = self._take(number, self._decode(detected, index, number))
                 self._forecast.learn(chances, self._scheme, has_decoded)
-            if is_fed_back:
+            if is_lock_step or index == run.frames - 1:
                 known = self._inbox.session, self._newest, self._arrived, self._forecast.chances
                 feedback.append(AckFeedback(number, self._receiver, *known))
-        symbols, _ = detected[self._scheme.streams]
+        symbols = detected(self._scheme.streams).symbols
         for stream in target[len(symbols) :]:
             stream[:] = 0
         copy(symbols.reshape(len(symbols), -1), target[: len(symbols)], symbols[0].size)
@@ -70,31 +76,50 @@ class Unpacking:
         }
         return counts | (self._scheme._asdict() if self._decoded else dict.fromkeys(Scheme._fields))
 
-    def _detected(self, run: Run, detect: Detect, count: int) -> tuple[Array, Array]:
-        """The symbols and their SINRs, both (count, frames, symbols)."""
+    def _detected(self, run: Run, detect: Detect, count: int) -> _Detected:
         symbols = empty_streams(self._counts[-1], run.frames * self._format.symbols_per_frame)
-        variances = detect(symbols, count)[..., :count].reshape(-1, count).T
-        sinrs = np.fmax(1 / np.maximum(variances, 1e-12), 0).astype(np.float32)
-        shape = count, run.frames, -1
-        return symbols[:count].reshape(shape), sinrs.repeat(self._format.data_length, 1).reshape(
-            shape
+        variances = detect(symbols, count)[..., :count].reshape(run.frames, -1, count)
+        sinrs = np.fmax(1 / np.maximum(variances.swapaxes(1, 2), 1e-12), 0)
+        return _Detected(
+            symbols[:count].reshape(count, run.frames, -1), sinrs.astype(np.float32, order="C")
         )
 
-    def _decode(self, number: int, frame: dict[int, tuple[Array, Array]]) -> bytes | None:
-        """Try each number of streams, beginning with that of the last frame."""
-        first, named = self._scheme.streams, None
-        for count in sorted(frame, key=lambda count: count != first):
-            if scheme := self._coder.identify(*frame[count]):
+    def _foresee(self, detected: Callable[[int], _Detected], index: int, frames: int) -> Array:
+        """Each number of streams costs a pass of the equalizer, so the unlikely ones get few."""
+        takes_all = self._format.lock_step or self._fallback_due <= 0
+        self._fallback_due = (_FALLBACK_FRAMES if takes_all else self._fallback_due) - frames
+        for count in self._counts:
+            if takes_all or count >= self._scheme.streams:
+                self._sinrs[count] = detected(count).sinrs[index]
+        return self._forecast.add([*self._sinrs.values()], frames)
+
+    def _decode(
+        self, detected: Callable[[int], _Detected], index: int, number: int
+    ) -> bytes | None:
+        """Try the scheme of the last frame, and then what each number of streams would name."""
+
+        def frame(count: int) -> tuple[Array, Array]:
+            symbols, sinrs = detected(count)
+            return symbols[:, index], sinrs[index]
+
+        last, named = self._scheme, None
+        if self._coder.capacities[last] and (
+            data := self._coder.decode(*frame(last.streams), last, number)
+        ):
+            return data
+        self._fallback_due = 0
+        for count in sorted(self._counts, key=lambda count: count != last.streams):
+            if scheme := self._coder.identify(*frame(count)):
                 named = named or scheme
-                if (data := self._coder.decode(*frame[count], scheme, number)) is not None:
+                if scheme != last and (data := self._coder.decode(*frame(count), scheme, number)):
                     self._scheme = scheme
                     return data
-        self._scheme = named or self._scheme
+        self._scheme = named or last
         return None
 
     def _take(self, number: int, data: bytes | None) -> bool:
         passed = min((number - self._newest) % FRAME_NUMBERS, ACKNOWLEDGED_FRAMES)
-        self._newest, self._arrived = number, (self._arrived << passed) % 2**ACKNOWLEDGED_FRAMES
+        self._newest, self._arrived = number, self._arrived << passed & _ALL_ARRIVED
         if data is None:
             self._failed += 1
             return False

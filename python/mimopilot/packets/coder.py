@@ -26,7 +26,6 @@ class _Layout(NamedTuple):
     """For one number of streams."""
 
     signal_times: Array
-    data_times: Array
     schemes: list[Scheme]
     signals: Array  # (schemes, streams, signal times)
 
@@ -35,7 +34,7 @@ class FrameCoder:
     """For frames of `length` symbols on each of `streams`."""
 
     def __init__(self, streams: int, length: int) -> None:
-        self.schemes, self._shape = schemes_for(streams), (streams, length)
+        self.schemes, self._streams, self._length = schemes_for(streams), streams, length
         self._layouts = {count: self._layout(count) for count in {s.streams for s in self.schemes}}
         self.capacities = {scheme: self._capacity(scheme) for scheme in self.schemes}  # in bytes
 
@@ -43,24 +42,23 @@ class FrameCoder:
         """Zeros fill the payload up to the capacity."""
         layout, size = self._layouts[scheme.streams], self.capacities[scheme]
         padded = payload.ljust(size, b"\0")
-        message = np.frombuffer(padded + _crc(padded), np.uint8) ^ _scrambler(frame, size)
-        coded = kernels.encode_bits(
-            np.append(np.unpackbits(message), np.zeros(_TAIL_BITS, np.uint8))
-        )
-        width = MODULATIONS[scheme.modulation]
-        bits = coded[self._places(scheme)].reshape(scheme.streams, -1, width)
-        symbols = np.zeros(self._shape, np.complex64)
-        used = symbols[: scheme.streams]
-        used[:, layout.data_times] = constellation(scheme.modulation)[
-            bits @ (1 << np.arange(width)[::-1])
-        ]
-        used[:, layout.signal_times] = layout.signals[layout.schemes.index(scheme)]
+        message = _scrambled(padded + _crc(padded), frame)
+        points = constellation(scheme.modulation)
+        symbols = kernels.encode_bytes(message, self._places(scheme), points)
+        symbols = symbols.reshape(scheme.streams, self._length)
+        symbols[:, layout.signal_times] = layout.signals[layout.schemes.index(scheme)]
+        if unused := self._streams - scheme.streams:
+            return np.concatenate([symbols, np.zeros((unused, self._length), np.complex64)])
         return symbols
 
     def identify(self, symbols: Array, sinrs: Array) -> Scheme | None:
-        """The scheme that unbiased symbols name, unless they seem to use other streams."""
+        """The scheme that unbiased symbols name, unless they seem to use other streams.
+
+        Here and in decode(), each SINR of a stream may stand for several symbols in a row.
+        """
         layout = self._layouts[len(symbols)]
-        weights = np.minimum(sinrs[:, layout.signal_times], _MOST_SINR)
+        groups = layout.signal_times * sinrs.shape[1] // self._length
+        weights = np.minimum(sinrs[:, groups], _MOST_SINR)
         seen = (weights * symbols[:, layout.signal_times]).ravel()
         matches = (layout.signals.reshape(len(layout.signals), -1).conj() @ seen).real
         scheme = layout.schemes[matches.argmax()]
@@ -68,20 +66,14 @@ class FrameCoder:
 
     def decode(self, symbols: Array, sinrs: Array, scheme: Scheme, frame: int) -> bytes | None:
         """None if the CRC fails."""
-        times, size = self._layouts[scheme.streams].data_times, self.capacities[scheme]
-        soft = soft_bits(
-            symbols[:, times], np.minimum(sinrs[:, times], _MOST_SINR), scheme.modulation
-        )
-        bits = kernels.decode_bits(
-            np.bincount(self._places(scheme), soft.ravel(), 2 * _steps(size))
-        )
-        message = (np.packbits(bits[:-_TAIL_BITS]) ^ _scrambler(frame, size)).tobytes()
+        soft, size = soft_bits(symbols, sinrs, scheme.modulation), self.capacities[scheme]
+        message = kernels.decode_bytes(soft, self._places(scheme), size + _CRC_BYTES)
+        message = _scrambled(message, frame)
         return message[:size] if message[size:] == _crc(message[:size]) else None
 
     def _layout(self, streams: int) -> _Layout:
-        length = self._shape[1]
-        count = min(-(-_SIGNAL_SYMBOLS // streams), length)
-        times = (2 * np.arange(count) + 1) * length // (2 * count)
+        times = _signal_times(streams, self._length)
+        count = len(times)
         schemes = [scheme for scheme in self.schemes if scheme.streams == streams]
         # Rows of a Hadamard matrix, less some columns, under signs that hide their pattern.
         rows, columns = np.arange(len(schemes))[:, None], np.arange(2 * streams * count)
@@ -90,36 +82,43 @@ class FrameCoder:
         )
         bits = (bits + _noise(f"signal {streams}", len(columns))) % 2
         signals = constellation("qpsk")[2 * bits[:, ::2] + bits[:, 1::2]]
-        rest = np.setdiff1d(np.arange(length), times)
-        return _Layout(times, rest, schemes, signals.reshape(len(schemes), streams, count))
-
-    def _sent_bits(self, scheme: Scheme) -> int:
-        times = self._layouts[scheme.streams].data_times
-        return scheme.streams * len(times) * MODULATIONS[scheme.modulation]
+        return _Layout(times, schemes, signals.reshape(len(schemes), streams, count))
 
     def _capacity(self, scheme: Scheme) -> int:
         pattern = PUNCTURING[scheme.code_rate]
-        steps = self._sent_bits(scheme) // sum(pattern) * (len(pattern) // 2)
+        times = self._length - len(self._layouts[scheme.streams].signal_times)
+        sent = scheme.streams * times * MODULATIONS[scheme.modulation]
+        steps = sent // sum(pattern) * (len(pattern) // 2)
         return max((steps - _TAIL_BITS) // 8 - _CRC_BYTES, 0)
 
     def _places(self, scheme: Scheme) -> Array:
-        return _interleaved(scheme.code_rate, self.capacities[scheme], self._sent_bits(scheme))
+        return _interleaved(scheme, self.capacities[scheme], self._length)
+
+
+def _signal_times(streams: int, length: int) -> Array:
+    count = min(-(-_SIGNAL_SYMBOLS // streams), length)
+    return (2 * np.arange(count) + 1) * length // (2 * count)
 
 
 @lru_cache(maxsize=32)
-def _interleaved(code_rate: str, size: int, sent: int) -> Array:
-    """The code bit in each place of a frame. The few places left over repeat the first bits."""
-    kept = np.flatnonzero(np.resize(PUNCTURING[code_rate], 2 * _steps(size)))
-    return np.resize(kept, sent)[_noise("interleaver", 8 * sent).view("<u8").argsort(kind="stable")]
+def _interleaved(scheme: Scheme, size: int, length: int) -> Array:
+    """The code bit for each bit of a frame's symbols, (streams * length, bits).
 
-
-def _steps(size: int) -> int:
-    return 8 * (size + _CRC_BYTES) + _TAIL_BITS
+    The few places left over repeat the first bits. Those of the signal lie beyond the last.
+    """
+    coded, width = 2 * (8 * (size + _CRC_BYTES) + _TAIL_BITS), MODULATIONS[scheme.modulation]
+    kept = np.flatnonzero(np.resize(PUNCTURING[scheme.code_rate], coded))
+    places = np.zeros((scheme.streams, length, width), np.uint32)
+    places[:, _signal_times(scheme.streams, length)] = coded
+    sent = np.count_nonzero(is_data := places == 0)
+    order = _noise("interleaver", 8 * sent).view("<u8").argsort(kind="stable")
+    places[is_data] = np.resize(kept, sent)[order]
+    return places.reshape(-1, width)
 
 
 def _crc(data: bytes) -> bytes:
     return zlib.crc32(data).to_bytes(_CRC_BYTES, "little")
 
 
-def _scrambler(frame: int, size: int) -> Array:
-    return _noise(f"frame {frame}", size + _CRC_BYTES)
+def _scrambled(data: bytes, frame: int) -> bytes:
+    return (np.frombuffer(data, np.uint8) ^ _noise(f"frame {frame}", len(data))).tobytes()

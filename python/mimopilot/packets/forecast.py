@@ -18,11 +18,11 @@ from .schemes import Scheme
 # rises. They were fitted to this decoder in white noise.
 _CURVES = np.array([(0.37, 10.0), (0.238, 7.0), (0.168, 6.5), (0.114, 5.0)])
 _SINRS_DB = np.arange(-10, 40.1, 0.5)
+_ROWS_PER_DB = 50  # of the table that is made from those
 _MEMORY = 16  # frames
 _STEP_DB, _RECOVERY_DB, _MARGINS_DB = 0.4, 0.005, (-1, 20)
 
 
-@cache
 def _log_bhattacharyya(modulation: str) -> Array:
     """At each of _SINRS_DB, for a mean bit."""
     bits = axis_bits(modulation)
@@ -35,11 +35,19 @@ def _log_bhattacharyya(modulation: str) -> Array:
     return np.log(np.maximum(2 * overlap / density.sum(axis=(1, 2)), 1e-30))
 
 
+@cache
+def _bhattacharyya_table() -> Array:
+    """(SINRs, modulations), so fine that the nearest row will do."""
+    levels = np.arange(_SINRS_DB[0], _SINRS_DB[-1], 1 / _ROWS_PER_DB)
+    curves = [np.interp(levels, _SINRS_DB, _log_bhattacharyya(name)) for name in MODULATIONS]
+    return np.exp(np.column_stack(curves))
+
+
 class SuccessForecast:
     """`chances` has one for each of the coder's schemes, over the recent frames."""
 
     def __init__(self, coder: FrameCoder) -> None:
-        self._schemes = coder.schemes
+        self._index = {scheme: index for index, scheme in enumerate(coder.schemes)}
         self._bits = 8 * np.array([*coder.capacities.values()]) + 32
         self._margin_db, self._frames = 0.0, 0
         self.chances: Array | None = None
@@ -47,14 +55,13 @@ class SuccessForecast:
     def add(self, sinrs: list[Array], frames: int) -> Array:
         """Take one frame's SINRs for each number of streams, to stand for several frames. Returns
         its own chances."""
-        levels = [to_db(each).ravel() - self._margin_db for each in sinrs]
-        means = [
-            [
-                np.exp(np.interp(level, _SINRS_DB, _log_bhattacharyya(name))).mean()
-                for name in MODULATIONS
-            ]
-            for level in levels
-        ]
+        table, margin = _bhattacharyya_table(), self._margin_db
+        means = []
+        for each in sinrs:
+            rows = (to_db(each).ravel() - (margin + _SINRS_DB[0])) * _ROWS_PER_DB + 0.5
+            means.append(
+                np.full(len(rows), 1 / len(rows)) @ table.take(rows.astype(int), 0, mode="clip")
+            )
         events = 1e-4 * (np.array(means)[..., None] / _CURVES[:, 0]) ** _CURVES[:, 1]
         chances = np.exp(-self._bits * events.ravel())
         self._frames += frames
@@ -65,6 +72,6 @@ class SuccessForecast:
 
     def learn(self, chances: Array, scheme: Scheme, has_decoded: bool) -> None:
         """A margin on the SINRs takes up whatever makes frames fail more often than expected."""
-        surprise = chances[self._schemes.index(scheme)] - has_decoded
+        surprise = float(chances[self._index[scheme]]) - has_decoded
         margin = self._margin_db + _STEP_DB * surprise - _RECOVERY_DB * (self._margin_db > 0)
         self._margin_db = min(max(margin, _MARGINS_DB[0]), _MARGINS_DB[1])

@@ -1,0 +1,75 @@
+"""Packing and Unpacking, with only a known SINR between them."""
+
+import gc
+import tracemalloc
+
+import numpy as np
+from gnuradio import mimopilot as mp
+from gnuradio.mimopilot.loop.packing import Packing
+from gnuradio.mimopilot.loop.records import Run
+from gnuradio.mimopilot.loop.unpacking import Unpacking
+from gnuradio.mimopilot.support.faults import FaultLog
+
+from support.cases import gaussian
+
+FRAMES, LENGTH = 20, 200
+
+
+class Pair:
+    def __init__(self, rng, modulation="qpsk"):
+        layout, self.rng = mp.FrameFormat(2, LENGTH), rng
+        self.packing = Packing(2, layout, modulation, "1/2", 8, FaultLog())
+        self.unpacking = Unpacking(2, layout, FaultLog())
+        self.number, self.passes = 0, []
+
+    def exchange(self, sinrs=(100, 100), valid=True):
+        """One run. `sinrs` are those with one stream and with two."""
+        while len(self.packing.outbox) < 30:
+            self.packing.offer(self.rng.bytes(30))
+        sent = self.packing.write(FRAMES)
+
+        def detect(target, count):
+            self.passes.append(count)
+            target[:] = sent + gaussian(self.rng, *sent.shape) / sinrs[count - 1] ** 0.5
+            return np.full((FRAMES, 2), 1 / sinrs[count - 1])
+
+        run = Run(self.number, FRAMES, 20.0, pilots=True, valid=valid)
+        for acks in self.unpacking.read(run, detect, np.empty_like(sent)):
+            self.packing.take(acks)
+        self.number += FRAMES
+        self.unpacking.packets.clear()
+
+
+def test_a_steady_link_is_seldom_equalized_twice_and_an_invalid_run_never(rng):
+    pair = Pair(rng)
+    for _ in range(30):
+        pair.exchange()
+    assert pair.passes.count(2) == 30
+    assert 2 <= pair.passes.count(1) <= 4
+    pair.passes.clear()
+    pair.exchange(valid=False)
+    assert pair.passes == [2]
+
+
+def test_the_number_of_streams_follows_the_channel_within_a_few_runs(rng):
+    pair = Pair(rng, "auto")
+    for sinrs, streams in [((20, 20), 2), ((3000, 0.3), 1), ((3000, 3000), 2)]:
+        for _ in range(4):
+            pair.exchange(sinrs)
+        assert pair.packing.scheme.streams == streams
+
+
+def test_memory_stays_flat_over_many_packets_and_retries(rng):
+    pair, held = Pair(rng), []
+    tracemalloc.start()
+    try:
+        for _ in range(2):
+            for _ in range(60):
+                pair.exchange((1.7, 1.7))
+            gc.collect()
+            held.append(tracemalloc.get_traced_memory()[0])
+    finally:
+        tracemalloc.stop()
+    assert pair.packing.report()["resent"] > 100
+    assert pair.unpacking.report()["packets"] > 1000
+    assert held[1] - held[0] < 15_000  # bytes, for 1200 frames
