@@ -211,9 +211,9 @@ private:
 /// Note the power of the silence before a burst, and how much of it is a tone.
 inline void measure_silence(const Symbols& silence, Quality& quality) {
     const Eigen::Index half = silence.cols() / 2;
-    quality.silence = silence.squaredNorm() / silence.size();
+    quality.silence = energy(silence) / silence.size();
     quality.tone = 2.0 * inner(silence.leftCols(half), silence.middleCols(half, half)) /
-                   (silence.squaredNorm() + 1e-300);
+                   (energy(silence) + 1e-300);
 }
 
 } // namespace gr::mimopilot::sync

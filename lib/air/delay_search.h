@@ -12,11 +12,14 @@ public:
     explicit DelaySearch(size_t fft_size)
         : turn_(2 * M_PI / fft_size), size_(fineness * fft_size), fft_(size_, Fft::backward) {}
 
-    /// Take the terms c_m, from m = `first` on, and return the best delay within `reach`. Among
-    /// equals that is the nearest to zero.
-    double best(std::vector<Complex> terms, int first, double reach) {
-        terms_ = std::move(terms);
+    /// Take the terms c_m, from m = `first` on.
+    void set(const std::vector<Complex>& terms, int first) {
+        terms_ = terms;
         first_ = first;
+    }
+
+    /// The best delay within `reach`. Among equals that is the nearest to zero.
+    double best(double reach) {
         reach_ = std::min<int>(reach * fineness, size_ / 2);
         double total = 1e-300;
         for (const Complex& term : terms_)
@@ -35,8 +38,12 @@ public:
             if (const float score = top * (1 - 1e-3f * std::abs(i) / size_); score > most)
                 most = score, place = i;
         }
-        double delay = double(place) / fineness;
-        for (int round = 0; round < 3; ++round) { // Newton's method, on the squared magnitude
+        return climb(double(place) / fineness).first;
+    }
+
+    /// Newton's method on the squared magnitude. Also says whether it has reached the top.
+    std::pair<double, bool> climb(double delay) {
+        for (int round = 0; round < 3; ++round) {
             const auto [sum, first_order, second_order] = sums(delay);
             const double slope = -(std::conj(sum) * first_order).imag();
             const double bend = (std::conj(sum) * second_order).real() - std::norm(first_order);
@@ -46,9 +53,9 @@ public:
             const double step = slope / (bend * turn_);
             delay += std::clamp(step, -0.5 / fineness, 0.5 / fineness);
             if (std::abs(step) < 1e-3)
-                break;
+                return {delay, true};
         }
-        return delay;
+        return {delay, false};
     }
 
     Complex at(double delay) const {

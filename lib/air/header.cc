@@ -34,14 +34,25 @@ std::uint32_t read(const Bits& bits, size_t at, size_t width) {
     return (bits >> at & Bits((1ull << width) - 1)).to_ulong();
 }
 
+/// What eight shifts of the CRC-32's register make of its low byte.
+constexpr auto crc_steps = [] {
+    std::array<std::uint32_t, 256> steps{};
+    for (std::uint32_t byte = 0; byte < steps.size(); ++byte) {
+        steps[byte] = byte;
+        for (int bit = 0; bit < 8; ++bit)
+            steps[byte] = steps[byte] >> 1 ^ (steps[byte] & 1 ? 0xedb88320 : 0);
+    }
+    return steps;
+}();
+
 std::uint32_t checksum(const Bits& bits, std::uint32_t version, const std::vector<size_t>& format) {
     std::uint32_t crc = ~version;
-    const auto shift = [&](bool bit) { crc = crc >> 1 ^ ((crc ^ bit) & 1 ? 0xedb88320 : 0); };
+    const auto shift = [&](size_t byte) { crc = crc >> 8 ^ crc_steps[(crc ^ byte) & 0xff]; };
     for (size_t size : format)
-        for (size_t b = 0; b < 24; ++b)
-            shift(size >> b & 1);
-    for (size_t b = 0; b < field_bits; ++b)
-        shift(bits[b]);
+        for (size_t b = 0; b < 24; b += 8)
+            shift(size >> b);
+    for (size_t b = 0; b < field_bits; b += 8)
+        shift(read(bits, b, 8));
     return ~crc;
 }
 

@@ -17,7 +17,7 @@ public:
           head_(format_, front_end_, demodulator_, images_, settings_.threshold),
           placement_(format_, demodulator_, {view(smoother, width_, width_)},
                      view(settings_.reference.data(), n_rx, format.beams * width_).cast<Sample>()),
-          frame_weights_(format.frame_weights()) {}
+          unweighting_(view(format.frame_weights().data(), 1, width_).conjugate()) {}
 
     double carrier_offset() const override { return rate_ * format_.fft_size / (2 * M_PI); }
 
@@ -40,7 +40,7 @@ private:
     bool recover(const Lock& lock, double level, Clock& clock, Sample* const* rows,
                  Arrival& arrival) override {
         const View out = place(lock, level);
-        arrival.quality.signal = lock.channel.squaredNorm() / (n_rx * format_.n_tx * width_);
+        arrival.quality.signal = energy(lock.channel) / (n_rx * format_.n_tx * width_);
         measure_silence(silence(lock), arrival.quality);
         rate_ = lock.carrier.rate;
 
@@ -62,7 +62,7 @@ private:
             if (!follow(expected, lock.noise * head_.noise_gain(), carrier, clock, residual))
                 return false;
             arrival.quality.late +=
-                residual.squaredNorm() / (residual.size() * stretches * head_.noise_gain());
+                energy(residual) / (residual.size() * stretches * head_.noise_gain());
             const double mean_rate =
                 (carrier.phase - before.phase) / (carrier.instant - before.instant);
             const double step = (clock.position - from) / distance;
@@ -100,7 +100,7 @@ private:
             const std::int64_t first = std::llround(lock.start - (early + clear + length));
             for (size_t a = 0; a < n_rx; ++a)
                 front_end_.read(a, first, length, lock.carrier, 1, &samples(a, 0));
-            if (!quietest.size() || 3 * samples.squaredNorm() < quietest.squaredNorm())
+            if (!quietest.size() || 3 * energy(samples) < energy(quietest))
                 quietest = samples;
         }
         return quietest;
@@ -131,38 +131,44 @@ private:
         else
             y *= Sample(std::polar(1.0, -turn));
         residual = y - expected;
-        const double power = expected.squaredNorm();
+        const double power = energy(expected);
         if (!(std::abs(inner(expected, y)) > 0.4 * power))
             return false;
         if (offsets.in_use())
             offsets.measure(predicted, demodulator_.offsets(span(), carrier), noise,
                             noise / (2 * power), residual);
-        return residual.squaredNorm() < 0.2 * power + 3 * noise * residual.size();
+        return energy(residual) < 0.2 * power + 3 * noise * residual.size();
     }
 
     void write(Symbols cells, size_t first, Sample* const* rows) const {
         images_.remove(cells);
         const size_t count = cells.cols() / width_;
-        for (size_t a = 0; a < n_rx; ++a)
-            for (size_t k = 0; k < width_; ++k) {
-                const Sample back = std::conj(frame_weights_[k]), *from = &cells(a, k);
-                Sample* const to = rows[a] + k * format_.frame_symbols + first;
-                for (size_t t = 0; t < count; ++t)
-                    to[t] = back * from[t * width_];
-            }
+        for (size_t a = 0; a < n_rx; ++a) {
+            for (size_t t = 0; t < count; ++t)
+                view(&cells(a, t * width_), 1, width_).array() *= unweighting_.array();
+            by_subcarrier(&cells(a, 0), count, rows[a] + first, format_.frame_symbols);
+        }
     }
 
     void add_probe(Symbols y, const Symbols& chips, View out, Arrival& arrival) {
         demodulator_.advance(y, out.shift, out.gain);
         images_.remove(y);
-        for (size_t k = 0; k < width_; ++k) {
-            for (size_t a = 0; a < n_rx; ++a)
-                for (size_t t = 0; t < format_.mark; ++t)
-                    arrival.probes.push_back(y(a, t * width_ + k));
-            for (size_t a = 0; a < format_.n_tx; ++a)
-                for (size_t t = 0; t < format_.mark; ++t)
-                    arrival.probes_sent.push_back(chips(a % format_.beams, t * width_ + k));
-        }
+        const auto append = [&](const Symbols& cells, size_t rows, std::vector<Sample>& probes) {
+            const size_t mark = format_.mark, before = probes.size();
+            probes.resize(before + rows * cells.cols());
+            for (size_t a = 0; a < rows; ++a)
+                by_subcarrier(&cells(a % cells.rows(), 0), mark, &probes[before + a * mark],
+                              rows * mark);
+        };
+        append(y, n_rx, arrival.probes);
+        append(chips, format_.n_tx, arrival.probes_sent);
+    }
+
+    /// Copy the cells of some OFDM symbols to a run for each subcarrier, `stride` apart.
+    void by_subcarrier(const Sample* cells, size_t symbols, Sample* to, size_t stride) const {
+        for (size_t t = 0, width = width_; t < symbols; ++t, cells += width)
+            for (size_t k = 0; k < width; ++k)
+                std::memcpy(static_cast<void*>(to + k * stride + t), cells + k, sizeof(Sample));
     }
 
     OfdmFormat format_;
@@ -171,7 +177,7 @@ private:
     OfdmImages images_;
     OfdmHead head_;
     Placement placement_;
-    std::vector<Sample> frame_weights_;
+    Eigen::RowVectorXcf unweighting_;
     double rate_ = 0; // of the carrier, as the marks have shown it
 };
 

@@ -30,50 +30,61 @@ public:
         : format_(format), front_end_(front_end), width_(format.subcarriers.size()),
           lowest_(format.subcarriers.front()), fft_(format.fft_size, Fft::forward),
           search_(format.fft_size), ones_(format.subcarriers.back() - lowest_ + 1, 1),
-          turns_(ones_), ramp_(width_) {
-        for (int k : format.subcarriers)
-            bins_.push_back((k + format.fft_size) % format.fft_size);
+          turns_(ones_), terms_(ones_.size()), ramp_(width_), step_(width_) {
+        for (size_t k = 0; k < width_; ++k) {
+            const size_t bin = (format.subcarriers[k] + format.fft_size) % format.fft_size;
+            if (bands_.empty() || bin != bands_.back().bin + bands_.back().size)
+                bands_.push_back({k, bin, 0});
+            ++bands_.back().size;
+        }
     }
 
     /// Corrected cells, times `gain`, with a further delay of `shift` undone.
     Symbols read(Span at, const Carrier& carrier, Complex gain = 1, double shift = 0) {
-        return transform(at, shift, front_end_.antennas(), [&](size_t a, auto first, Sample* to) {
-            front_end_.read(a, first, format_.fft_size, carrier, gain, to);
-        });
+        return transform(at, shift, front_end_.antennas(),
+                         [&](size_t a, auto first, auto length, Sample* to) {
+                             front_end_.read(a, first, length, carrier, gain, to);
+                         });
     }
 
     /// What a receiver's image of 1 adds to them.
     Symbols mirrored(Span at, const Carrier& carrier) {
-        return transform(at, 0, front_end_.antennas(), [&](size_t a, auto first, Sample* to) {
-            front_end_.read_mirrored(a, first, format_.fft_size, carrier, to);
-        });
+        return transform(at, 0, front_end_.antennas(),
+                         [&](size_t a, auto first, auto length, Sample* to) {
+                             front_end_.read_mirrored(a, first, length, carrier, to);
+                         });
     }
 
     /// What each offset of 1 adds to them.
     Symbols offsets(Span at, const Carrier& carrier) {
-        return transform(at, 0, 2, [&](size_t which, auto first, Sample* to) {
-            FrontEnd::read_offset(Offsets::Column(which), first, format_.fft_size, carrier, to);
+        return transform(at, 0, 2, [&](size_t which, auto first, auto length, Sample* to) {
+            FrontEnd::read_offset(Offsets::Column(which), first, length, carrier, to);
         });
     }
 
     /// Undo a delay, and multiply by `gain`.
     void advance(Symbols& cells, double delay, Complex gain = 1) {
-        set_ramp(delay, gain);
-        view(cells.data(), cells.size() / width_, width_).array().rowwise() *= ramp_.array();
+        set_ramp(ramp_, delay, gain);
+        for (Eigen::Index at = 0; at < cells.size(); at += width_)
+            view(cells.data() + at, 1, width_).array() *= ramp_.array();
     }
 
-    /// By how much `cells` are later than `expected`, within `reach` samples.
-    Alignment align(const Symbols& expected, const Symbols& cells, double reach) {
+    /// By how much `cells` are later than `expected`, within `reach` samples. A clear match near
+    /// the delay `usual` saves the search.
+    Alignment align(const Symbols& expected, const Symbols& cells, double reach, double usual = 0) {
+        constexpr double clear = 0.8;
         Eigen::RowVectorXcf products = Eigen::RowVectorXcf::Zero(width_);
         for (Eigen::Index at = 0; at < cells.size(); at += width_)
             products += view(cells.data() + at, 1, width_)
                             .cwiseProduct(view(expected.data() + at, 1, width_).conjugate());
-        std::vector<Complex> terms(ones_.size());
         for (size_t k = 0; k < width_; ++k)
-            terms[format_.subcarriers[k] - lowest_] = products[k];
-        const double delay = search_.best(std::move(terms), lowest_, reach);
-        const double most = double(expected.norm()) * cells.norm() + 1e-300;
-        const double match = std::abs(search_.at(delay));
+            terms_[format_.subcarriers[k] - lowest_] = products[k];
+        search_.set(terms_, lowest_);
+        const double most = std::sqrt(energy(expected) * energy(cells)) + 1e-300;
+        auto [delay, is_top] = search_.climb(usual);
+        double match = std::abs(search_.at(delay));
+        if (!(is_top && match > clear * most && std::abs(delay) <= reach))
+            match = std::abs(search_.at(delay = search_.best(reach)));
         const double noise = 2 * std::max(most - match, 1e-7 * most) / cells.size();
         return {delay, std::min(noise / (2 * search_.sharpness() + 1e-300), 1e6), match / most};
     }
@@ -105,29 +116,43 @@ public:
     }
 
 private:
-    void set_ramp(double delay, Complex gain) {
+    /// Subcarriers that lie side by side in the FFT.
+    struct Band {
+        size_t first, bin, size;
+    };
+
+    void set_ramp(Eigen::RowVectorXcf& ramp, double delay, Complex gain) {
         const double turn = 2 * M_PI * delay / format_.fft_size;
         simd::active().rotate(ones_.data(), turns_.data(), ones_.size(),
                               gain * std::polar(1.0, turn * lowest_), turn);
-        for (size_t k = 0; k < width_; ++k)
-            ramp_[k] = turns_[format_.subcarriers[k] - lowest_];
+        for (const Band& band : bands_)
+            std::copy_n(&turns_[format_.subcarriers[band.first] - lowest_], band.size,
+                        &ramp[band.first]);
     }
 
     template <class Read>
     Symbols transform(Span at, double shift, size_t rows, Read read) {
+        const auto start = [&](size_t t) { return at.start + t * at.pitch + format_.prefix; };
+        const auto first = [&](size_t t) -> std::int64_t { return std::floor(start(t) + 0.5); };
+        const size_t length = first(at.count - 1) - first(0) + format_.fft_size;
+        samples_.resize(std::max(samples_.size(), rows * length));
+        for (size_t row = 0; row < rows; ++row)
+            read(row, first(0), length, &samples_[row * length]);
         Symbols cells(rows, at.count * width_);
         for (size_t t = 0; t < at.count; ++t) {
-            const double start = at.start + t * at.pitch + format_.prefix;
-            const std::int64_t first = std::llround(start);
-            set_ramp(start - first + shift, 1 / std::sqrt(format_.fft_size));
+            // The window's fraction of a sample grows evenly, until it slips by a whole one.
+            const bool is_even = t && first(t) - first(t - 1) == std::int64_t(format_.symbol);
+            if (t == 1)
+                set_ramp(step_, at.pitch - format_.symbol, 1);
+            if (is_even)
+                ramp_.array() *= step_.array();
+            else
+                set_ramp(ramp_, start(t) - first(t) + shift, 1 / std::sqrt(format_.fft_size));
             for (size_t row = 0; row < rows; ++row) {
-                read(row, first, fft_.in());
-                fft_.run();
-                const Sample* const out = fft_.out();
-                Sample* const to = &cells(row, t * width_);
-                for (size_t k = 0; k < width_; ++k)
-                    to[k] = out[bins_[k]];
-                view(to, 1, width_).array() *= ramp_.array();
+                fft_.run(&samples_[row * length + first(t) - first(0)]);
+                for (const auto& [k, bin, size] : bands_)
+                    view(&cells(row, t * width_ + k), 1, size) =
+                        view(fft_.out() + bin, 1, size).cwiseProduct(ramp_.segment(k, size));
             }
         }
         return cells;
@@ -139,9 +164,10 @@ private:
     int lowest_;
     Fft fft_;
     DelaySearch search_;
-    std::vector<size_t> bins_;
-    std::vector<Sample> ones_, turns_;
-    Eigen::RowVectorXcf ramp_;
+    std::vector<Band> bands_;
+    std::vector<Sample> ones_, turns_, samples_;
+    std::vector<Complex> terms_;
+    Eigen::RowVectorXcf ramp_, step_;
 };
 
 } // namespace gr::mimopilot::sync

@@ -178,7 +178,7 @@ private:
 
     /// Combine the antennas, and follow the phase from symbol to symbol by the nearest points.
     std::optional<Header> decode(const Symbols& channel) const {
-        const float scale = channel.size() / (channel.squaredNorm() + 1e-30f);
+        const float scale = channel.size() / (energy(channel) + 1e-30);
         const Symbols cells =
             demodulator_.through(channel * scale, weights_).conjugate().cwiseProduct(seen_);
         Eigen::RowVectorXcf combined = Eigen::RowVectorXcf::Zero(cells.cols());
@@ -224,9 +224,8 @@ private:
             residual.middleCols(first, count * width_) =
                 seen * Sample(std::polar(1.0, -phase)) - wanted;
         }
-        lock.noise = (residual.squaredNorm() / noise_gain() + 1e-8 * expected.squaredNorm()) /
-                         residual.size() +
-                     1e-300;
+        lock.noise =
+            (energy(residual) / noise_gain() + 1e-8 * energy(expected)) / residual.size() + 1e-300;
         last_carrier_ = {at.middle(), lock.carrier.at(at.middle()) + mean_phase,
                          lock.carrier.rate + mean_phase / (at.middle() - last_instant_)};
         return residual;

@@ -45,13 +45,14 @@ public:
     /// The delay to undo, for a channel whose entries have errors of the variance `noise`.
     Alignment place(const Symbols& channel, double noise, double reach) {
         constexpr double unchanged = 0.99, related = 0.5;
-        Alignment steady = demodulator_.align(reference_, channel, reach);
+        Alignment steady = demodulator_.align(reference_, channel, reach, last_);
+        last_ = steady.delay;
         if (steady.similarity > unchanged && kept_ % 8 != 0)
             return steady;
         const double best = likeliest(channel, reach);
         const double rows = channel.size() / format_.subcarriers.size();
         const double slack =
-            (6 + rows) * (noise + delay_fit_noise * channel.squaredNorm() / channel.size());
+            (6 + rows) * (noise + delay_fit_noise * energy(channel) / channel.size());
         const double least = std::abs(search_.at(best)) - slack;
         const bool is_related = has_mean_ || steady.similarity > related;
         if (is_related && std::abs(search_.at(steady.delay)) > least)
@@ -111,7 +112,8 @@ private:
         }
         for (int m = 1; m <= span; ++m)
             lags[span - m] = std::conj(lags[span + m]);
-        return search_.best(std::move(lags), -span, reach);
+        search_.set(lags, -span);
+        return search_.best(reach);
     }
 
     const OfdmFormat& format_;
@@ -121,6 +123,7 @@ private:
     Symbols reference_;
     bool has_mean_;
     size_t kept_ = 0;
+    double last_ = 0; // the delay that lined the last channel up
 };
 
 } // namespace gr::mimopilot::sync

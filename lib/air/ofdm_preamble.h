@@ -74,14 +74,14 @@ public:
                 continue;
             }
             Symbols left = rest(y);
-            const double unexplained = (left - product(sizes, apart)).squaredNorm();
-            const double power = (y - fitted).squaredNorm() + 1e-300;
+            const double unexplained = energy(left - product(sizes, apart));
+            const double power = energy(y - fitted) + 1e-300;
             const double free = (count - shifts) * segment_ - 2.0;
             const double noise = unexplained / (free * y.rows()) + 1e-8 * power / y.size();
             const double chance = (2 + 4.0 / y.rows()) * noise *
                                   (1 / apart.row(0).squaredNorm() + 1 / apart.row(1).squaredNorm());
             const double instant = first + length_ / 2.0;
-            if (offsets.start(instant, fitted.squaredNorm() / fitted.size(), chance))
+            if (offsets.start(instant, energy(fitted) / fitted.size(), chance))
                 offsets.measure(instant, apart, noise, 0, left);
             return {1 - unexplained / power, noise};
         }

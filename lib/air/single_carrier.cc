@@ -43,7 +43,7 @@ private:
                  Arrival& arrival) override {
         const Complex gain = level * steady_phase(lock);
         const size_t stretches = format_.stretches(), frame = lock.header->frame;
-        arrival.quality.signal = lock.channel.squaredNorm() / (n_rx * format_.n_tx);
+        arrival.quality.signal = energy(lock.channel) / (n_rx * format_.n_tx);
         measure_silence(filter_.read({lock.start - 24 * clock.step, clock.step, 16}, lock.carrier),
                         arrival.quality);
         Carrier carrier = lock.carrier;
@@ -72,7 +72,7 @@ private:
             Symbols residual;
             if (!follow(expected, lock.noise, carrier, clock, residual))
                 return false;
-            arrival.quality.late += residual.squaredNorm() / (residual.size() * stretches);
+            arrival.quality.late += energy(residual) / (residual.size() * stretches);
             const double mean_rate =
                 (carrier.phase - before.phase) / (carrier.instant - before.instant);
             const Stretch at{clock.position - count * clock.step, clock.step, count};
@@ -106,13 +106,13 @@ private:
         const Symbols slope = filter_.slope(y, at, carrier);
         carrier.phase -= std::arg(back);
         residual = y * back - expected;
-        const double power = expected.squaredNorm();
+        const double power = energy(expected);
         if (!(std::abs(inner(expected, y)) > 0.4 * power))
             return false;
         if (offsets.in_use())
             offsets.measure(at.middle(), filter_.offsets(at, carrier), noise, noise / (2 * power),
                             residual);
-        if (residual.squaredNorm() > 0.2 * power + 6 * noise * residual.size())
+        if (energy(residual) > 0.2 * power + 6 * noise * residual.size())
             return false;
         const TimingError error(residual, slope * back);
         clock.measure(error.samples, error.variance);

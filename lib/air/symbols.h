@@ -9,7 +9,14 @@ namespace gr::mimopilot::sync {
 using Symbols = MatrixOf<Sample>;
 
 inline Complex inner(const Symbols& a, const Symbols& b) {
-    return a.reshaped<Eigen::RowMajor>().dot(b.reshaped<Eigen::RowMajor>());
+    using Flat = Eigen::Map<const Eigen::VectorXcf>;
+    return Flat(a.data(), a.size()).dot(Flat(b.data(), b.size()));
+}
+
+/// The squared norm, which Eigen vectorises only over real numbers.
+inline double energy(const Symbols& a) {
+    return Eigen::Map<const Eigen::VectorXf>(reinterpret_cast<const float*>(a.data()), 2 * a.size())
+        .squaredNorm();
 }
 
 /// matrix * rows, for a small matrix and long rows.

@@ -17,7 +17,7 @@ public:
 
     size_t antennas() const { return rows_.size(); }
     std::int64_t begin() const { return origin_; }
-    std::int64_t end() const { return origin_ + std::int64_t(rows_[0].size()); }
+    std::int64_t end() const { return origin_ + held_; }
     const Sample* at(size_t antenna, std::int64_t index) const {
         return rows_[antenna].data() + (index - origin_);
     }
@@ -36,6 +36,7 @@ public:
 
     void restart() {
         origin_ = end();
+        held_ = margin;
         for (auto& row : rows_)
             row.assign(margin, 0);
     }
@@ -44,16 +45,20 @@ public:
     void push(const Input& in, size_t length, std::int64_t keep) {
         constexpr float wild = 1e12f;
         const auto drop = std::clamp(keep, begin(), end()) - origin_;
+        const size_t kept = held_ - drop;
         origin_ += drop;
+        held_ = kept + length;
         while (!spoiled_.empty() && spoiled_.front() < origin_ / spoiled_span)
             spoiled_.pop_front();
         for (size_t a = 0; a < rows_.size(); ++a) {
             auto& row = rows_[a];
-            row.erase(row.begin(), row.begin() + drop);
-            row.insert(row.end(), in.ports[a], in.ports[a] + length);
+            row.resize(std::max<size_t>(row.size(), held_));
+            if (drop)
+                std::copy_n(row.data() + drop, kept, row.data());
+            std::copy_n(in.ports[a], length, row.data() + kept);
             if (simd::active().peak(in.ports[a], length).level < wild)
                 continue;
-            for (size_t t = row.size() - length; t < row.size(); ++t)
+            for (size_t t = kept; t < kept + length; ++t)
                 if (!(std::abs(row[t].real()) < wild && std::abs(row[t].imag()) < wild)) {
                     row[t] = 0;
                     const std::int64_t span = (origin_ + std::int64_t(t)) / spoiled_span;
@@ -73,7 +78,7 @@ public:
 private:
     static constexpr std::int64_t spoiled_span = 8;
     std::vector<std::vector<Sample>> rows_;
-    std::int64_t origin_ = 0;
+    std::int64_t origin_ = 0, held_ = 0;
     std::deque<std::int64_t> spoiled_;
 };
 

@@ -17,7 +17,8 @@ public:
 
     // An estimated plan is the same in every run, and so are the bits that it gives.
     Fft(size_t size, Direction direction)
-        : in_(fftwf_alloc_complex(size), fftwf_free), out_(fftwf_alloc_complex(size), fftwf_free),
+        : size_(size), in_(fftwf_alloc_complex(size), fftwf_free),
+          out_(fftwf_alloc_complex(size), fftwf_free),
           plan_(fftwf_plan_dft_1d(int(size), in_.get(), out_.get(), direction, FFTW_ESTIMATE),
                 fftwf_destroy_plan) {
         std::fill_n(in(), size, 0.0f);
@@ -27,7 +28,15 @@ public:
     Sample* out() { return reinterpret_cast<Sample*>(out_.get()); }
     void run() { fftwf_execute(plan_.get()); }
 
+    /// From other samples, which stay as they are. Those that FFTW cannot load are copied first.
+    void run(Sample* samples) {
+        if (fftwf_alignment_of(reinterpret_cast<float*>(samples)))
+            samples = std::copy_n(samples, size_, in()) - size_;
+        fftwf_execute_dft(plan_.get(), reinterpret_cast<fftwf_complex*>(samples), out_.get());
+    }
+
 private:
+    size_t size_;
     std::unique_ptr<fftwf_complex[], void (*)(void*)> in_, out_;
     std::unique_ptr<fftwf_plan_s, void (*)(fftwf_plan)> plan_;
 };
