@@ -105,7 +105,8 @@ class BurstReader:
         self._synchronizer.keep_time(keeps_time)
 
     def read(self, samples: Streams, most: int) -> tuple[int, Streams, list[Run]]:
-        consumed = min(most * self.burst_length, *map(len, samples)) if self.needs else 0
+        room = max(most - 1, 1) * self.burst_length  # so that one call usually empties it again
+        consumed = min(room, *map(len, samples)) if self.needs else 0
         self._synchronizer.push(samples, consumed)
         frames = self._frames.holding(most)
         arrivals, quality, *probes = self._synchronizer.pull(frames, most)

@@ -10,6 +10,7 @@ from ..support.linalg import Array, to_db
 
 _MEMORY = 256  # frames that the report is averaged over
 _NOISE_MEMORY = 16  # and the noise behind each frame's SNR
+_LONG_RUN, _SKIPPED = 8, 7  # frames; and how many times as many are then left out
 _FRAMES_TO_JUDGE = 24
 _FAR_WORSE = 4  # than the noise
 _GOOD_ENOUGH = 10**-3.3  # an EVM at which the filters' own ripple begins to show
@@ -38,7 +39,17 @@ class QualityMeter:
         self._has_white_noise = modes.noise_process.order == 0 and np.ptp(modes.noise_levels) == 0
         self._evm, self._snr, self._faults = (_Mean(_MEMORY) for _ in range(3))
         self._noise = _Mean(_NOISE_MEMORY)
-        self._has_spoken = False
+        self._has_spoken, self._frames_to_skip = False, 0
+        self.takes_all = False
+
+    def wants(self, frames: int) -> bool:
+        """Long runs show a link so fast that a sample of its frames will do, unless `takes_all`."""
+        if self._frames_to_skip > 0 and frames >= _LONG_RUN:
+            self._frames_to_skip -= frames
+            return False
+        if self._evm.count >= _MEMORY and not self.takes_all:
+            self._frames_to_skip = _SKIPPED * frames
+        return True
 
     def add(self, errors: Array, data_power: Array, quality: Array) -> tuple[Array, Array]:
         """Take some frames' mean squared errors and received powers. Returns EVM and SNR in dB."""

@@ -71,12 +71,15 @@ class ReceivingEnd:
         self.streams = link.n_rx if self._precoded else link.n_tx
         self.reader, self._learning, self._levelling = reader, learning, Levelling(link)
         self._estimation, self._detection, self.unpacking = estimation, detection, unpacking
-        self._meter, self._redesign, self._user = QualityMeter(link, log), redesign, user
+        self.meter, self._redesign, self._user = QualityMeter(link, log), redesign, user
         self._estimates = Estimates(link.mean, None)  # kept from a head until its data has come
 
-    def receive(self, samples: Streams, target: Streams, most: int) -> Reception:
+    def receive(
+        self, samples: Streams, target: Streams, most: int, designs: bool = True
+    ) -> Reception:
         """Take in samples, and write the symbols of up to `most` frames."""
-        layout, feeds_back = self.frame_format, self._precoded or self._redesign is not None
+        layout, designs = self.frame_format, designs and self._redesign is not None
+        feeds_back = self._precoded or designs
         consumed, frames, runs = self.reader.read(samples, most)
         pieces = list(self._pieces(frames, runs))
         csi: list[Any] = []
@@ -108,7 +111,7 @@ class ReceivingEnd:
             ack._replace(user=self._user) for ack in (acks if layout.lock_step else acks[-1:])
         ]
         feedback += [self._remembered(news) for news in csi] if self._precoded else []
-        return Reception(consumed, decoded, feedback, csi if self._redesign else [])
+        return Reception(consumed, decoded, feedback, csi if designs else [])
 
     def redesign(self, csi: CsiFeedback) -> Feedback:
         """The pilots to feed back. This may run in another thread than receive()."""
@@ -116,19 +119,19 @@ class ReceivingEnd:
         return self._remembered(self._redesign.answer(csi))
 
     def report(self) -> dict[str, Any]:
-        stages = self.reader, self._meter, self._estimation, self.unpacking
+        stages = self.reader, self.meter, self._estimation, self.unpacking
         return {key: value for stage in stages if stage for key, value in stage.report().items()}
 
     def _measure(
         self, run: Run, frames: Streams, data: tuple[int, int]
     ) -> tuple[Array, Array] | None:
-        if not (run.valid and run.measured):
+        if not (run.valid and run.measured and self.meter.wants(run.frames)):
             return None
         errors = self._detection.probe_errors(run, self._estimates, run.measured)
         layout = self.frame_format
         count = min(layout.data_length, -(-_POWER_SYMBOLS // subcarrier_count(layout)))
         some = cut_frames(layout, frames, data, run.frames, count).reshape(run.frames, -1)
-        return self._meter.add(errors, powers(some).mean(axis=1), run.measured.quality)
+        return self.meter.add(errors, powers(some).mean(axis=1), run.measured.quality)
 
     def _pieces(self, frames: Streams, runs: list[Run]) -> Iterator[tuple[int, Run]]:
         """The runs with their first samples, split where the statistics change."""

@@ -34,7 +34,7 @@ class RadioReceiver(ReceivingBlock):
         link, length = end.link, end.frame_format.symbols_per_frame
         self._reader, self._port = end.reader, port
         self._shows_estimates = checks.flag("estimate_output", estimate_output)
-        self._shows_quality = checks.flag("quality_output", quality_output)
+        self._shows_quality = end.meter.takes_all = checks.flag("quality_output", quality_output)
         ports = complex_ports(end.streams) if port == "symbols" else [np.uint8] * (port == "bytes")
         extras: list[tuple[type, int]] = [(np.complex64, link.mean.size)] * self._shows_estimates
         extras += [(np.float32, 1)] * 2 * self._shows_quality
