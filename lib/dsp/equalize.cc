@@ -1,7 +1,4 @@
-#include "support/matrix.h"
-#include "wiener_mode.h"
-
-#include <Eigen/Eigenvalues>
+#include "simd/kernels.h"
 
 #include <algorithm>
 #include <limits>
@@ -85,74 +82,50 @@ void equalize_per_sample(Job& job) {
 void equalize_over_frequency(Job& job) {
     const size_t n_rx = job.n_rx, n_tx = job.n_tx,
                  modes = job.settings.error_count ? n_rx : std::min(n_rx, n_tx);
-    const size_t batch = std::max<size_t>(16 / modes, 1); // frames whose modes fill the registers
-    const std::vector<double>& levels = job.settings.noise_levels;
+    // Enough frames to fill the registers with modes, and to keep short ones worth a call.
+    const size_t batch = std::max<size_t>(std::clamp<size_t>(2048 / job.length, 16, 64) / modes, 1);
+    const size_t most = std::min(job.frames, 8 * batch), size = n_tx * modes;
 
     thread_local std::vector<Sample> samples;
     samples.resize(batch * modes * job.length);
     std::vector<Sample*> rows(batch * modes);
     for (size_t r = 0; r < rows.size(); ++r)
         rows[r] = &samples[r * job.length];
-    std::vector<simd::FactorRows> factors(rows.size());
-    std::vector<Sample> split(modes * n_rx), join(batch * n_tx * modes);
-    std::vector<double> error(batch * n_tx), gain(batch * n_tx);
-    std::vector<bool> finite(batch);
-    WienerMode filter(job.settings.noise);
-    Eigen::SelfAdjointEigenSolver<Matrix> eigen(n_rx);
-    Matrix whitener, g, cov, half, to_modes, from_modes;
+    simd::WienerModes found{modes,
+                            std::vector<Sample>(most * modes * n_rx),
+                            std::vector<Sample>(most * size),
+                            std::vector<double>(most * modes),
+                            std::vector<double>(most * size),
+                            std::vector<std::uint8_t>(most)};
+    std::vector<double> mode_errors(rows.size()), error(n_tx), gain(n_tx);
 
     for (size_t first = 0; first < job.frames; first += batch) {
-        const size_t count = std::min(batch, job.frames - first);
+        const size_t count = std::min(batch, job.frames - first), at = first % most;
+        if (at == 0)
+            job.kernels.wiener_modes(job.settings, job.channels + first * n_rx * n_tx, first,
+                                     std::min(most, job.frames - first), n_rx, n_tx, found);
         for (size_t i = 0; i < count; ++i) {
-            const auto h = view(job.channels + (first + i) * n_rx * n_tx, n_rx, n_tx);
-            whitener = view(job.settings.rx_whitener, n_rx, n_rx) /
-                       std::sqrt(levels[(first + i) % levels.size()]);
-            g.noalias() = job.settings.amplitude * whitener * h.cast<Complex>();
-            cov.noalias() = g.lazyProduct(g.adjoint());
-            if (const size_t covs = job.settings.error_count) {
-                const auto e =
-                    view(job.settings.error_covs + (first + i) % covs * n_rx * n_rx, n_rx, n_rx);
-                half.noalias() = std::pow(job.settings.amplitude, 2) * whitener.lazyProduct(e);
-                cov.noalias() += half.lazyProduct(whitener.adjoint());
-            }
-            finite[i] = cov.allFinite();
-            if (!finite[i]) {
-                g.setZero();
-                cov.setZero();
-            }
-            eigen.compute(cov);
-            const auto directions = eigen.eigenvectors().rightCols(modes);
-            const auto powers = eigen.eigenvalues().tail(modes);
-            to_modes.noalias() = directions.adjoint().lazyProduct(whitener);
-            from_modes.noalias() = g.adjoint().lazyProduct(directions);
-            Eigen::Map<Eigen::ArrayXd> errors(&error[i * n_tx], n_tx), gains(&gain[i * n_tx], n_tx);
-            errors.setZero();
-            gains.setZero();
-            for (size_t k = 0; k < modes; ++k) {
-                // A mode lost in the rounding of the strongest carries nothing.
-                const double power = powers[k] > 1e-14 * powers[modes - 1] ? powers[k] : 0;
-                const double mode_error = filter.factor(power, job.length, factors[i * modes + k]);
-                if (power > 0) {
-                    const auto shares = from_modes.col(k).array().abs2() / power;
-                    errors += mode_error * shares;
-                    gains += (1 - mode_error) * shares;
-                } else {
-                    to_modes.row(k).setZero();
-                }
-            }
-            errors += (1 - errors - gains).max(0.0); // what no mode carries of each stream
-            view(split.data(), modes, n_rx) = to_modes.cast<Sample>();
-            view(&join[i * n_tx * modes], n_tx, modes) = from_modes.cast<Sample>();
             job.in.locate(first + i, job.from.data());
-            if (!job.kernels.mix(split.data(), job.from.data(), n_rx, &rows[i * modes], modes,
-                                 job.length))
-                finite[i] = false;
+            if (!job.kernels.mix(&found.split[(at + i) * modes * n_rx], job.from.data(), n_rx,
+                                 &rows[i * modes], modes, job.length))
+                found.finite[at + i] = false;
         }
-        job.kernels.smooth(job.settings.noise, factors.data(), rows.data(), count * modes,
-                           job.length);
-        for (size_t i = 0; i < count; ++i)
-            job.emit(first + i, &join[i * n_tx * modes], &rows[i * modes], modes, &error[i * n_tx],
-                     &gain[i * n_tx], finite[i]);
+        job.kernels.smooth(job.settings.noise, &found.powers[at * modes], rows.data(),
+                           count * modes, job.length, mode_errors.data());
+        for (size_t i = 0; i < count; ++i) {
+            for (size_t s = 0; s < n_tx; ++s) {
+                const double* shares = &found.shares[(at + i) * size + s * modes];
+                double lost = 0, kept = 0;
+                for (size_t k = 0; k < modes; ++k) {
+                    lost += mode_errors[i * modes + k] * shares[k];
+                    kept += (1 - mode_errors[i * modes + k]) * shares[k];
+                }
+                error[s] = lost + std::max(1 - lost - kept, 0.0); // and what no mode carries
+                gain[s] = kept;
+            }
+            job.emit(first + i, &found.join[(at + i) * size], &rows[i * modes], modes, error.data(),
+                     gain.data(), found.finite[at + i]);
+        }
     }
 }
 

@@ -12,4 +12,14 @@ void sandwich(const Complex* left, const Complex* stack, const Complex* right, C
     simd::active().sandwich(left, stack, right, out, count, rows, cols, width ? width : cols);
 }
 
+void expand_taps(const TapShapes& taps, const Complex* coefficients, Complex* out, size_t count,
+                 size_t rows, size_t cols) {
+    simd::active().expand_taps(taps, coefficients, out, count, rows, cols);
+}
+
+void match_taps(const TapShapes& taps, const Complex* stack, const Complex* right, Complex* out,
+                size_t count, size_t rows, size_t cols, size_t width) {
+    simd::active().match_taps(taps, stack, right, out, count, rows, cols, width);
+}
+
 } // namespace gr::mimopilot

@@ -1,34 +1,55 @@
 // The per-sample MMSE matrix (I + G^H G)^-1 G^H W for G = amplitude W H, one frame in each lane.
 // W whitens the noise together with what the channel's error adds to it.
 
-void mmse_matrices(const EqualizerSettings& settings, const Sample* channels, size_t number,
-                   size_t count, size_t n_rx, size_t n_tx, Sample* matrices, double* error,
-                   double* gain) {
-    std::vector<Complex> scaled(settings.rx_whitener, settings.rx_whitener + n_rx * n_rx);
-    for (Complex& entry : scaled)
-        entry *= settings.amplitude * settings.noise.taps[0];
+/// The matrix that whitens each frame's noise, times a gain, and the channel's error behind it.
+template <size_t Size>
+struct Whitening {
+    const EqualizerSettings& settings;
+    const Complex gain;
+    MatricesOf<Size> matrix, error_cov, half;
+
+    Whitening(const EqualizerSettings& settings, size_t n_rx, Complex gain)
+        : settings(settings), gain(gain), matrix(n_rx, n_rx), error_cov(n_rx, n_rx),
+          half(n_rx, n_rx) {}
+
+    /// For the frames from `number` on.
+    void seek(size_t number) {
+        const size_t size = matrix.cells.size(), level_count = settings.noise_levels.size();
+        double levels[lanes];
+        for (size_t lane = 0, i = number % level_count; lane < lanes; ++lane) {
+            levels[lane] = settings.noise_levels[i];
+            i = i + 1 < level_count ? i + 1 : 0;
+        }
+        const Doubles scales = 1.0 / root(load<Doubles>(levels));
+        for (size_t i = 0; i < size; ++i)
+            matrix.cells[i] = uniform(gain * settings.rx_whitener[i]) * scales;
+        if (!settings.error_count)
+            return;
+        for (size_t lane = 0, i = number % settings.error_count; lane < lanes; ++lane) {
+            error_cov.set(lane, settings.error_covs + i * size);
+            i = i + 1 < settings.error_count ? i + 1 : 0;
+        }
+        multiply(half, matrix, error_cov);
+        multiply_hermitian(error_cov, half, Adjoint(matrix));
+    }
+};
+
+/// `Size` is both n_rx and n_tx, or 0 for any.
+template <size_t Size>
+inline void mmse_matrices_of(const EqualizerSettings& settings, const Sample* channels,
+                             size_t number, size_t count, size_t n_rx, size_t n_tx,
+                             Sample* matrices, double* error, double* gain) {
     const bool varies = settings.error_count > 1 || settings.noise_levels.size() > 1;
-    Matrices whitener(n_rx, n_rx), disturbance(n_rx, n_rx), half(n_rx, n_rx);
-    Matrices h(n_rx, n_tx), g(n_rx, n_tx), gram(n_tx, n_tx), inverse(n_tx, n_tx);
-    Matrices filter(n_tx, n_rx), result(n_tx, n_rx);
+    Whitening<Size> whitening(settings, n_rx, settings.amplitude * settings.noise.taps[0]);
+    auto& whitener = whitening.matrix;
+    MatricesOf<Size> h(n_rx, n_tx), g(n_rx, n_tx), gram(n_tx, n_tx), inverse(n_tx, n_tx);
+    MatricesOf<Size> filter(n_tx, n_rx), result(n_tx, n_rx);
     for (size_t first = 0; first < count; first += lanes) {
         if (varies || first == 0) {
-            Doubles scales{};
-            for (size_t lane = 0; lane < lanes; ++lane) {
-                const size_t f = number + first + lane;
-                scales[lane] =
-                    1 / std::sqrt(settings.noise_levels[f % settings.noise_levels.size()]);
-                if (settings.error_count)
-                    disturbance.set(lane,
-                                    settings.error_covs + f % settings.error_count * n_rx * n_rx);
-            }
-            for (size_t i = 0; i < n_rx * n_rx; ++i)
-                whitener.cells[i] = uniform(scaled[i]) * scales;
+            whitening.seek(number + first);
             if (settings.error_count) {
-                multiply(half, whitener, disturbance);
-                multiply_hermitian(disturbance, half, Adjoint(whitener));
-                factor_identity_plus(disturbance);
-                solve_lower(whitener, disturbance, whitener);
+                factor_identity_plus(whitening.error_cov);
+                solve_lower(whitener, whitening.error_cov, whitener);
             }
         }
         h.gather(channels + first * h.cells.size(), count - first);
@@ -44,12 +65,12 @@ void mmse_matrices(const EqualizerSettings& settings, const Sample* channels, si
 
         // The two add up to 1, but either may be too small to get by subtraction.
         solve_lower(inverse, gram, Identity{});
-        for (size_t i = 0; i < n_tx; ++i) {
+        for (size_t i = 0; i < g.cols; ++i) {
             Doubles errors{};
             Cell gains;
-            for (size_t k = i; k < n_tx; ++k)
+            for (size_t k = i; k < g.cols; ++k)
                 errors += norm(inverse(k, i));
-            for (size_t k = 0; k < n_rx; ++k)
+            for (size_t k = 0; k < g.rows; ++k)
                 add_product(gains, filter(i, k), g(k, i));
             for (size_t lane = 0; lane < std::min(lanes, count - first); ++lane) {
                 error[(first + lane) * n_tx + i] = errors[lane];
@@ -57,4 +78,12 @@ void mmse_matrices(const EqualizerSettings& settings, const Sample* channels, si
             }
         }
     }
+}
+
+void mmse_matrices(const EqualizerSettings& settings, const Sample* channels, size_t number,
+                   size_t count, size_t n_rx, size_t n_tx, Sample* matrices, double* error,
+                   double* gain) {
+    (n_rx == 2 && n_tx == 2 ? mmse_matrices_of<2> : mmse_matrices_of<0>)(settings, channels, number,
+                                                                         count, n_rx, n_tx,
+                                                                         matrices, error, gain);
 }

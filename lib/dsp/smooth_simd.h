@@ -1,4 +1,6 @@
-// The forward and the backward recursion of the Wiener filter. wiener_mode.h derives them.
+// The forward and the backward recursion of the Wiener filter.
+
+#include "wiener_factor_simd.h" // which derives them
 
 /// Rows of order + 1 taps that settle: the last row serves all later instants.
 struct TapRows {
@@ -41,10 +43,39 @@ inline void sweep(const TapRows& whitener, const TapRows& factor, Instant* z, In
     }
 }
 
-void smooth(const Whitener& noise, const FactorRows* factors, Sample* const* rows, size_t count,
-            size_t length) {
+/// Factor the first `length` rows for a group of modes, or fewer if they settle.
+template <size_t Size>
+inline void factor_rows(const Complex* band, const double* powers, size_t count, size_t length,
+                        TapRows& out, double* errors) {
+    static_assert(Instant::registers == 2);
+    const size_t size = Size ? Size : out.size;
+    double values[Instant::rows] = {};
+    std::copy_n(powers, count, values);
+    WienerFactor<Size> factors[] = {{size - 1, load<Doubles>(values)},
+                                    {size - 1, load<Doubles>(values + lanes)}};
+    bool moving = true;
+    for (size_t t = 0; moving; ++t) {
+        moving = factors[0].advance(t, band);
+        moving |= factors[1].advance(t, band);
+        if (t >= length)
+            continue;
+        out.last = t;
+        if (out.taps.size() == t * size)
+            out.taps.resize(4 * t * size);
+        for (size_t j = 0; j < size; ++j)
+            for (size_t r = 0; r < Instant::registers; ++r)
+                out.taps[t * size + j].set(r, factors[r][j] * uniform(j ? -1.0 : 1.0));
+    }
+    for (size_t r = 0; r < Instant::registers; ++r)
+        store(values + r * lanes, factors[r].steady_error());
+    std::copy_n(values, count, errors);
+}
+
+void smooth(const Whitener& noise, const double* powers, Sample* const* rows, size_t count,
+            size_t length, double* errors) {
     const size_t order = noise.order, size = order + 1;
-    TapRows whitener(order, size);
+    const std::vector<Complex> band = whitened_band(noise);
+    TapRows whitener(order, size), factor(order, std::min<size_t>(length, 64));
     for (size_t i = 0; i < size * size; ++i)
         whitener.taps[i] = Tap::uniform(noise.taps[i]);
     const size_t padded = length + 2 * order + lanes;
@@ -56,18 +87,8 @@ void smooth(const Whitener& noise, const FactorRows* factors, Sample* const* row
 
     for (size_t first = 0; first < count; first += Instant::rows) {
         const size_t group = std::min(Instant::rows, count - first);
-        size_t longest = 0;
-        for (size_t row = 0; row < group; ++row)
-            longest = std::max(longest, factors[first + row].size() / size);
-        TapRows factor(order, longest);
-        for (size_t row = 0; row < group; ++row) {
-            const FactorRows& given = factors[first + row];
-            for (size_t t = 0; t < longest; ++t) {
-                const Sample* from = &given[std::min(t * size, given.size() - size)];
-                for (size_t j = 0; j < size; ++j)
-                    factor.taps[t * size + j].set(row, j ? -from[j] : from[0]);
-            }
-        }
+        (order == 1 ? factor_rows<2> : factor_rows<0>)(band.data(), powers + first, group, length,
+                                                       factor, errors + first);
         to_instants(rows + first, group, 0, length, z);
         (order == 1 ? sweep<1> : sweep<0>)(whitener, factor, z, u, length);
         to_rows(z, rows + first, group, 0, length);

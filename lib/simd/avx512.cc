@@ -17,6 +17,8 @@ namespace {
 #include "vectors.h"
 
 #include "lanes.h"
+
+#include "jacobi.h"
 #include "recursions.h"
 
 #include "channel/gaussian_simd.h"
@@ -25,6 +27,7 @@ namespace {
 #include "dsp/mix_simd.h"
 #include "dsp/mmse_matrices_simd.h"
 #include "dsp/smooth_simd.h"
+#include "dsp/wiener_modes_simd.h"
 
 } // namespace
 } // namespace gr::mimopilot::simd::avx512
@@ -41,9 +44,12 @@ Kernels widened(Kernels narrow) {
     narrow.name = "avx512";
     narrow.mix = mix;
     narrow.gaussian = gaussian;
+    narrow.wiener_modes = wiener_modes;
     narrow.smooth = smooth;
     narrow.estimate = estimate;
     narrow.sandwich = sandwich;
+    narrow.expand_taps = expand_taps;
+    narrow.match_taps = match_taps;
     narrow.mmse_matrices = mmse_matrices;
     narrow.count_errors = count_errors;
     return narrow;

@@ -10,6 +10,7 @@
 
 // All that the paths use, since they can include nothing once their instruction set is on.
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <cstdint>
 #include <cstring>
@@ -20,8 +21,14 @@
 
 namespace gr::mimopilot::simd {
 
-/// One row of the banded L D L^H factor of a mode's whitened covariance: 1/d, then l_1 .. l_p.
-using FactorRows = std::vector<Sample>;
+/// The spatial modes of the Wiener filter, for each of a batch of frames.
+struct WienerModes {
+    size_t modes;
+    std::vector<Sample> split, join; ///< modes x n_rx, and n_tx x modes
+    std::vector<double> powers;      ///< of each mode, over its noise
+    std::vector<double> shares;      ///< n_tx x modes: the part of each stream that a mode carries
+    std::vector<std::uint8_t> finite;
+};
 
 /// The cost of an AverageProblem.
 struct AverageCost {
@@ -107,15 +114,26 @@ struct Kernels {
     void (*colour)(const Whitener& process, Sample* history, Sample* const* rows, size_t count,
                    size_t length);
 
-    /// Replace each row z by A^H (L D L^H)^-1 A z, with A the whitener.
-    void (*smooth)(const Whitener& noise, const FactorRows* factors, Sample* const* rows,
-                   size_t count, size_t length);
+    /// Split the channels from frame `number` on into `out.modes` modes.
+    void (*wiener_modes)(const EqualizerSettings& settings, const Sample* channels, size_t number,
+                         size_t count, size_t n_rx, size_t n_tx, WienerModes& out);
+
+    /// Replace each row z by A^H (power A A^H + I)^-1 A z, with A the whitener, and give the error
+    /// variance of that filter in its steady state.
+    void (*smooth)(const Whitener& noise, const double* powers, Sample* const* rows, size_t count,
+                   size_t length, double* errors);
 
     void (*estimate)(const EstimatorFactors& factors, const Complex* received, Complex* estimates,
                      size_t count);
 
     void (*sandwich)(const Complex* left, const Complex* stack, const Complex* right, Complex* out,
                      size_t count, size_t rows, size_t cols, size_t out_cols);
+
+    void (*expand_taps)(const TapShapes& taps, const Complex* coefficients, Complex* out,
+                        size_t count, size_t rows, size_t cols);
+
+    void (*match_taps)(const TapShapes& taps, const Complex* stack, const Complex* right,
+                       Complex* out, size_t count, size_t rows, size_t cols, size_t width);
 
     /// The per-sample MMSE matrices, and each stream's error and own gain, from frame `number` on.
     void (*mmse_matrices)(const EqualizerSettings& settings, const Sample* channels, size_t number,

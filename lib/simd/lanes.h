@@ -37,13 +37,43 @@ inline void add_product(Cell& sum, Cell a, Cell b) {
     sum.im = (sum.im + a.re * b.im) + a.im * b.re;
 }
 
-struct Matrices {
+/// Lane by lane, all bits set or none.
+using Mask = decltype(Doubles{} < Doubles{});
+
+inline bool any(Mask mask) {
+    return total(mask) != 0;
+}
+inline Cell select(Mask mask, Cell a, Cell b) {
+    return {mask ? a.re : b.re, mask ? a.im : b.im};
+}
+
+/// The cells of a square whose size the compiler knows, so that it can unroll the loops over them.
+template <size_t Size>
+struct Cells {
+    static constexpr size_t rows = Size, cols = Size;
+    std::array<Cell, Size * Size> cells;
+
+    Cells(size_t, size_t) {}
+};
+
+template <>
+struct Cells<0> {
     size_t rows, cols;
     std::vector<Cell> cells;
 
-    Matrices(size_t rows, size_t cols) : rows(rows), cols(cols), cells(rows * cols) {}
+    Cells(size_t rows, size_t cols) : rows(rows), cols(cols), cells(rows * cols) {}
+};
+
+template <size_t Size>
+struct MatricesOf : Cells<Size> {
+    using Cells<Size>::cols, Cells<Size>::cells;
+
+    MatricesOf(size_t rows, size_t cols) : Cells<Size>(rows, cols) {}
     Cell& operator()(size_t i, size_t j) { return cells[i * cols + j]; }
-    Cell operator()(size_t i, size_t j) const { return cells[i * cols + j]; }
+    Cell operator()(size_t i, size_t j) const {
+        const Cell& cell = cells[i * cols + j];
+        return {cell.re, cell.im}; // GCC would copy a whole Cell through memory, in small pieces
+    }
 
     /// Fill the first `count` lanes, or all, from a stack of matrices, and the rest with zeros.
     template <class Real>
@@ -71,6 +101,8 @@ struct Matrices {
     }
 };
 
+using Matrices = MatricesOf<0>;
+
 /// One plain matrix, seen in every lane.
 struct Shared {
     size_t rows, cols;
@@ -92,39 +124,47 @@ struct Adjoint {
     Cell operator()(size_t i, size_t j) const { return conj(of(j, i)); }
 };
 
-/// Entries (i, j) to (i, j + Count - 1) of a b.
-template <size_t Count, class A, class B>
-inline void multiply_entries(Matrices& out, const A& a, const B& b, size_t i, size_t j) {
-    Cell sums[Count];
-    for (size_t k = 0; k < a.cols; ++k) {
-        const Cell left = a(i, k);
-        for (size_t c = 0; c < Count; ++c)
-            add_product(sums[c], left, b(k, j + c));
+/// The Rows x Cols entries of a b from (i, j) on.
+template <size_t Rows, size_t Cols, class Out, class A, class B>
+inline void multiply_entries(Out& out, const A& a, const B& b, size_t i, size_t j) {
+    Cell sums[Rows][Cols];
+    for (size_t k = 0; k < a.cols; ++k)
+        for (size_t r = 0; r < Rows; ++r) {
+            const Cell left = a(i + r, k);
+            for (size_t c = 0; c < Cols; ++c)
+                add_product(sums[r][c], left, b(k, j + c));
+        }
+#pragma GCC unroll 4
+    for (size_t n = 0; n < Rows * Cols; ++n) {
+        const Cell& sum = sums[n / Cols][n % Cols];
+        out(i + n / Cols, j + n % Cols) = {sum.re, sum.im};
     }
-    for (size_t c = 0; c < Count; ++c)
-        out(i, j + c) = sums[c];
 }
 
-template <class A, class B>
-inline void multiply_row(Matrices& out, const A& a, const B& b, size_t i, size_t cols) {
+template <class Out, class A, class B>
+inline void multiply_row(Out& out, const A& a, const B& b, size_t i, size_t cols) {
     size_t j = 0;
     for (; j + 4 <= cols; j += 4)
-        multiply_entries<4>(out, a, b, i, j);
+        multiply_entries<1, 4>(out, a, b, i, j);
     for (; j + 2 <= cols; j += 2)
-        multiply_entries<2>(out, a, b, i, j);
+        multiply_entries<1, 2>(out, a, b, i, j);
     if (j < cols)
-        multiply_entries<1>(out, a, b, i, j);
+        multiply_entries<1, 1>(out, a, b, i, j);
 }
 
-template <class A, class B>
-inline void multiply(Matrices& out, const A& a, const B& b) {
-    for (size_t i = 0; i < out.rows; ++i)
+template <class Out, class A, class B>
+inline void multiply(Out& out, const A& a, const B& b) {
+    size_t i = 0;
+    if (out.cols == 2) // one row has too few sums to hide the latency of each
+        for (; i + 2 <= out.rows; i += 2)
+            multiply_entries<2, 2>(out, a, b, i, 0);
+    for (; i < out.rows; ++i)
         multiply_row(out, a, b, i, out.cols);
 }
 
 /// A product that is known to be Hermitian, and comes out exactly so.
-template <class A, class B>
-inline void multiply_hermitian(Matrices& out, const A& a, const B& b) {
+template <class Out, class A, class B>
+inline void multiply_hermitian(Out& out, const A& a, const B& b) {
     for (size_t i = 0; i < out.rows; ++i) {
         multiply_row(out, a, b, i, i + 1);
         out(i, i).im = Doubles{};
@@ -137,7 +177,8 @@ inline void multiply_hermitian(Matrices& out, const A& a, const B& b) {
 ///
 /// Where a is singular and so large that the identity drowns in its rounding errors, the diagonal
 /// is raised just above them.
-inline void factor_identity_plus(Matrices& a) {
+template <size_t Size>
+inline void factor_identity_plus(MatricesOf<Size>& a) {
     for (size_t j = 0; j < a.rows; ++j) {
         const Doubles least = 1.0 + 1e-14 * a(j, j).re;
         Doubles pivot = a(j, j).re + least;
@@ -155,8 +196,8 @@ inline void factor_identity_plus(Matrices& a) {
 }
 
 /// out = L^-1 b, for a factor from factor_identity_plus(). `out` may be `b` itself.
-template <class B>
-inline void solve_lower(Matrices& out, const Matrices& factor, const B& b) {
+template <size_t Size, class B>
+inline void solve_lower(MatricesOf<Size>& out, const MatricesOf<Size>& factor, const B& b) {
     for (size_t i = 0; i < out.rows; ++i)
         for (size_t j = 0; j < out.cols; ++j) {
             Cell sum;
@@ -167,7 +208,8 @@ inline void solve_lower(Matrices& out, const Matrices& factor, const B& b) {
 }
 
 /// b = L^-H b.
-inline void solve_upper(Matrices& b, const Matrices& factor) {
+template <size_t Size>
+inline void solve_upper(MatricesOf<Size>& b, const MatricesOf<Size>& factor) {
     for (size_t i = b.rows; i-- > 0;)
         for (size_t j = 0; j < b.cols; ++j) {
             Cell sum;

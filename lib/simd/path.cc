@@ -26,6 +26,8 @@ namespace {
 #include "vectors.h"
 
 #include "lanes.h"
+
+#include "jacobi.h"
 #include "recursions.h"
 
 #include "air/resample_simd.h"
@@ -39,14 +41,15 @@ namespace {
 #include "dsp/mmse_matrices_simd.h"
 #include "dsp/poles_simd.h"
 #include "dsp/smooth_simd.h"
+#include "dsp/wiener_modes_simd.h"
 #include "packets/viterbi_simd.h"
 
 } // namespace
 
 const Kernels kernels = {
-    PATH_NAME, mix,           gaussian,     colour,         smooth,       estimate,
-    sandwich,  mmse_matrices, average_cost, kalman_filters, pole_filters, interpolate,
-    shape,     rotate,        peak,         count_errors,   viterbi,
+    PATH_NAME,   mix,         gaussian,   colour,        wiener_modes, smooth,         estimate,
+    sandwich,    expand_taps, match_taps, mmse_matrices, average_cost, kalman_filters, pole_filters,
+    interpolate, shape,       rotate,     peak,          count_errors, viterbi,
 };
 
 } // namespace gr::mimopilot::simd::PATH

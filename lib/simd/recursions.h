@@ -12,11 +12,10 @@ struct Tap {
 
     Tap() : re{}, im{} {} // spelt out, as that of Cell is
 
-    void set(size_t row, Sample value) {
-        const size_t r = row / lanes, i = 2 * (row % lanes);
-        re.v[r][i] = re.v[r][i + 1] = value.real();
-        im.v[r][i] = -value.imag();
-        im.v[r][i + 1] = value.imag();
+    /// The coefficients of the rows in register r.
+    void set(size_t r, Cell values) {
+        re.v[r] = twice(values.re);
+        im.v[r] = twice(values.im) * repeat(-1, 1);
     }
 
     static Tap uniform(Complex value) {

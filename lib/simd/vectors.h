@@ -114,6 +114,15 @@ inline void transpose(Floats (&rows)[lanes]) {
 }
 #endif
 
+/// Each value in single precision, as both parts of a sample.
+inline Floats twice(Doubles v) {
+    typedef float Narrow __attribute__((vector_size(VECTOR_BYTES / 2)));
+    typedef std::uint32_t NarrowBits __attribute__((vector_size(VECTOR_BYTES / 2)));
+    typedef std::uint64_t Bits __attribute__((vector_size(VECTOR_BYTES)));
+    const Bits low = __builtin_convertvector((NarrowBits) __builtin_convertvector(v, Narrow), Bits);
+    return (Floats)(low | low << 32);
+}
+
 /// Each sample times j.
 inline Floats times_j(Floats v) {
     return (Floats)((Words)swap_parts(v) ^ (Words)repeat(-0.0f, 0.0f));

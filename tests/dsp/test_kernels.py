@@ -30,6 +30,14 @@ def test_mix_is_a_matrix_product(rows, columns, length, rng, simd_path):
     np.testing.assert_allclose(y, expected.reshape(rows, -1), atol=1e-5)
 
 
+def test_a_short_mix_is_rounded_like_a_long_one(rng, simd_path):
+    matrix, x = gaussian(rng, 1, 7, 5), unaligned(gaussian(rng, 5, 48))
+    whole, pieces = np.empty((2, 7, 48), np.complex64)
+    kernels.mix(matrix, x, (0, 0), whole, (0, 0), 1, 48)
+    kernels.mix(matrix, x, (0, 3), pieces, (0, 3), 16, 3)
+    np.testing.assert_array_equal(pieces, whole)
+
+
 def test_mix_turns_what_is_not_finite_into_zeros(simd_path):
     x, y = np.ones((1, 40), np.complex64), np.empty((1, 40), np.complex64)
     x[0, [3, 19]] = np.nan, np.inf
@@ -59,6 +67,40 @@ def test_every_path_equals_the_portable_one(length, rng, simd_path):
     kernels.use_simd_path("portable")
     for ours, portable in zip(here, results(), strict=True):
         np.testing.assert_allclose(ours, portable, rtol=1e-4, atol=1e-4)
+
+
+@pytest.mark.parametrize("form", ["wiener", "per_sample"])
+@pytest.mark.parametrize(("n_tx", "n_rx", "pilot_length"), [(2, 2, 2), (3, 5, 4)])
+def test_a_frame_is_equalized_to_the_same_bits_in_any_company(
+    n_tx, n_rx, pilot_length, form, rng, simd_path
+):
+    noise = mp.exponential(pilot_length, 0.8j) + mp.exponential(pilot_length, 0.5)
+    link, frames = exponential_link(n_tx, n_rx, noise_time_cov=noise), 270
+    channels = gaussian(rng, frames, n_rx, n_tx) * 10 ** rng.uniform(-2, 2, (frames, 1, 1))
+    data, doubt = gaussian(rng, frames, n_rx, 21), rng.random((frames, 1, 1)) * np.eye(n_rx)
+    together = mp.equalize(link, channels, data, 10, form=form, doubt=doubt)
+    for f in range(frames - 1, 0, -13):
+        alone = mp.equalize(link, channels[f], data[f], 10, form=form, doubt=doubt[f])
+        for ours, all_frames in zip(alone, together, strict=True):
+            np.testing.assert_array_equal(ours, all_frames[f])
+
+
+@pytest.mark.parametrize(("rows", "columns", "width"), [(1, 1, 1), (2, 2, 2), (3, 4, 7)])
+def test_taps_are_expanded_and_matched_as_the_sums_say(rows, columns, width, rng, simd_path):
+    shapes, stack = gaussian(rng, 9, 5), gaussian(rng, 11, 9, rows, columns)
+    right = gaussian(rng, 9, columns, width)
+    sums = np.einsum("kl,fkij->filj", shapes.conj(), stack @ right)
+    matched = kernels.match_taps(shapes, stack, right)
+    np.testing.assert_allclose(matched, sums.reshape(11, rows, -1))
+    np.testing.assert_allclose(kernels.match_taps(shapes, stack @ right, None), matched)
+    expanded = kernels.expand_taps(shapes, matched)
+    np.testing.assert_allclose(expanded, np.einsum("kl,filj->fkij", shapes, sums))
+    np.testing.assert_array_equal(kernels.match_taps(shapes, stack[7:8], right), matched[7:8])
+    np.testing.assert_array_equal(kernels.expand_taps(shapes, matched[7:8]), expanded[7:8])
+    with pytest.raises(ValueError, match="coefficients must"):
+        kernels.expand_taps(shapes, matched[..., 1:])
+    with pytest.raises(ValueError, match="right must"):
+        kernels.match_taps(shapes, stack, right[1:])
 
 
 @pytest.mark.parametrize("modulation", ["qpsk", "16qam", "64qam"])

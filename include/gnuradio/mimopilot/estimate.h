@@ -24,4 +24,19 @@ void estimate(const EstimatorFactors& factors, const Complex* received, Complex*
 void sandwich(const Complex* left, const Complex* stack, const Complex* right, Complex* out,
               size_t count, size_t rows, size_t cols, size_t width = 0);
 
+/// A wideband channel is H_k = sum_l shapes[k, l] G_l. Its coefficients are the G_l side by side.
+struct TapShapes {
+    size_t subcarriers, taps;
+    const Complex* shapes; ///< subcarriers x taps
+};
+
+/// Turn each of `count` sets of coefficients into a rows x cols matrix H_k for every subcarrier.
+void expand_taps(const TapShapes& taps, const Complex* coefficients, Complex* out, size_t count,
+                 size_t rows, size_t cols);
+
+/// The adjoint of expand_taps(), on the products X_k R_k. The X_k of `stack` are rows x cols, and
+/// the R_k of `right` are cols x width. Without `right` it takes the X_k, and width must be cols.
+void match_taps(const TapShapes& taps, const Complex* stack, const Complex* right, Complex* out,
+                size_t count, size_t rows, size_t cols, size_t width);
+
 } // namespace gr::mimopilot

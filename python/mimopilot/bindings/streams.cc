@@ -3,6 +3,7 @@
 
 #include <gnuradio/mimopilot/equalize.h>
 #include <gnuradio/mimopilot/errors.h>
+#include <gnuradio/mimopilot/estimate.h>
 #include <gnuradio/mimopilot/mix.h>
 
 namespace gr::mimopilot::bindings {
@@ -69,6 +70,40 @@ py::tuple py_equalize(const Array<Sample>& channels, const Array<Complex>& rx_wh
     return py::make_tuple(variance, damaged);
 }
 
+TapShapes to_tap_shapes(const Array<Complex>& shapes) {
+    const TapShapes taps{extent(shapes, 0), extent(shapes, 1), shapes.data()};
+    require_shape(shapes, {taps.subcarriers, taps.taps}, "shapes");
+    require(shapes.size() > 0, "shapes must not be empty");
+    return taps;
+}
+
+Array<Complex> py_expand_taps(const Array<Complex>& shapes, const Array<Complex>& coefficients) {
+    const TapShapes taps = to_tap_shapes(shapes);
+    const size_t count = extent(coefficients, 0), rows = extent(coefficients, 1);
+    const size_t cols = extent(coefficients, 2) / taps.taps;
+    require_shape(coefficients, {count, rows, taps.taps * cols}, "coefficients");
+    Array<Complex> channels({count, taps.subcarriers, rows, cols});
+    Complex* out = channels.mutable_data();
+    const Unlocked unlocked(channels.size());
+    expand_taps(taps, coefficients.data(), out, count, rows, cols);
+    return channels;
+}
+
+Array<Complex> py_match_taps(const Array<Complex>& shapes, const Array<Complex>& stack,
+                             const std::optional<Array<Complex>>& right) {
+    const TapShapes taps = to_tap_shapes(shapes);
+    const size_t count = extent(stack, 0), rows = extent(stack, 2), cols = extent(stack, 3);
+    const size_t width = right ? extent(*right, 2) : cols;
+    require_shape(stack, {count, taps.subcarriers, rows, cols}, "stack");
+    if (right)
+        require_shape(*right, {taps.subcarriers, cols, width}, "right");
+    Array<Complex> sums({count, rows, taps.taps * width});
+    Complex* out = sums.mutable_data();
+    const Unlocked unlocked(stack.size());
+    match_taps(taps, stack.data(), right ? right->data() : nullptr, out, count, rows, cols, width);
+    return sums;
+}
+
 py::tuple py_count_errors(const Array<Sample>& constellation, const py::object& sent,
                           const py::object& received, size_t frames, size_t length) {
     const Streams<const Sample> x(sent, {0, length}, frames, length);
@@ -95,6 +130,8 @@ void bind_streams(py::module_& module) {
     module.def("scale", py_scale);
     module.def("copy", py_copy);
     module.def("equalize", py_equalize);
+    module.def("expand_taps", py_expand_taps);
+    module.def("match_taps", py_match_taps);
     module.def("count_errors", py_count_errors);
     py::class_<NoiseSource>(module, "NoiseSource")
         .def(py::init([](size_t streams, const Array<Complex>& whitener, std::uint64_t seed) {

@@ -22,6 +22,7 @@ class LinearEstimator:
     def __init__(self, link: Link, pilots: Array) -> None:
         self.pilots, self._sounding = pilots, Sounding(link, pilots)
         self._mean, self._modes = link.mean, modes_of(link)
+        self._expected = link.mean @ pilots if link.mean.any() else None
         modes, reach = self._modes, self._modes.root @ self._sounding.z
         left, amplitudes, right = np.linalg.svd(reach, full_matrices=reach.shape[1] < len(reach))
         self._directions = modes.root @ left
@@ -34,15 +35,15 @@ class LinearEstimator:
             self._sounding.time_in @ adjoint(right),
             self._variances[:, : len(amplitudes)] * amplitudes,
             modes.basis,
-            adjoint(self._directions[:, : len(amplitudes)]),
+            np.ascontiguousarray(adjoint(self._directions[:, : len(amplitudes)])),
         )
 
     def __call__(self, received: Array) -> Array:
         """(frames, [K,] n_rx, pilot_length) -> (frames, [K,] n_rx, n_tx)"""
-        has_mean = self._mean.any()
-        seen = self._sounding.gather(received - self._mean @ self.pilots if has_mean else received)
+        expected = self._expected
+        seen = self._sounding.gather(received if expected is None else received - expected)
         channels = self._modes.channels(kernels.estimate(seen, *self._factors))
-        return self._mean + channels if has_mean else channels
+        return channels if expected is None else self._mean + channels
 
     @cached_property
     def covs(self) -> Array:

@@ -1,6 +1,7 @@
 """Pilots, on a flat link or across subcarriers, as the one flat problem that they pose."""
 
 import numpy as np
+from scipy.linalg.lapack import zpstrf, ztrtri
 
 from ..model.link import Link, modes_of
 from ..support.linalg import Array, adjoint
@@ -21,11 +22,17 @@ class Sounding:
             self.z, self.time_in = whitened, modes.time_whitener
             return
         self._matched = modes.time_whitener @ adjoint(whitened) / modes.noise_levels**0.5
-        values, vectors = np.linalg.eigh(self._taps.lift(whitened @ adjoint(whitened)))
-        seen = values >= max(1e-13 * values[-1], 1e-300)
-        seen[-1] = True  # pilots of zeros still need a column
-        amplitudes = np.sqrt(np.maximum(values[seen], 1e-300))
-        self.z, self.time_in = vectors[:, seen] * amplitudes, vectors[:, seen] / amplitudes
+        information = self._taps.lift(whitened @ adjoint(whitened))
+        largest = information.diagonal().real.max()
+        if not largest > 1e-300:  # pilots of zeros still need a column
+            self.z = self.time_in = np.zeros((len(information), 1), complex)
+            return
+        # z z^H is the information. Pivoting finds the coefficients that determine the rest.
+        lower, pivots, rank, _ = zpstrf(information, tol=1e-13 * largest, lower=True)
+        lower = np.tril(lower[:, :rank])
+        self.z, self.time_in = np.zeros((2, *lower.shape), complex)
+        self.z[pivots - 1] = lower
+        self.time_in[pivots[:rank] - 1] = adjoint(ztrtri(lower[:rank], lower=True)[0])
 
     def gather(self, received: Array) -> Array:
-        return received if self._taps is None else self._taps.match(received @ self._matched)
+        return received if self._taps is None else self._taps.match(received, self._matched)

@@ -5,6 +5,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.linalg.lapack import zpstrf
 
+from ..bindings import kernels
 from ..support.linalg import Array, adjoint, frozen
 
 _NEGLIGIBLE = 1e-9  # the part of a subcarrier's power that may be left out
@@ -32,17 +33,18 @@ class Taps:
                 np.hstack([directions, more]),
                 np.append(powers, np.zeros(more.shape[1])),
             )
-        self.shapes, self.powers = directions * size**0.5, powers / size
+        self.shapes, self.powers = np.ascontiguousarray(directions * size**0.5), powers / size
 
     def expand(self, coefficients: Array) -> Array:
         """(..., rows, taps * n_tx) -> (..., K, rows, n_tx)"""
-        split = coefficients.reshape(*coefficients.shape[:-1], len(self.powers), -1)
-        return np.ascontiguousarray(np.moveaxis(np.tensordot(self.shapes, split, (1, -2)), 0, -3))
+        stack = coefficients.reshape(-1, *coefficients.shape[-2:])
+        channels = kernels.expand_taps(self.shapes, stack)
+        return channels.reshape(*coefficients.shape[:-2], *channels.shape[1:])
 
-    def match(self, matrices: Array) -> Array:
-        """The adjoint of expand(). Over K, it is also its inverse."""
-        sums = np.moveaxis(np.tensordot(self.shapes.conj(), matrices, (0, -3)), 0, -2)
-        return sums.reshape(*sums.shape[:-2], -1)
+    def match(self, matrices: Array, right: Array | None = None) -> Array:
+        """The adjoint of expand(), on matrices @ right. Over K, it is also its inverse."""
+        sums = kernels.match_taps(self.shapes, matrices.reshape(-1, *matrices.shape[-3:]), right)
+        return sums.reshape(*matrices.shape[:-3], *sums.shape[1:])
 
     def turn_to(self, other: "Taps", n_tx: int) -> Array:
         """T, such that coefficients G are G T on the other shapes, as far as those reach."""
