@@ -11,7 +11,7 @@ constexpr float most_sinr = 1e6, certain = 100;
 /// Each ratio comes from the nearest boundary of its bit alone, which costs about 0.1 dB.
 template <size_t Width>
 void demap(const Sample* symbols, size_t count, float unit, float weight, float limit,
-           float* soft) {
+           float* __restrict soft) {
     constexpr size_t axes = Width > 1 ? 2 : 1, depth = Width / axes;
     const float* parts = reinterpret_cast<const float*>(symbols);
     for (size_t i = 0; i < count; ++i)
@@ -19,8 +19,7 @@ void demap(const Sample* symbols, size_t count, float unit, float weight, float 
             float distance = parts[2 * i + axes - 1 - axis] * (-1 / unit);
             for (size_t bit = 0; bit < depth; ++bit) {
                 const float ratio = weight * distance;
-                soft[Width * i + depth * axis + bit] =
-                    std::copysign(std::min(std::abs(ratio), limit), ratio);
+                soft[Width * i + depth * axis + bit] = std::max(std::min(ratio, limit), -limit);
                 distance = std::abs(distance) - (1 << (depth - 1 - bit));
             }
         }

@@ -2,7 +2,18 @@
 
 #include <gnuradio/mimopilot/code.h>
 
+#include <algorithm>
+#include <functional>
+
 namespace gr::mimopilot::bindings {
+namespace {
+
+void scramble(std::string& bytes, const std::string& scrambler) {
+    require(bytes.size() == scrambler.size(), "the scrambler must be as long as the bytes");
+    std::transform(bytes.begin(), bytes.end(), scrambler.begin(), bytes.begin(), std::bit_xor<>());
+}
+
+} // namespace
 
 void bind_code(py::module_& module) {
     module.def("encode_bits", [](const Array<std::uint8_t>& bits) {
@@ -19,25 +30,28 @@ void bind_code(py::module_& module) {
         }
         return bits;
     });
-    module.def("encode_bytes", [](const std::string& bytes, const Array<std::uint32_t>& places,
-                                  const Array<Sample>& points) {
+    module.def("encode_bytes", [](std::string bytes, const std::string& scrambler,
+                                  const Array<std::uint32_t>& places, const Array<Sample>& points) {
         const size_t count = extent(places, 0), width = extent(places, 1);
         require_shape(places, {count, width}, "places");
         require(width <= 8 && points.size() == 1 << width, "there must be a point for each label");
         Array<Sample> symbols(count);
+        scramble(bytes, scrambler);
         encode_bytes(reinterpret_cast<const std::uint8_t*>(bytes.data()), bytes.size(),
                      places.data(), points.data(), width, symbols.mutable_data(), count);
         return symbols;
     });
     module.def("decode_bytes", [](const Array<float>& soft, const Array<std::uint32_t>& places,
-                                  std::uint32_t size) {
+                                  const std::string& scrambler) {
         require(soft.size() == places.size(), "there must be a place for each soft bit");
-        std::vector<std::uint8_t> bytes(size);
+        std::string bytes(scrambler.size(), 0);
         {
-            const Unlocked unlocked(size);
-            decode_bytes(soft.data(), places.data(), soft.size(), bytes.data(), size);
+            const Unlocked unlocked(bytes.size());
+            decode_bytes(soft.data(), places.data(), soft.size(),
+                         reinterpret_cast<std::uint8_t*>(bytes.data()), bytes.size());
         }
-        return py::bytes(reinterpret_cast<const char*>(bytes.data()), size);
+        scramble(bytes, scrambler);
+        return py::bytes(bytes);
     });
     module.def("soft_bits", [](const Array<Sample>& symbols, const Array<float>& sinrs,
                                size_t width, float unit) {

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..dsp.streams import Streams, copy, empty_streams
+from ..dsp.streams import Streams, Workspace, copy
 from ..model.frame_format import FRAME_NUMBERS, FrameFormat
 from ..packets import payload
 from ..packets.coder import FrameCoder
@@ -22,8 +22,11 @@ from .records import ACKNOWLEDGED_FRAMES, AckFeedback, Run
 Detect = Callable[[Streams, int], Array]
 
 _ALL_ARRIVED = 2**ACKNOWLEDGED_FRAMES - 1
-_FORECAST_FRAMES = 4  # for which one frame's SINRs stand, except in lock-step
-_FALLBACK_FRAMES = 256  # and those for fewer streams than are in use, while all frames decode
+
+# Outside lock-step, one frame's SINRs stand for several, and for more on a steady link: one whose
+# recent frames have all decoded under one scheme.
+_STEADY_FRAMES, _SPAN, _STEADY_SPAN = 64, 4, 16
+_FALLBACK_SPAN = 256  # for fewer streams than are in use, since each number costs an equalization
 
 
 class _Detected(NamedTuple):
@@ -42,21 +45,28 @@ class Unpacking:
         self._receiver = secrets.randbelow(payload.SESSIONS)
         self._newest = self._arrived = self._decoded = self._failed = self._restarts = 0
         self._sinrs: dict[int, Array] = {}  # the latest, by the number of streams
-        self._fallback_due = 0  # in frames
+        self._steady = self._fallback_due = 0  # in frames
+        self._symbols = {
+            n: Workspace(streams, frame_format.symbols_per_frame) for n in self._counts
+        }
         self.packets: list[bytes] = []
 
     def read(self, run: Run, detect: Detect, target: Streams) -> list[AckFeedback]:
         """Also writes the symbols. In lock-step every frame is acknowledged, or else the last."""
         detected = cache(partial(self._detected, run, detect))
         is_lock_step, feedback, chances = self._format.lock_step, [], np.empty(0)
-        step = 1 if is_lock_step else _FORECAST_FRAMES
+        foreseen = 0
         for index in range(run.frames):
             number = (run.number + index) % FRAME_NUMBERS
             if run.valid and run.pilots:
-                if index % step == 0:
-                    chances = self._foresee(detected, index, min(step, run.frames - index))
+                if index >= foreseen:
+                    span = _SPAN if self._steady < _STEADY_FRAMES else _STEADY_SPAN
+                    foreseen = min(index + (1 if is_lock_step else span), run.frames)
+                    chances = self._foresee(detected, index, foreseen - index)
                 has_decoded = self._take(number, self._decode(detected, index, number))
                 self._forecast.learn(chances, self._scheme, has_decoded)
+                if not has_decoded:
+                    foreseen = min(foreseen, index + _SPAN)
             if is_lock_step or index == run.frames - 1:
                 known = self._inbox.session, self._newest, self._arrived, self._forecast.chances
                 feedback.append(AckFeedback(number, self._receiver, *known))
@@ -77,7 +87,8 @@ class Unpacking:
         return counts | (self._scheme._asdict() if self._decoded else dict.fromkeys(Scheme._fields))
 
     def _detected(self, run: Run, detect: Detect, count: int) -> _Detected:
-        symbols = empty_streams(self._counts[-1], run.frames * self._format.symbols_per_frame)
+        length = run.frames * self._format.symbols_per_frame
+        symbols = self._symbols[count].holding(run.frames)[:, :length]
         variances = detect(symbols, count)[..., :count].reshape(run.frames, -1, count)
         sinrs = np.fmax(1 / np.maximum(variances.swapaxes(1, 2), 1e-12), 0)
         return _Detected(
@@ -85,9 +96,8 @@ class Unpacking:
         )
 
     def _foresee(self, detected: Callable[[int], _Detected], index: int, frames: int) -> Array:
-        """Each number of streams costs a pass of the equalizer, so the unlikely ones get few."""
         takes_all = self._format.lock_step or self._fallback_due <= 0
-        self._fallback_due = (_FALLBACK_FRAMES if takes_all else self._fallback_due) - frames
+        self._fallback_due = (_FALLBACK_SPAN if takes_all else self._fallback_due) - frames
         for count in self._counts:
             if takes_all or count >= self._scheme.streams:
                 self._sinrs[count] = detected(count).sinrs[index]
@@ -106,8 +116,9 @@ class Unpacking:
         if self._coder.capacities[last] and (
             data := self._coder.decode(*frame(last.streams), last, number)
         ):
+            self._steady += 1
             return data
-        self._fallback_due = 0
+        self._steady = self._fallback_due = 0
         for count in sorted(self._counts, key=lambda count: count != last.streams):
             if scheme := self._coder.identify(*frame(count)):
                 named = named or scheme

@@ -17,17 +17,17 @@ _CRC_BYTES, _TAIL_BITS = 4, 6
 _MOST_SINR = 1e6
 
 
-def _noise(name: str, count: int) -> Array:
+def _noise(name: str, count: int) -> bytes:
     """Bytes that look random, and are the same on every machine and in every release."""
-    return np.frombuffer(hashlib.shake_128(name.encode()).digest(count), np.uint8)
+    return hashlib.shake_128(name.encode()).digest(count)
 
 
 class _Layout(NamedTuple):
     """For one number of streams."""
 
-    signal_times: Array
     schemes: list[Scheme]
-    signals: Array  # (schemes, streams, signal times)
+    signal_places: Array  # among the symbols of all streams, laid end to end
+    signals: Array  # (schemes, signal places)
 
 
 class FrameCoder:
@@ -42,11 +42,14 @@ class FrameCoder:
         """Zeros fill the payload up to the capacity."""
         layout, size = self._layouts[scheme.streams], self.capacities[scheme]
         padded = payload.ljust(size, b"\0")
-        message = _scrambled(padded + _crc(padded), frame)
-        points = constellation(scheme.modulation)
-        symbols = kernels.encode_bytes(message, self._places(scheme), points)
+        symbols = kernels.encode_bytes(
+            padded + _crc(padded),
+            _scrambler(frame, size),
+            _places(scheme, size, self._length),
+            constellation(scheme.modulation),
+        )
+        symbols[layout.signal_places] = layout.signals[layout.schemes.index(scheme)]
         symbols = symbols.reshape(scheme.streams, self._length)
-        symbols[:, layout.signal_times] = layout.signals[layout.schemes.index(scheme)]
         if unused := self._streams - scheme.streams:
             return np.concatenate([symbols, np.zeros((unused, self._length), np.complex64)])
         return symbols
@@ -57,68 +60,65 @@ class FrameCoder:
         Here and in decode(), each SINR of a stream may stand for several symbols in a row.
         """
         layout = self._layouts[len(symbols)]
-        groups = layout.signal_times * sinrs.shape[1] // self._length
-        weights = np.minimum(sinrs[:, groups], _MOST_SINR)
-        seen = (weights * symbols[:, layout.signal_times]).ravel()
-        matches = (layout.signals.reshape(len(layout.signals), -1).conj() @ seen).real
+        groups = layout.signal_places * sinrs.shape[1] // self._length
+        weights = np.minimum(sinrs.take(groups), _MOST_SINR)
+        matches = (layout.signals.conj() @ (weights * symbols.take(layout.signal_places))).real
         scheme = layout.schemes[matches.argmax()]
         return scheme if matches.max() > 0.4 * weights.sum() and self.capacities[scheme] else None
 
     def decode(self, symbols: Array, sinrs: Array, scheme: Scheme, frame: int) -> bytes | None:
         """None if the CRC fails."""
         soft, size = soft_bits(symbols, sinrs, scheme.modulation), self.capacities[scheme]
-        message = kernels.decode_bytes(soft, self._places(scheme), size + _CRC_BYTES)
-        message = _scrambled(message, frame)
-        return message[:size] if message[size:] == _crc(message[:size]) else None
+        places = _places(scheme, size, self._length)
+        message = kernels.decode_bytes(soft, places, _scrambler(frame, size))
+        payload = message[:size]
+        return payload if message[size:] == _crc(payload) else None
 
     def _layout(self, streams: int) -> _Layout:
-        times = _signal_times(streams, self._length)
-        count = len(times)
+        places = _signal_places(streams, self._length)
         schemes = [scheme for scheme in self.schemes if scheme.streams == streams]
         # Rows of a Hadamard matrix, less some columns, under signs that hide their pattern.
-        rows, columns = np.arange(len(schemes))[:, None], np.arange(2 * streams * count)
+        rows, columns = np.arange(len(schemes))[:, None], np.arange(2 * len(places))
         bits = np.unpackbits((rows & columns % 32).astype(np.uint8)[..., None], axis=-1).sum(
             axis=-1
         )
-        bits = (bits + _noise(f"signal {streams}", len(columns))) % 2
+        bits = (bits + np.frombuffer(_noise(f"signal {streams}", len(columns)), np.uint8)) % 2
         signals = constellation("qpsk")[2 * bits[:, ::2] + bits[:, 1::2]]
-        return _Layout(times, schemes, signals.reshape(len(schemes), streams, count))
+        return _Layout(schemes, places, signals)
 
     def _capacity(self, scheme: Scheme) -> int:
         pattern = PUNCTURING[scheme.code_rate]
-        times = self._length - len(self._layouts[scheme.streams].signal_times)
-        sent = scheme.streams * times * MODULATIONS[scheme.modulation]
+        symbols = scheme.streams * self._length - len(self._layouts[scheme.streams].signal_places)
+        sent = symbols * MODULATIONS[scheme.modulation]
         steps = sent // sum(pattern) * (len(pattern) // 2)
         return max((steps - _TAIL_BITS) // 8 - _CRC_BYTES, 0)
 
-    def _places(self, scheme: Scheme) -> Array:
-        return _interleaved(scheme, self.capacities[scheme], self._length)
 
-
-def _signal_times(streams: int, length: int) -> Array:
+def _signal_places(streams: int, length: int) -> Array:
     count = min(-(-_SIGNAL_SYMBOLS // streams), length)
-    return (2 * np.arange(count) + 1) * length // (2 * count)
+    times = (2 * np.arange(count) + 1) * length // (2 * count)
+    return (length * np.arange(streams)[:, None] + times).ravel()
 
 
 @lru_cache(maxsize=32)
-def _interleaved(scheme: Scheme, size: int, length: int) -> Array:
+def _places(scheme: Scheme, size: int, length: int) -> Array:
     """The code bit for each bit of a frame's symbols, (streams * length, bits).
 
     The few places left over repeat the first bits. Those of the signal lie beyond the last.
     """
     coded, width = 2 * (8 * (size + _CRC_BYTES) + _TAIL_BITS), MODULATIONS[scheme.modulation]
     kept = np.flatnonzero(np.resize(PUNCTURING[scheme.code_rate], coded))
-    places = np.zeros((scheme.streams, length, width), np.uint32)
-    places[:, _signal_times(scheme.streams, length)] = coded
+    places = np.zeros((scheme.streams * length, width), np.uint32)
+    places[_signal_places(scheme.streams, length)] = coded
     sent = np.count_nonzero(is_data := places == 0)
-    order = _noise("interleaver", 8 * sent).view("<u8").argsort(kind="stable")
+    order = np.frombuffer(_noise("interleaver", 8 * sent), "<u8").argsort(kind="stable")
     places[is_data] = np.resize(kept, sent)[order]
-    return places.reshape(-1, width)
+    return places
 
 
 def _crc(data: bytes) -> bytes:
     return zlib.crc32(data).to_bytes(_CRC_BYTES, "little")
 
 
-def _scrambled(data: bytes, frame: int) -> bytes:
-    return (np.frombuffer(data, np.uint8) ^ _noise(f"frame {frame}", len(data))).tobytes()
+def _scrambler(frame: int, size: int) -> bytes:
+    return _noise(f"frame {frame}", size + _CRC_BYTES)

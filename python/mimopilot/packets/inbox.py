@@ -25,7 +25,15 @@ class Inbox:
             self.session, self._next = payload.session, 0
         due += self._skip_to(payload.oldest)
         for piece in payload.pieces:
-            if piece.number >= self._next:
+            number, size, _, data = piece
+            if number == self._next and len(data) == size and number not in self._packets:
+                due.append(data)
+                self._next += 1
+                self.delivered, self.delivered_bytes = (
+                    self.delivered + 1,
+                    self.delivered_bytes + size,
+                )
+            elif number >= self._next:
                 self._store(piece)
         end = self._next
         while end in self._packets and not self._packets[end].missing:
