@@ -53,9 +53,11 @@ public:
                 if (!receive(found_->lock, rows.data(), arrival))
                     arrival.status = Arrival::broken;
             }
-            if (arrival.status != Arrival::good)
+            if (arrival.status != Arrival::good) {
                 for (Sample* row : rows)
                     std::fill_n(row, frame_length, 0.0f);
+                arrival.quality = {0, 0, 0, 0, 0, 0, arrival.quality.clipped};
+            }
             arrivals.push_back(std::move(arrival));
             found_.reset();
         }
@@ -181,11 +183,20 @@ private:
         for (double* power :
              {&quality.signal, &quality.silence, &quality.disturbance, &quality.late})
             *power *= level * level;
+        if (!is_finite(rows, quality))
+            return false;
         cursor_ = std::min<std::int64_t>(clock.position, window_.end());
         clock.advance(sizes_.guard);
         clock_ = clock;
         doubtful_ = false;
         return true;
+    }
+
+    bool is_finite(const Sample* const* rows, const Quality& q) const {
+        return std::isfinite(q.signal + q.silence + q.disturbance + q.late + std::norm(q.tone)) &&
+               std::all_of(rows, rows + n_rx, [&](const Sample* row) {
+                   return std::isfinite(simd::active().peak(row, frame_length).level);
+               });
     }
 
     /// The gain that was set or that the noise calls for, with the transmitter's backoff undone.

@@ -53,7 +53,8 @@ public:
     /// `chance` is the most power that noise alone would have given them.
     bool start(double instant, double power, double chance) {
         clear();
-        power_ = std::max(power, 0.8 * power_); // as the two may cancel for a while
+        // The two may cancel for a while, but an impulse must not be remembered for long.
+        power_ = std::max(power, std::min(0.8 * power_, 1e4 * (power + chance)));
         in_use_ = power_ > chance;
         instant_ = instant;
         for (Filter& filter : filters_) {
