@@ -19,14 +19,15 @@ def fade(drift, frames, seed=1, link=LINK):
     return Fading(link, drift, "stationary", seed).draw(frames)
 
 
-def dense_kalman(link, drift, received):
-    prior, p = dense.channel_cov(link), dense.regressor(link, PILOTS)
+def dense_kalman(link, drift, received, sent=None):
+    prior = dense.channel_cov(link)
     state, cov, estimates = dense.vec(link.mean), prior, []
-    for y in dense.vec(received):
+    for y, pilots in zip(dense.vec(received), sent or [PILOTS] * len(received), strict=True):
+        p = dense.regressor(link, pilots)
         state = dense.vec(link.mean) + np.sqrt(1 - drift**2) * (state - dense.vec(link.mean))
         cov = (1 - drift**2) * cov + drift**2 * prior
-        state = state + dense.gain(link, PILOTS, "mmse", cov) @ (y - p @ state)
-        cov = dense.error_cov(link, PILOTS, "mmse", cov)
+        state = state + dense.gain(link, pilots, "mmse", cov) @ (y - p @ state)
+        cov = dense.error_cov(link, pilots, "mmse", cov)
         estimates.append(state)
     return dense.unvec(np.array(estimates), link.n_rx), cov
 
@@ -40,6 +41,21 @@ def test_one_filter_of_the_bank_is_the_dense_kalman_filter(rng, simd_path, monke
     expected, cov = dense_kalman(link, 0.05, received)
     np.testing.assert_allclose(tracker.update(PILOTS, received), expected, atol=1e-9)
     np.testing.assert_allclose(tracker.forecast(0).covariance(), cov, atol=1e-9)
+
+
+@pytest.mark.parametrize(("stay", "tolerance"), [(3, 1e-9), (40, 0.01)])
+def test_new_pilots_are_exact_and_lasting_ones_nearly_so(stay, tolerance, rng, monkeypatch):
+    make = kernels.Tracker
+    monkeypatch.setattr(kernels, "Tracker", lambda *model: make(*model[:3], [0.05], [1.0], []))
+    link = changed(LINK, mean=gaussian(rng, 5, 3))
+    sent = [pilots for pilots in gaussian(rng, 4, 3, 4) for _ in range(stay)]
+    noise = draw(rng, link.noise_rx_cov, link.noise_time_cov, len(sent))
+    received, tracker = fade(0.05, len(sent), link=link) @ sent + noise, mp.Tracker(link)
+    expected, cov = dense_kalman(link, 0.05, received, sent)
+    found = np.array([tracker.update(*frame) for frame in zip(sent, received, strict=True)])
+    error = np.trace(cov).real / len(cov)
+    assert power(found - expected) < tolerance * error
+    assert power(tracker.forecast(0).covariance() - cov) < tolerance * power(cov)
 
 
 @pytest.mark.parametrize("drift", [0.002, 0.02, 0.2])

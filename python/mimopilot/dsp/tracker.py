@@ -35,6 +35,7 @@ class Tracker:
         dopplers = _DOPPLERS if checks.flag("predict", predict) else []
         self._bank = kernels.Tracker(*self._model(link), usage.tolist(), dopplers)
         self._sounding: Sounding | None = None  # of the last pilots
+        self._repeats = self._spread_due = 0  # frames with those
         self._estimate = link.mean
 
     @property
@@ -62,7 +63,7 @@ class Tracker:
         frame = (*link.mean.shape[:-1], link.pilot_length)
         stack = checks.stack("received", received, frame)
         if self._sounding is None or not np.array_equal(self._sounding.pilots, sent):
-            self._sounding = Sounding(link, sent)
+            self._sounding, self._repeats, self._spread_due = Sounding(link, sent), 0, 0
         frames = self._sounding.gather(stack.reshape(-1, *frame))
         # The kernel works on columns, which are the conjugates of the channel's rows.
         seen = kernels.sandwich(modes.to_modes, frames, self._sounding.time_in).conj()
@@ -71,6 +72,7 @@ class Tracker:
         elapsed = checks.integer("elapsed", elapsed, 1, 2**63)
         columns, self._variances = self._bank.update(self._sounding.z, seen, elapsed)
         estimates = modes.channels(modes.basis @ columns.conj())
+        self._repeats += len(estimates)
         if len(estimates):
             self._estimate = estimates[-1]
         return estimates.reshape(*stack.shape[:-1], link.n_tx)
@@ -117,12 +119,16 @@ class Tracker:
     def _error_covs(self) -> Array:
         """E[D D^H] for each frame of the last update.
 
-        It is spread over the subcarriers as that of the last frame is.
+        It is spread over the subcarriers as that of a recent frame was. That takes longer than
+        many frames do, so it is looked at the more seldom the longer the pilots have stayed.
         """
         variances = self._variances
         if modes_of(self._link).taps:
-            shares = np.trace(marginal(self.forecast(0)).covs, axis1=-2, axis2=-1).real
-            variances = variances[:, None] * shares / np.maximum(shares.mean(axis=0), 1e-300)
+            if self._repeats >= self._spread_due:
+                shares = np.trace(marginal(self.forecast(0)).covs, axis1=-2, axis2=-1).real
+                self._spread = shares / np.maximum(shares.mean(axis=0), 1e-300)
+                self._spread_due = self._repeats + min(self._repeats // 4, 512)
+            variances = variances[:, None] * self._spread
         return from_modes(modes_of(self._link).basis, variances)
 
     def _model(self, link: Link) -> tuple[Array, Array, Array, list[float]]:
