@@ -19,6 +19,7 @@ from . import (
     loop,
     measured,
     measured_wideband,
+    radio,
     streaming,
     users,
 )
@@ -28,6 +29,8 @@ DATA = Path(__file__).parents[2] / "shared" / "data" / "measured"
 
 def sections(data: Path) -> dict[str, Callable[[], None]]:
     return {
+        "radio": radio.run,
+        "paths": radio.paths,
         "streaming": streaming.run,
         "loop": loop.run,
         "arrays": arrays.run,
@@ -37,6 +40,7 @@ def sections(data: Path) -> dict[str, Callable[[], None]]:
         "scaling": endurance.scaling,
         "delay": endurance.delay,
         "endurance": endurance.long_run,
+        "packet_hour": endurance.packet_hour,
         "forecasts": forecasts.run,
         "measured": partial(measured.run, data),
         "measured_wideband": partial(measured_wideband.run, data.with_name("wideband")),

@@ -16,10 +16,13 @@ from gnuradio import mimopilot as mp
 from gnuradio.mimopilot.air.waveform import waveform_for
 from gnuradio.mimopilot.model.frame_format import FRAME_NUMBERS
 from gnuradio.mimopilot.scenario.flowgraph import ScenarioFlowgraph
+from gnuradio.mimopilot.scenario.scenario import Scenario
 
 from .harness import Work, gaussian, print_head, print_row
+from .radio import Radio
 
 _LONG_RUN_FRAMES, _LONG_RUN_SECONDS = 10**6, 900
+_HOUR = 3600 * 10**6  # samples
 
 
 def scaling() -> None:
@@ -37,6 +40,18 @@ def scaling() -> None:
         ratios = (median(runs[i][0] / runs[0][0] for runs in rounds) for i in (1, 2))
         memory = max(memory for runs in rounds for _, memory in runs)
         print_row(name, *(f"{ratio:.1f}x the time" for ratio in ratios), f"{memory:.0f} MB")
+    print()
+    print_head("2x2 OFDM packets over the air", "time", "peak memory")
+    plain = {"fft_size": 64, "cyclic_prefix": 16, "frames": 200}
+    runs = {
+        "200 on 52 subcarriers": plain,
+        "10 times the packets": plain | {"frames": 2000},
+        "10 times the subcarriers": plain | {"fft_size": 640},
+    }
+    rounds = [[_in_new_process(_packet_run, keys) for keys in runs.values()] for _ in range(3)]
+    for index, name in enumerate(runs):
+        ratio = median(each[index][0] / each[0][0] for each in rounds)
+        print_row(name, f"{ratio:.1f}x", f"{max(each[index][1] for each in rounds):.0f} MB")
 
 
 def delay() -> None:
@@ -84,12 +99,48 @@ def _long_run() -> str:
             raise KeyboardInterrupt
 
     report = top.measure(watch)
-    sizes = " ".join(f"{size:.0f}" for tenth, size in memory.items() if tenth)
     return (
         "{frames} frames in {seconds:.0f} s, {lost_frames} lost, BER {ber:.1e}. ".format(**report)
         + f"The frame number wrapped {report['frames'] // FRAME_NUMBERS} times.\n"
-        + f"MB in memory after each tenth: {sizes}"
+        + _by_tenth(memory)
     )
+
+
+def packet_hour() -> None:
+    print(_in_new_process(_packet_hour))
+
+
+def _packet_hour() -> str:
+    """What an hour at 1 MS/s carries, as fast as it goes. Stock blocks stand for the channel."""
+    radio, top = Radio(2, True), gr.top_block()
+    sender = mp.packet_transmitter(*radio.setup(), "qpsk", "1/2", port="bytes", energy=1000)
+    receiver = mp.packet_receiver(*radio.setup(), "bytes", energy=1000, estimator="tracking")
+    mixer = blocks.multiply_matrix_cc([[1, 0.3j], [-0.4, 0.9j]])
+    top.connect(blocks.vector_source_b(list(range(251)) * 256, True), sender)
+    for port, noise in enumerate(gaussian(2, 2**18 + 3) / sender.full_scale / 2):
+        top.connect((sender, port), (mixer, port), adder := blocks.add_cc(), (receiver, port))
+        top.connect(blocks.vector_source_c(noise, True), (adder, 1))
+    top.connect(receiver, blocks.null_sink(1))
+    top.msg_connect(receiver, "feedback", sender, "feedback")
+    memory, started = {}, time.monotonic()
+    top.start()
+    while (samples := receiver.nitems_read(0)) < _HOUR:
+        if time.monotonic() > started + _LONG_RUN_SECONDS:
+            break
+        memory.setdefault(10 * samples // _HOUR, _memory("VmRSS"))
+        time.sleep(0.5)
+    top.stop()
+    top.wait()
+    return (
+        f"{samples:.3g} samples in {time.monotonic() - started:.0f} s: "
+        + "{good} frames, {packets} packets, {lost} lost.\n".format(**receiver.report())
+        + _by_tenth(memory)
+    )
+
+
+def _by_tenth(memory: dict[int, float]) -> str:
+    sizes = " ".join(f"{size:.0f}" for tenth, size in memory.items() if tenth)
+    return f"MB in memory after each tenth: {sizes}"
 
 
 def _in_new_process(function: Callable[..., Any], *arguments: Any) -> Any:
@@ -100,6 +151,12 @@ def _in_new_process(function: Callable[..., Any], *arguments: Any) -> Any:
 
 def _seconds_and_memory(frames: int, length: int, settings: dict[str, Any]) -> tuple[float, float]:
     report = ScenarioFlowgraph(Work(4, length).scenario(**settings, frames=frames)).measure()
+    return report["seconds"], _memory("VmHWM")
+
+
+def _packet_run(keys: dict[str, Any]) -> tuple[float, float]:
+    link = {"n_tx": 2, "pilot_length": 2, "pilots": "white", "timing": "air", "code_rate": "1/2"}
+    report = ScenarioFlowgraph(Scenario.of(**link, **keys)).measure()
     return report["seconds"], _memory("VmHWM")
 
 

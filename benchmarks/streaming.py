@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from functools import partial
-from statistics import median
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,6 @@ from gnuradio.mimopilot.scenario.flowgraph import ScenarioFlowgraph
 from .harness import WORKS, Work, flowing, gaussian, print_head, print_races, race
 
 _LOOPED = 2**15  # symbols that a source repeats
-_OFDM_WORKS = Work(2, 26, 64), Work(4, 28, 64)
 _Graph = tuple[Any, Callable[[], float]]
 
 
@@ -30,29 +28,16 @@ def run() -> None:
         ("the link of `run` / stock matrix, noise, matrix", _whole_link, _stock_link),
     ):
         print_races(name, partial(_race, first, second))
-    print()
-    print_head("the Receiver over the air, MS/s", *WORKS, *_OFDM_WORKS)
-    for name, settings in (
-        ("with fixed pilots", {"objective": None}),
-        ("designing pilots", {"objective": "equalizer"}),
-        ("tracking", {"objective": None, "estimator": "tracking"}),
-    ):
-        print_races(name, partial(_air_rate, **settings), WORKS + _OFDM_WORKS)
 
 
 def _race(ours: Callable[[Work], _Graph], theirs: Callable[[Work], _Graph], work: Work) -> str:
     return race(flowing(partial(ours, work)), flowing(partial(theirs, work)))
 
 
-def _recorded(work: Work, in_air: bool) -> list[Any]:
+def _recorded(work: Work) -> list[Any]:
     """Stock sinks that hold what a receiver gets, with its tags."""
     link, layout, top = work.link(), _layout(work), gr.top_block()
-    sender = mp.transmitter(link, layout) if in_air else mp.pilot_framer(link, layout)
-    channel = (
-        mp.air_channel(link, layout, sender.full_scale, cfo=0.01, delay=0.4)
-        if in_air
-        else mp.mimo_channel(link, layout)
-    )
+    sender, channel = mp.pilot_framer(link, layout), mp.mimo_channel(link, layout)
     frames = _LOOPED // frame_items(layout)
     symbols = np.sign(gaussian(work.antennas, frames * layout.symbols_per_frame).real)
     sinks = [blocks.vector_sink_c() for _ in symbols]
@@ -63,14 +48,13 @@ def _recorded(work: Work, in_air: bool) -> list[Any]:
 
 
 def _layout(work: Work) -> mp.FrameFormat:
-    grid = work.scenario().ofdm
-    return mp.FrameFormat(work.pilot_length, work.length - work.pilot_length, ofdm=grid)
+    return mp.FrameFormat(work.pilot_length, work.length - work.pilot_length)
 
 
-def _replaying(work: Work, in_air: bool = False, tags: bool = True) -> list[Any]:
+def _replaying(work: Work, tags: bool = True) -> list[Any]:
     return [
         blocks.vector_source_c(sink.data(), True, 1, sink.tags() if tags else [])
-        for sink in _recorded(work, in_air)
+        for sink in _recorded(work)
     ]
 
 
@@ -117,21 +101,3 @@ def _stock_link(work: Work) -> _Graph:
         top.connect(source, (channel, port), adder, (equalizer, port))
         top.connect(analog.noise_source_c(analog.GR_GAUSSIAN, 1, port + 1), (adder, 1))
     return _ended(top, equalizer, work.antennas)
-
-
-def _air_rate(work: Work, **settings: Any) -> str:
-    receivers = []
-
-    def build() -> _Graph:
-        top, sources = gr.top_block(), _replaying(work, in_air=True)
-        receivers.append(mp.receiver(work.link(), _layout(work), **settings))
-        for port, source in enumerate(sources):
-            top.connect(source, (receivers[-1], port))
-        return _ended(top, receivers[-1], work.antennas)[0], lambda: sources[0].nitems_written(0)
-
-    contestant = flowing(build)
-    rate = median(contestant() for _ in range(3))
-    counts = receivers[-1].report()
-    if counts["good"] < 20 * (counts["bad_header"] + counts["missed"] + 1):
-        raise RuntimeError(f"the receiver did not follow the frames: {counts}")
-    return f"{rate / 1e6:.2g}"

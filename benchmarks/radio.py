@@ -1,0 +1,161 @@
+"""The blocks that face a radio: the sample rate that each can take."""
+
+from collections.abc import Callable
+from functools import cache, partial
+from statistics import median
+from typing import Any, NamedTuple
+
+import numpy as np
+from gnuradio import blocks, digital, gr
+from gnuradio import mimopilot as mp
+from gnuradio.mimopilot.bindings import kernels
+from gnuradio.mimopilot.blocks.runtime.ports import connect_ports
+
+from .harness import flowing, gaussian, print_head, print_row, race
+
+_FRAMES, _SNR_DB = 60, 25
+_PACKETS = {"modulation": "qpsk", "code_rate": "1/2", "port": "bytes"}
+_TRACKING = {"estimator": "tracking", "objective": "equalizer"}
+_Graph = tuple[Any, Callable[[], float]]
+
+
+class Radio(NamedTuple):
+    """OFDM has 64 + 16 with 20 data symbols, and a single carrier frames of 1024."""
+
+    antennas: int
+    is_ofdm: bool
+
+    def __str__(self) -> str:
+        return f"{self.antennas}x{self.antennas} {'OFDM' if self.is_ofdm else 'single carrier'}"
+
+    def setup(self) -> tuple[mp.Link, mp.FrameFormat]:
+        size, grid = self.antennas, mp.Ofdm() if self.is_ofdm else None
+        layout = mp.FrameFormat(size, 20, ofdm=grid) if grid else mp.FrameFormat(6, 1018)
+        covs = mp.exponential(size, 0.3j), mp.exponential(size, 0.2), np.eye(layout.pilot_length)
+        return mp.Link(*covs, freq_cov=grid.freq_cov() if grid else None), layout
+
+
+_OFDM = Radio(2, True)
+_RADIOS = _OFDM, Radio(4, True), Radio(2, False), Radio(4, False)
+
+
+def run() -> None:
+    plain, packets = partial(receiving, _OFDM), partial(receiving, _OFDM, packets=True)
+    print_head("2x2 OFDM", "ratio (first / second, MS/s)")
+    for name, *pair in (
+        ("Receiver / stock `ofdm_rx` on one antenna", plain, _stock),
+        ("tracking and designing / fixed pilots and MMSE", partial(plain, **_TRACKING), plain),
+        ("Packet Receiver / stock `ofdm_rx`", packets, _stock),
+        ("Transmitter / Receiver", partial(sending, _OFDM), plain),
+        ("Packet Transmitter / Packet Receiver", partial(sending, _OFDM, True), packets),
+    ):
+        print_row(name, race(*map(flowing, pair)))
+    print()
+    print_head("MS/s on each antenna", *_RADIOS)
+    for name, build in (
+        ("Receiver", receiving),
+        ("Receiver, tracking and designing", partial(receiving, **_TRACKING)),
+        ("Packet Receiver", partial(receiving, packets=True)),
+        ("Transmitter", sending),
+        ("Packet Transmitter", partial(sending, packets=True)),
+    ):
+        print_row(name, *(_rate(partial(build, radio)) for radio in _RADIOS))
+
+
+def paths() -> None:
+    print_head("2x2 OFDM, MS/s", "Receiver", "tracking and designing", "Packet Receiver")
+    chosen = kernels.simd_path()
+    for path in kernels.simd_paths():
+        kernels.use_simd_path(path)
+        options: tuple[dict[str, Any], ...] = {}, _TRACKING, {"packets": True}
+        print_row(path, *(_rate(partial(receiving, _OFDM, **each)) for each in options))
+    kernels.use_simd_path(chosen)
+
+
+def sending(radio: Radio, packets: bool = False) -> _Graph:
+    top, sink = gr.top_block(), blocks.null_sink(gr.sizeof_gr_complex)
+    connect_ports(top, _sender(top, radio, packets), sink, radio.antennas)
+    return top, lambda: sink.nitems_read(0)
+
+
+def receiving(radio: Radio, packets: bool = False, **options: Any) -> _Graph:
+    """Recorded bursts, over and over. Their pilots stay as they are, whatever is designed."""
+    top, options = gr.top_block(), {"objective": None, "energy": _energy(radio)} | options
+    if packets:
+        receiver = mp.packet_receiver(*radio.setup(), **options)
+    else:
+        receiver = mp.receiver(*radio.setup(), **options)
+        connect_ports(top, receiver, blocks.null_sink(gr.sizeof_gr_complex), radio.antennas)
+    sources = [blocks.vector_source_c(row, True) for row in recorded(radio, packets)]
+    for port, source in enumerate(sources):
+        top.connect(source, (receiver, port))
+
+    def count() -> float:
+        counts = receiver.report()
+        bad = counts["bad_header"] + counts["broken"] + counts.get("crc_errors", 0)
+        if bad > counts["good"] / 20 + 1:
+            raise RuntimeError(f"the receiver did not follow the frames: {counts}")
+        return receiver.nitems_read(0)
+
+    receiver._log.write = len  # each time round, the frame numbers and the packets start again
+    return top, count
+
+
+@cache
+def recorded(radio: Radio, packets: bool) -> list[Any]:
+    top = gr.top_block()
+    sender = _sender(top, radio, packets)
+    air = mp.air_channel(*radio.setup(), sender.full_scale, cfo=0.01, delay=0.4, seed=1)
+    sinks = [blocks.vector_sink_c() for _ in range(radio.antennas)]
+    for port, sink in enumerate(sinks):
+        head = blocks.head(gr.sizeof_gr_complex, _FRAMES * sender._writes)
+        top.connect((sender, port), head, (air, port), sink)
+    top.run()
+    return [sink.data() for sink in sinks]
+
+
+def _sender(top: Any, radio: Radio, packets: bool) -> Any:
+    levels = {"energy": _energy(radio), "snr_db": _SNR_DB, "adaptive": False}
+    if packets:
+        sender = mp.packet_transmitter(*radio.setup(), **_PACKETS, **levels)
+        top.connect(blocks.vector_source_b(_random_bytes(2**16), True), sender)
+        return sender
+    sender = mp.transmitter(*radio.setup(), **levels)
+    for port, row in enumerate(np.sign(gaussian(radio.antennas, 2**15).view("f")).view("F")):
+        top.connect(blocks.vector_source_c(row / 2**0.5, True), (sender, port))
+    return sender
+
+
+def _energy(radio: Radio) -> float:
+    """Pilot symbols as strong as the data."""
+    return radio.antennas * radio.setup()[1].pilot_length * 10 ** (_SNR_DB / 10)
+
+
+def _random_bytes(count: int) -> list[int]:
+    return np.random.default_rng(0).integers(256, size=count).tolist()
+
+
+@cache
+def _stock_bursts() -> np.ndarray:
+    """QPSK packets that fill 20 symbols of 48 subcarriers, 25 dB above the noise."""
+    top, sink, size = gr.top_block(), blocks.vector_sink_c(), 236
+    top.connect(
+        blocks.vector_source_b(_random_bytes(_FRAMES * size)),
+        blocks.stream_to_tagged_stream(1, 1, size, "packet_length"),
+        digital.ofdm_tx(packet_length_tag_key="packet_length", bps_payload=2),
+        sink,
+    )
+    top.run()
+    bursts = np.pad(np.reshape(sink.data(), (_FRAMES, -1)), ((0, 0), (0, 80))).ravel()
+    return bursts / bursts.std() + gaussian(len(bursts)) * 10 ** (-(_SNR_DB + 3) / 20)
+
+
+def _stock() -> _Graph:
+    top, source = gr.top_block(), blocks.vector_source_c(_stock_bursts(), True)
+    sink = blocks.null_sink(1)
+    top.connect(source, digital.ofdm_rx(bps_payload=2), sink)
+    return top, lambda: sink.nitems_read(0) * len(_stock_bursts()) / (_FRAMES * 236)
+
+
+def _rate(build: Callable[[], _Graph]) -> str:
+    return f"{median(flowing(build)() for _ in range(3)) / 1e6:.3g}"
