@@ -11,12 +11,13 @@ from gnuradio import mimopilot as mp
 from gnuradio.mimopilot.bindings import kernels
 from gnuradio.mimopilot.channel.fading import Fading
 from gnuradio.mimopilot.channel.noise import Channel
-from gnuradio.mimopilot.support.linalg import adjoint, from_db, hermitian_power
+from gnuradio.mimopilot.support.linalg import adjoint, from_db, hermitian_power, powers
 
 from .harness import ENERGY, SNR_DB, WORKS, Work, calling, gaussian, print_head, print_races, race
 
 _PYTHON = Path(__file__).parents[1] / "build" / "sionna" / "bin" / "python"
 _SAMPLES = 2**18  # per antenna, in each call
+_OFDM_WORKS = Work(2, 22, 64), Work(4, 24, 64)
 
 
 class Sionna:
@@ -27,9 +28,9 @@ class Sionna:
         single: Any = {name: np.asarray(a, np.complex64, "C") for name, a in arrays.items()}
         np.savez(self._folder / "in.npz", **single)
 
-    def rate(self, task: str) -> float:
+    def rate(self, task: str, samples: int = _SAMPLES) -> float:
         print(task, self._folder, file=self._process.stdin, flush=True)
-        return _SAMPLES * float(self._process.stdout.readline())
+        return samples * float(self._process.stdout.readline())
 
     def result(self) -> np.ndarray:
         return np.load(self._folder / "out.npy")
@@ -50,6 +51,13 @@ def run() -> None:
         print_races("estimate and equalize / Sionna", partial(_receive, sionna))
         print_races("channel with coloured noise / Sionna", partial(_propagate, sionna))
         _check_precoder(sionna)
+        print()
+        print_head("OFDM: ratio (ours / theirs, MS/s per antenna)", *_OFDM_WORKS)
+        for name, one in (
+            ("estimate and equalize / Sionna's LMMSE blocks", _receive_ofdm),
+            ("the same / a ready-made dense estimator and `lmmse_matrix`", _receive_band),
+        ):
+            print_races(name, partial(one, sionna), _OFDM_WORKS)
     print("\nThe equalizer and the regularized precoder agree with Sionna's.")
 
 
@@ -84,6 +92,80 @@ def _receive(sionna: Sionna, work: Work) -> str:
         noise_cov=link.noise_rx_cov,
     )
     result = race(calling(ours, _SAMPLES), partial(sionna.rate, "receive"))
+    np.testing.assert_allclose(ours(), sionna.result(), atol=1e-3 * abs(ours()).max())
+    return result
+
+
+class _OfdmFrames:
+    """QPSK frames in white noise, with one pilot symbol for each antenna, as Sionna needs them."""
+
+    def __init__(self, work: Work, frames: int) -> None:
+        grid, n, rng = mp.Ofdm(work.fft_size or 0), work.antennas, np.random.default_rng(0)
+        flat, freq_cov = work.link(), grid.freq_cov()
+        self.link = mp.Link(flat.tx_cov, flat.rx_cov, np.eye(n), freq_cov=freq_cov)
+        self.samples = frames * work.length * (grid.fft_size + grid.cyclic_prefix)
+        self.amplitude = from_db(SNR_DB) ** 0.5
+        self.pilots = np.tile((ENERGY / n) ** 0.5 * np.eye(n), (len(freq_cov), 1, 1))
+
+        def white(columns: int) -> np.ndarray:
+            return rng.normal(0, 0.5**0.5, (frames, len(freq_cov), n, 2 * columns)).view(complex)
+
+        rx_root, tx_root, root = (
+            hermitian_power(cov, 0.5) for cov in (flat.rx_cov, flat.tx_cov, freq_cov)
+        )
+        self.channels = channels = rx_root @ np.einsum("kl,flij->fkij", root, white(n)) @ tx_root
+        self.sent = np.sign(white(work.length - n).view(float)).view(complex) * 0.5**0.5
+        self.slots = (channels @ self.pilots + white(n)).astype(np.complex64)
+        data = self.amplitude * channels @ self.sent + white(work.length - n)
+        self.data = data.astype(np.complex64)
+
+
+def _receive_ofdm(sionna: Sionna, work: Work) -> str:
+    """Both count the error of their estimates as noise. Sionna takes seconds, so it runs once."""
+    frames = _OfdmFrames(work, 32)
+    link, scale = frames.link, 1 / frames.amplitude
+
+    def ours() -> tuple[np.ndarray, np.ndarray]:
+        estimates, doubt = mp.estimate_channel(link, frames.pilots, frames.slots, with_doubt=True)
+        return mp.equalize(link, estimates, frames.data, SNR_DB, doubt=doubt)[0], estimates
+
+    sionna.give(
+        received=scale * np.moveaxis(np.block([frames.slots, frames.data]), 1, -1)[:, None],
+        pilots=scale * np.moveaxis(frames.pilots, 0, -1),
+        freq_cov=link.freq_cov,
+        rx_cov=link.rx_cov,
+        noise=scale**2,
+    )
+    rate = partial(sionna.rate, "ofdm", frames.samples)
+    result = race(calling(ours, frames.samples), rate, rounds=1)
+    theirs = np.split(sionna.result(), [frames.sent[0].size], axis=1)
+    truths = {"symbols": frames.sent, "channels": frames.channels}
+    for (name, true), our, their in zip(truths.items(), ours(), theirs, strict=True):
+        their = np.moveaxis(their.reshape(np.moveaxis(true, 1, -1).shape), -1, 1)
+        errors = (f"{10 * np.log10(powers(side - true).mean()):.2f}" for side in (our, their))
+        result += f", MSE of {name} {' / '.join(errors)} dB"
+    return result
+
+
+def _receive_band(sionna: Sionna, work: Work) -> str:
+    """The leanest that Sionna's parts allow. It takes the estimates as exact."""
+    frames = _OfdmFrames(work, 256)
+    link, gain = frames.link, frames.pilots[0, 0, 0]
+
+    def ours() -> np.ndarray:
+        estimates = mp.estimate_channel(link, frames.pilots, frames.slots)
+        return mp.equalize(link, estimates, frames.data, SNR_DB)[0]
+
+    prior = np.kron(np.asarray(link.freq_cov), np.kron(link.rx_cov, link.tx_cov.T))
+    estimator = gain * prior @ np.linalg.inv(gain**2 * prior + np.eye(len(prior)))
+    sionna.give(
+        pilot_slots=frames.slots,
+        data=frames.data,
+        estimator=frames.amplitude * estimator.T,
+        noise_cov=link.noise_rx_cov,
+    )
+    theirs = partial(sionna.rate, "receive_band", frames.samples)
+    result = race(calling(ours, frames.samples), theirs)
     np.testing.assert_allclose(ours(), sionna.result(), atol=1e-3 * abs(ours()).max())
     return result
 
