@@ -48,7 +48,7 @@ public:
             filters_->set(h, estimate, covs, phases_[h]);
         frames_ = usage_memory;
         is_at_prior_ = false;
-        pilots_.clear();
+        pilots_ = Matrix();
     }
 
     double drift() const override {
@@ -83,9 +83,9 @@ private:
 
     /// New pilots need the joint covariances. The larger those are, the sooner they are let go.
     void choose_filters(const Complex* z, size_t columns) {
-        const bool are_same = std::equal(pilots_.begin(), pilots_.end(), z, z + n_tx * columns);
+        const bool are_same = are_equal(pilots_, z, columns);
         if (!are_same)
-            pilots_.assign(z, z + n_tx * columns);
+            pilots_ = view(z, n_tx, columns);
         repeats_ = are_same ? repeats_ + 1 : 0;
         if (std::exchange(is_at_prior_, false)) { // the prior has no correlation to drop
             by_entry_.aim(z, columns, Matrix::Identity(n_tx, n_tx));
@@ -155,7 +155,7 @@ private:
     std::unique_ptr<simd::KalmanFilters> joint_;
     EntryKalman by_entry_;
     simd::KalmanFilters* filters_ = joint_.get(); // one of the two
-    std::vector<Complex> pilots_;
+    Matrix pilots_;
     size_t repeats_ = 0;
     bool is_at_prior_ = true;
     CommonPhase common_;

@@ -9,6 +9,11 @@
 
 namespace gr::mimopilot {
 
+inline bool are_equal(const Matrix& pilots, const Complex* z, size_t columns) {
+    return size_t(pilots.cols()) == columns &&
+           !std::memcmp(pilots.data(), z, pilots.size() * sizeof *z);
+}
+
 class PilotAxes {
 public:
     PilotAxes(const TrackerModel& model, const Matrix& first)
@@ -18,9 +23,7 @@ public:
         set(first);
     }
 
-    bool are_for(const Complex* z, size_t columns) const {
-        return size_t(pilots_.cols()) == columns && pilots_ == view(z, root.rows(), columns);
-    }
+    bool are_for(const Complex* z, size_t columns) const { return are_equal(pilots_, z, columns); }
 
     /// Turn to new pilots, and return the matrix that takes the old entries to the new.
     ///
@@ -74,7 +77,7 @@ public:
             for (Eigen::Index j = 0; j < to_entries_.rows(); ++j) {
                 simd::Sighting& it = seen[e++];
                 it.mean = gain * expected_entries_(k, j);
-                it.value = to_entries_.row(j).cwiseProduct(y.row(k)).sum();
+                it.value = product_sum(&to_entries_(j, 0), frame + k * y.cols(), y.cols());
                 rest.base += std::norm(it.value) + std::norm(it.mean);
                 rest.match -= conj(it.mean) * it.value;
             }
@@ -83,7 +86,12 @@ public:
 
     /// What entries with a row for each receive mode add to the channel.
     Matrix channel(const Matrix& entries) const {
-        return amplitudes.asDiagonal() * entries.lazyProduct(shapes.transpose());
+        Matrix result(entries.rows(), shapes.rows());
+        for (Eigen::Index k = 0; k < result.rows(); ++k)
+            for (Eigen::Index i = 0; i < result.cols(); ++i)
+                result(k, i) =
+                    amplitudes[k] * product_sum(&shapes(i, 0), &entries(k, 0), shapes.cols());
+        return result;
     }
 
     /// The covariances of that, and their traces, for independent entries. Each may be null.
@@ -105,6 +113,19 @@ public:
     std::vector<simd::Sighting> seen; ///< each entry of each receive mode
 
 private:
+    /// The sum of a[i] b[i]. Its parts are swapped once at the end, and not in every product.
+    static Complex product_sum(const Complex* a, const Complex* b, size_t count) {
+        const auto parts = [](const Complex& z) {
+            return Eigen::Array2d::Map(&reinterpret_cast<const double(&)[2]>(z)[0]);
+        };
+        Eigen::Array2d like = Eigen::Array2d::Zero(), unlike = like;
+        for (size_t i = 0; i < count; ++i) {
+            like += parts(a[i]) * parts(b[i]);
+            unlike += parts(a[i]) * parts(b[i]).reverse();
+        }
+        return {like[0] - like[1], unlike.sum()};
+    }
+
     Eigen::Map<const Matrix> as_frame(const Complex* y) const {
         return view(y, mean.rows(), pilots_.cols());
     }
