@@ -6,7 +6,7 @@
 namespace gr::mimopilot {
 namespace {
 
-constexpr float most_sinr = 1e6, certain = 100;
+constexpr float most_sinr = 1e6, certain = 60;
 
 /// Each ratio comes from the nearest boundary of its bit alone, which costs about 0.1 dB.
 template <size_t Width>
