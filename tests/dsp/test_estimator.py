@@ -1,3 +1,5 @@
+import weakref
+
 import numpy as np
 import pytest
 from gnuradio import mimopilot as mp
@@ -73,3 +75,17 @@ def test_the_measured_error_is_the_predicted_one(estimator, rng, simd_path):
 def test_bad_arguments_are_named(pilots, received, estimator, words):
     with pytest.raises(ValueError, match=words):
         mp.estimate_channel(exponential_link(), pilots, received, estimator)
+
+
+def test_a_kept_estimator_serves_only_its_own_pilots_and_dies_with_its_link(rng):
+    link, pilots = exponential_link(3, 4, 5), gaussian(rng, 3, 5)
+    received = gaussian(rng, 4, 5)
+    for estimator, gain in ("mmse", 1), ("mmse", 1), ("mvu", 1), ("mvu", 2), ("mmse", 1):
+        pilots *= gain
+        np.testing.assert_array_equal(
+            mp.estimate_channel(link, pilots, received, estimator),
+            frame_estimator(link, pilots, estimator)(received[None])[0],
+        )
+    watched = weakref.ref(link)
+    del link
+    assert watched() is None

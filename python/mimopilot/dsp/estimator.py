@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from functools import cached_property
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -81,6 +82,17 @@ def frame_estimator(link: Link, pilots: Array, estimator: str) -> LinearEstimato
     return (LeastSquares if estimator == "mvu" else LinearEstimator)(link, pilots)
 
 
+# Each link's last estimator, since making one costs as much as hundreds of frames.
+_LAST: WeakKeyDictionary[Link, tuple[str, LinearEstimator | LeastSquares]] = WeakKeyDictionary()
+
+
+def _kept_estimator(link: Link, pilots: Array, estimator: str) -> LinearEstimator | LeastSquares:
+    last = _LAST.get(link)
+    if last is None or last[0] != estimator or not np.array_equal(last[1].pilots, pilots):
+        last = _LAST[link] = estimator, frame_estimator(link, pilots, estimator)
+    return last[1]
+
+
 def estimate_channel(
     link: Link,
     pilots: ArrayLike,
@@ -98,7 +110,7 @@ def estimate_channel(
     sent = checks.shaped("pilots", pilots, pilot_shape(link))
     frame = (*link.mean.shape[:-1], link.pilot_length)
     stack = checks.stack("received", received, frame)
-    linear = frame_estimator(link, sent, checks.choice("estimator", estimator, ("mvu", "mmse")))
+    linear = _kept_estimator(link, sent, checks.choice("estimator", estimator, ("mvu", "mmse")))
     if isinstance(linear, LeastSquares) and linear.rank < link.n_tx:
         raise ValueError(
             f"estimator 'mvu' needs pilots of rank n_tx = {link.n_tx}, not {linear.rank}: "
