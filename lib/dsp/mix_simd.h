@@ -16,11 +16,16 @@ struct SingleStep {
     static void write(Sample* to, Floats v) { store(to, ((Doubles)v)[0]); }
 };
 
-/// Compute `Rows` outputs over [begin, end). The result has a bit set if one was not finite.
-template <class Step, size_t Rows>
-inline Words mix_rows(const Sample* matrix, const Sample* const* in, size_t inputs,
-                      Sample* const* out, size_t begin, size_t end) {
-    Words faults{};
+/// Compute `Rows` outputs over [begin, end), and return a sum of them all, which is finite only if
+/// they are. `Inputs` is their number where that is known at compile time, and otherwise 0.
+template <class Step, size_t Rows, size_t Inputs = 0>
+inline Floats mix_rows(const Sample* matrix, const Sample* const* in, size_t inputs,
+                       Sample* const* out, size_t begin, size_t end) {
+    if constexpr (Inputs != 0)
+        inputs = Inputs;
+    else if (inputs == Rows)
+        return mix_rows<Step, Rows, Rows>(matrix, in, inputs, out, begin, end);
+    Floats checks[Step::registers] = {};
     for (size_t next = begin; next < end; next += Step::span) {
         const size_t t = std::min(next, end - Step::span); // the last step may overlap
         Floats sums[Rows][Step::registers] = {};
@@ -41,24 +46,25 @@ inline Words mix_rows(const Sample* matrix, const Sample* const* in, size_t inpu
 #pragma GCC unroll 2
             for (size_t h = 0; h < Step::registers; ++h) {
                 Step::write(out[r] + t + h * lanes, sums[r][h]);
-                faults |= (Words)(sums[r][h] - sums[r][h]); // zero unless infinite or NaN
+                checks[h] += sums[r][h];
             }
     }
-    return faults;
+    return checks[0] + checks[Step::registers - 1];
 }
 
+/// Returns false if a result may not be finite.
 template <class Step>
 inline bool mix_range(const Sample* matrix, const Sample* const* in, size_t inputs,
                       Sample* const* out, size_t outputs, size_t begin, size_t end) {
-    Words faults{};
+    Floats check{};
     size_t r = 0;
     for (; r + 4 <= outputs; r += 4)
-        faults |= mix_rows<Step, 4>(matrix + r * inputs, in, inputs, out + r, begin, end);
+        check += mix_rows<Step, 4>(matrix + r * inputs, in, inputs, out + r, begin, end);
     for (; r + 2 <= outputs; r += 2)
-        faults |= mix_rows<Step, 2>(matrix + r * inputs, in, inputs, out + r, begin, end);
+        check += mix_rows<Step, 2>(matrix + r * inputs, in, inputs, out + r, begin, end);
     if (r < outputs)
-        faults |= mix_rows<Step, 1>(matrix + r * inputs, in, inputs, out + r, begin, end);
-    return total((Ints)(faults != 0)) == 0;
+        check += mix_rows<Step, 1>(matrix + r * inputs, in, inputs, out + r, begin, end);
+    return total(check - check != 0) == 0;
 }
 
 bool mix(const Sample* matrix, const Sample* const* in, size_t inputs, Sample* const* out,
@@ -79,10 +85,14 @@ bool mix(const Sample* matrix, const Sample* const* in, size_t inputs, Sample* c
         for (size_t t = begin; t < length; t += block)
             range(t, std::min(t + block, length));
     }
-    if (!finite)
-        for (size_t r = 0; r < outputs; ++r)
-            for (size_t t = 0; t < length; ++t)
-                if (!std::isfinite(out[r][t].real()) || !std::isfinite(out[r][t].imag()))
-                    out[r][t] = 0;
+    if (finite)
+        return true;
+    finite = true; // perhaps only the sum overflowed
+    for (size_t r = 0; r < outputs; ++r)
+        for (size_t t = 0; t < length; ++t)
+            if (!std::isfinite(out[r][t].real()) || !std::isfinite(out[r][t].imag())) {
+                out[r][t] = 0;
+                finite = false;
+            }
     return finite;
 }

@@ -60,8 +60,8 @@ inline void factor_rows(const Complex* band, const double* powers, size_t count,
         if (t >= length)
             continue;
         out.last = t;
-        if (out.taps.size() == t * size)
-            out.taps.resize(4 * t * size);
+        if (out.taps.size() < (t + 1) * size)
+            out.taps.resize(2 * (t + 1) * size);
         for (size_t j = 0; j < size; ++j)
             for (size_t r = 0; r < Instant::registers; ++r)
                 out.taps[t * size + j].set(r, factors[r][j] * uniform(j ? -1.0 : 1.0));
@@ -75,7 +75,9 @@ void smooth(const Whitener& noise, const double* powers, Sample* const* rows, si
             size_t length, double* errors) {
     const size_t order = noise.order, size = order + 1;
     const std::vector<Complex> band = whitened_band(noise);
-    TapRows whitener(order, size), factor(order, std::min<size_t>(length, 64));
+    TapRows whitener(order, size);
+    thread_local TapRows factor(order, 1);
+    factor.size = size;
     for (size_t i = 0; i < size * size; ++i)
         whitener.taps[i] = Tap::uniform(noise.taps[i]);
     const size_t padded = length + 2 * order + lanes;

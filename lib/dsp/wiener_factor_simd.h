@@ -35,7 +35,7 @@ public:
         const Complex* band = bands + std::min(t, 2 * order) * (order + 1);
         for (size_t i = order; i > 0; --i)
             for (size_t j = 0; j <= order; ++j)
-                rows_(i, j) = rows_(i - 1, j);
+                rows_(i, j) = std::as_const(rows_)(i - 1, j);
         Doubles pivot = power_ * band[0].real() + 1.0, change{};
         for (size_t j = order; j > 0; --j) {
             Cell known;

@@ -41,7 +41,7 @@ inline bool annihilate(Matrices& a, Matrices& vectors, size_t p, size_t q) {
 /// Leave the eigenvalues of a finite, semidefinite `a` on its diagonal, the largest first, and its
 /// eigenvectors in the columns of `vectors`.
 inline void diagonalize(Matrices& a, Matrices& vectors) {
-    constexpr size_t most_sweeps = 40; // 128 antennas need about 10
+    constexpr size_t most_sweeps = 40; // far more than it takes
     const size_t size = a.rows;
     Doubles trace = uniform(1e-300);
     for (size_t i = 0; i < size; ++i)
@@ -55,9 +55,11 @@ inline void diagonalize(Matrices& a, Matrices& vectors) {
     bool changed = true;
     for (size_t sweep = 0; changed && sweep < most_sweeps; ++sweep) {
         changed = false;
-        for (size_t p = 0; p < size; ++p)
-            for (size_t q = p + 1; q < size; ++q)
-                changed |= annihilate(a, vectors, p, q);
+        // Pairs with the same p ^ q share no row, so the processor can overlap their rotations.
+        for (size_t apart = 1; apart < 2 * size; ++apart)
+            for (size_t p = 0; p < size; ++p)
+                if (const size_t q = p ^ apart; p < q && q < size)
+                    changed |= annihilate(a, vectors, p, q);
     }
     for (size_t p = 0; p < size; ++p) {
         for (size_t q = p + 1; q < size; ++q) {

@@ -14,8 +14,8 @@ struct Tap {
 
     /// The coefficients of the rows in register r.
     void set(size_t r, Cell values) {
-        re.v[r] = twice(values.re);
-        im.v[r] = twice(values.im) * repeat(-1, 1);
+        re.v[r] = twice(values.re, each_float);
+        im.v[r] = twice(values.im, each_float) * repeat(-1, 1);
     }
 
     static Tap uniform(Complex value) {

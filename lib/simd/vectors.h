@@ -115,12 +115,11 @@ inline void transpose(Floats (&rows)[lanes]) {
 #endif
 
 /// Each value in single precision, as both parts of a sample.
-inline Floats twice(Doubles v) {
+template <size_t... I>
+inline Floats twice(Doubles v, std::index_sequence<I...>) {
     typedef float Narrow __attribute__((vector_size(VECTOR_BYTES / 2)));
-    typedef std::uint32_t NarrowBits __attribute__((vector_size(VECTOR_BYTES / 2)));
-    typedef std::uint64_t Bits __attribute__((vector_size(VECTOR_BYTES)));
-    const Bits low = __builtin_convertvector((NarrowBits) __builtin_convertvector(v, Narrow), Bits);
-    return (Floats)(low | low << 32);
+    const Narrow narrow = __builtin_convertvector(v, Narrow);
+    return Floats{narrow[I / 2]...};
 }
 
 /// Each sample times j.

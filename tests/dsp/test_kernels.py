@@ -45,6 +45,12 @@ def test_mix_turns_what_is_not_finite_into_zeros(simd_path):
     np.testing.assert_array_equal(y, np.isfinite(x))
 
 
+def test_mix_keeps_the_largest_finite_values(simd_path):
+    x, y = np.full((2, 40), 3e38, np.complex64), np.empty((2, 40), np.complex64)
+    assert kernels.mix(np.eye(2)[None], x, (0, 0), y, (0, 0), 1, 40) == 0
+    np.testing.assert_array_equal(y, x)
+
+
 @pytest.mark.parametrize("length", LENGTHS)
 def test_every_path_equals_the_portable_one(length, rng, simd_path):
     link = exponential_link(3, 5, noise_time_cov=mp.exponential(4, 0.8j) + mp.exponential(4, -0.5))
