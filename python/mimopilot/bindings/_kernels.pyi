@@ -67,6 +67,9 @@ def match_taps(shapes: _Array, stack: _Array, right: _Array | None, /) -> _Array
 def count_errors(
     constellation: _Array, sent: _Streams, received: _Streams, frames: int, length: int, /
 ) -> tuple[_Array, _Array]: ...
+def largest(array: _Array, /) -> float: ...  # magnitude, or NaN if there is one
+def blend(a: complex, x: _Array, b: complex, y: _Array, /) -> _Array: ...
+def from_modes(basis: _Array, variances: _Array, /) -> _Array: ...
 def estimate(
     received: _Array,
     rx_in: _Array,
@@ -78,6 +81,30 @@ def estimate(
 ) -> _Array: ...
 def sandwich(left: _Array, stack: _Array, right: _Array, /) -> _Array: ...
 def accumulate_drift(steps: _Array, keep: float, start: _Array, /) -> _Array: ...
+def equalizer_weight(
+    whitener: _Array, channels: _Array, noise: _Array, power: float, /
+) -> tuple[_Array, _Array]: ...
+def mode_weights(basis: _Array, tx: _Array, rx: _Array, /) -> _Array: ...
+def canonical_pilots(
+    z: _Array,
+    reference: _Array,
+    time_modes: _Array,
+    noise_powers: _Array,
+    noise_levels: _Array | float,
+    energy: float | None,
+    /,
+) -> _Array: ...
+def tally(
+    constellation: _Array,
+    channels: _Array | None,
+    estimates: _Array,
+    sent: _Streams,
+    received: _Streams,
+    length: int,
+    first_age: float,
+    sums: _Array,
+    /,
+) -> _Array: ...
 def least_average_cost(
     priors: _Array,
     weights: _Array,

@@ -123,7 +123,7 @@ class link_monitor(Block):
         if self._common_phase and channels is not None:
             estimates = turned_to(channels, estimates, self._format.ofdm)
         sent, received = pieces[streams : 2 * streams], pieces[:streams]
-        return self._tally.score(channels, estimates, sent, received, run.ages())
+        return self._tally.score(channels, estimates, sent, received, run.age())
 
     def _pilot_energies(self, run: Run) -> Array | float:
         if run.pilots is None:

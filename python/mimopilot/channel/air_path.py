@@ -16,7 +16,7 @@ from ..support import checks
 from ..support.faults import FaultLog
 from ..support.limits import MAX_DELAY
 from ..support.linalg import Array
-from .fading import Fading, Replay
+from .fading import Matrices
 from .media import FlatMedium, OfdmMedium
 from .radios import Radios
 from .stages import through
@@ -34,7 +34,7 @@ class AirPath:
         self,
         link: Link,
         frame_format: FrameFormat,
-        matrices: Fading | Replay,
+        matrices: Matrices,
         seed: int,
         noise: ArrayLike | None,
         log: FaultLog,

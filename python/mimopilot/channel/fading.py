@@ -1,5 +1,7 @@
 """Where the channel matrices of a simulation come from."""
 
+from typing import TypeAlias
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import cosdg
@@ -13,6 +15,7 @@ from .line_of_sight import OBLIQUE, STILL, with_rice_factor
 
 DRIFT_MODELS = ("stationary", "random_walk", "independent")
 MAX_DOPPLER = 0.5  # cycles per frame, beyond which frames no longer sample the fading
+_ENTRIES_AHEAD = 1024
 
 
 def checked_doppler(doppler: float) -> float:
@@ -120,3 +123,20 @@ class Replay:
         indices = (self._next + np.arange(frames)) % len(self._channels)
         self._next += frames
         return self._channels[indices]
+
+
+class DrawnAhead:
+    """Fading that nobody adjusts, in batches, since a frame takes nearly as long as many."""
+
+    def __init__(self, fading: Fading) -> None:
+        self._fading, self._held = fading, fading.draw(1)
+        self._batch = max(_ENTRIES_AHEAD // self._held.size, 1)
+
+    def draw(self, frames: int) -> Array:
+        if (missing := frames - len(self._held)) > 0:
+            self._held = np.concatenate([self._held, self._fading.draw(max(missing, self._batch))])
+        drawn, self._held = self._held[:frames], self._held[frames:]
+        return drawn
+
+
+Matrices: TypeAlias = Fading | Replay | DrawnAhead

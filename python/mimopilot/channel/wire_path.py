@@ -9,7 +9,7 @@ from ..model.frame_format import FrameFormat, frame_items, subcarrier_count
 from ..model.link import Link
 from ..support import checks
 from ..support.faults import FaultLog
-from .fading import Fading, Replay
+from .fading import Matrices
 from .noise import Channel, on_subcarriers
 
 
@@ -26,7 +26,7 @@ class WirePath:
         self,
         link: Link,
         frame_format: FrameFormat,
-        matrices: Fading | Replay,
+        matrices: Matrices,
         seed: int,
         noise: ArrayLike | None,
         log: FaultLog,

@@ -8,6 +8,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..bindings import kernels
 from ..model.belief import Belief, marginal
 from ..model.link import Link, band_shape, modes_of
 from ..support import checks
@@ -20,7 +21,7 @@ REGIMES = ("any", "high", "low")
 def equalizer_weight(link: Link, channel: Array, power: float, regime: str) -> Weight:
     """The quadratic form of the paper's first appendix, averaged over frequency."""
     modes = modes_of(link)
-    whitener, noise = modes.rx_whitener, modes.noise_process.spectrum * modes.noise_levels
+    whitener, noise = modes.rx_whitener, modes.noise_densities
     if regime == "low":
         rx = power**2 * np.mean(1 / noise, axis=-1, keepdims=True) * whitener @ whitener
         return Weight.kronecker(np.eye(link.n_tx), rx)
@@ -28,19 +29,7 @@ def equalizer_weight(link: Link, channel: Array, power: float, regime: str) -> W
         inverse = np.linalg.pinv(whitener @ channel) @ whitener
         return Weight.kronecker(np.eye(link.n_tx), power * adjoint(inverse) @ inverse)
 
-    # Between the singular vectors of the whitened channel, each entry of the error has a price.
-    left, amplitudes, right = np.linalg.svd(whitener @ channel)
-    gains = np.zeros((*channel.shape[:-2], max(link.n_rx, link.n_tx), 1))
-    gains[..., : amplitudes.shape[-1], 0] = power * amplitudes**2
-    inverse = 1 / (gains + noise)
-    caught, missed = gains * inverse, noise * inverse
-    prices = missed[..., : link.n_tx, :] ** 2 @ adjoint(inverse[..., : link.n_rx, :])
-    prices += caught[..., : link.n_tx, :] @ adjoint((caught * inverse)[..., : link.n_rx, :])
-    prices *= power**2 / noise.shape[-1]
-    left = (whitener @ left)[..., None, :, :]
-    return Weight(
-        right.conj()[..., None] * right[..., None, :], (left * prices[..., None, :]) @ adjoint(left)
-    )
+    return Weight(*kernels.equalizer_weight(whitener, channel, noise, power))
 
 
 def zero_forcing_weight(belief: Belief, power: float) -> Weight:

@@ -5,7 +5,7 @@ from scipy.optimize import brentq
 
 from ..bindings import kernels
 from ..support.linalg import Array, proportional
-from .canonical import canonical_pilots, ordered, stable_eigh, with_energy
+from .canonical import canonical_pilots, ordered, stable_eigh
 from .joint import least_joint_cost
 from .pairing import best_pairing, water_fill
 from .problem import NEGLIGIBLE, Problem
@@ -29,7 +29,7 @@ def least_mean_cost(problem: Problem, energy: float, quick: bool = False) -> tup
         z, method = theorem_5_ordered(problem, energy), "Theorem 5, optimal ordering"
     else:
         z, method = numerical(problem, energy, quick), "numerical"
-    return with_energy(canonical_pilots(problem, z), energy), method
+    return canonical_pilots(problem, z, energy), method
 
 
 def inverts_tx_cov(problem: Problem) -> bool:

@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Iterator
+from functools import lru_cache
 
 import numpy as np
 
-from ..support.linalg import Array, adjoint, nearest_unitary, powers, squared_norm
+from ..bindings import kernels
+from ..model.link import Link, band_shape, modes_of
+from ..support.linalg import Array, adjoint, nearest_unitary, squared_norm
 from .problem import Problem
 from .white import unit_white, white_pilots
-
-_TIE = 1e-6  # powers this close count as equal
 
 
 def stable_eigh(matrix: Array) -> tuple[Array, Array]:
@@ -22,27 +23,15 @@ def stable_eigh(matrix: Array) -> tuple[Array, Array]:
     return values, vectors
 
 
-def canonical_pilots(problem: Problem, z: Array) -> Array:
+def canonical_pilots(problem: Problem, z: Array, energy: float | None = None) -> Array:
     """The pilots of least energy for Z Z^H (Theorem 1) that lie nearest to white pilots.
 
-    The columns of Z must be orthogonal, and in falling order of norm. Each is free to take any
-    phase, and those of equal norm, or in equal noise, to mix.
+    The columns of Z must be orthogonal, and in falling order of norm. Given an `energy`, the pilots
+    are scaled to it.
     """
-    modes, link = problem.modes, problem.link
-    width = z.shape[-1]
-    amplitudes = np.sqrt(modes.noise_powers[:width] * modes.noise_levels)
-    white = white_pilots(link, 1) if problem.band else unit_white(link.n_tx, link.pilot_length)
-    reference = white @ modes.time_modes
-    loaded = np.zeros_like(reference)
-    z = in_phase(z, reference[..., :width])
-    for tie in _ties(powers(z).sum(axis=-2), _TIE):
-        z[..., tie] = _nearest(z[..., tie], reference[..., tie])
-    loaded[..., :width] = z * amplitudes
-    for tie in _ties(modes.noise_powers, _TIE):
-        used = loaded[..., tie.start : min(tie.stop, width)]
-        if used.size:
-            loaded[..., tie] = _nearest(used, reference[..., tie])
-    return loaded @ adjoint(modes.time_modes)
+    modes = problem.modes
+    noise = modes.time_modes, modes.noise_powers, modes.noise_levels
+    return kernels.canonical_pilots(z, _white_on_modes(problem.link), *noise, energy)
 
 
 def in_phase(columns: Array, reference: Array) -> Array:
@@ -63,6 +52,12 @@ def energy_of(pilots: Array) -> float:
 
 def with_energy(pilots: Array, energy: float) -> Array:
     return pilots * np.sqrt(energy / energy_of(pilots))
+
+
+@lru_cache(maxsize=4)
+def _white_on_modes(link: Link) -> Array:
+    white = white_pilots(link, 1) if band_shape(link) else unit_white(link.n_tx, link.pilot_length)
+    return white @ modes_of(link).time_modes
 
 
 def _nearest(columns: Array, reference: Array) -> Array:

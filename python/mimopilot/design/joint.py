@@ -62,4 +62,4 @@ def _uniform(problem: Problem, energy: float) -> Array:
     weights = np.tile(problem.local_weights.mean(axis=0), (len(modes.taps.powers), 1, 1))
     noise = problem.noise / np.sum(1 / modes.noise_levels)
     z = kernels.least_average_cost(gains * link.tx_cov, weights, noise, energy, 1, 1e-5, 300)[1]
-    return with_energy(canonical_pilots(problem, z / modes.noise_levels**0.5), energy)
+    return canonical_pilots(problem, z / modes.noise_levels**0.5, energy)

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from ..bindings import kernels
 from ..model.belief import marginal
 from ..model.csi import Csi
 from ..model.link import Link, band_shape, check_coefficients, modes_of
@@ -104,10 +105,9 @@ class Planner:
         belief, power = marginal(csi.forecast), from_db(csi.snr_db)
         if self._rule == "paper":
             belief = belief._replace(mean=csi.estimate, covs=np.zeros_like(belief.covs))
-        if not belief.mean.any() and (self._goal != "zero_forcing" or self._rule == "paper"):
-            return weight_of(
-                Objective.channel(), csi.link
-            )  # a cold start, with no channel to go by
+        is_cold_start = kernels.largest(belief.mean) == 0  # with no channel to go by
+        if is_cold_start and (self._goal != "zero_forcing" or self._rule == "paper"):
+            return weight_of(Objective.channel(), csi.link)
         if self._goal == "equalizer":
             return equalizer_weight(csi.link, belief.mean, power, self._regime)
         if self._goal == "rate":

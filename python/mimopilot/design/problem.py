@@ -4,6 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ..bindings import kernels
 from ..model.belief import Belief
 from ..model.link import Link, band_shape, modes_of
 from ..support.limits import MAX_DENSE_ENTRIES, MAX_TRACKED_COEFFICIENTS
@@ -39,15 +40,12 @@ class Problem:
         self.modes = modes_of(link)
         self.unbiased = estimator == "mvu"
         self.has_link_prior = prior is None
-        _, basis, self.priors = prior or self.modes.prior
+        _, self._basis, self.priors = prior or self.modes.prior
         self.band = band_shape(link)
         self._taps = None if self.unbiased else self.modes.taps
         self.noise = self.modes.noise_powers[: link.n_tx]  # only the quietest modes can matter
-        self.rx_weights = adjoint(basis) @ weight.rx @ basis
-        shares = self.rx_weights.diagonal(axis1=-2, axis2=-1).swapaxes(-1, -2)
-        sums = shares @ weight.tx.reshape(*weight.tx.shape[:-2], -1)
         # What each receive mode's error costs on each subcarrier, ([K,] n_rx, n_tx, n_tx).
-        self.local_weights = self._on_band(sums.reshape(*sums.shape[:-1], link.n_tx, link.n_tx), 3)
+        self.local_weights = self._on_band(kernels.mode_weights(self._basis, *weight), 3)
 
     @property
     def is_joint(self) -> bool:
@@ -78,11 +76,14 @@ class Problem:
         return not self.is_joint or self.priors.shape[-1] <= MAX_TRACKED_COEFFICIENTS
 
     @cached_property
+    def rx_weights(self) -> Array:
+        """The receive factors of the weight, between the receive modes."""
+        return adjoint(self._basis) @ self.weight.rx @ self._basis
+
+    @property
     def mode_weights(self) -> Array:
         """The weight on the error covariance of each receive mode."""
-        if self._taps is None:
-            return self.local_weights
-        return self._taps.lift(self.local_weights.swapaxes(0, 1))
+        return self.local_weights if self._taps is None else self._lifted_weights
 
     @cached_property
     def cases(self) -> tuple[Array, Array]:
@@ -107,7 +108,7 @@ class Problem:
         kept = values > NEGLIGIBLE * values[..., -1:]
         return (vectors * kept[..., None, :])[..., _anywhere(kept)]
 
-    @cached_property
+    @property
     def prior_cost(self) -> float:
         """The mean cost without any pilots."""
         if self.unbiased:
@@ -180,6 +181,10 @@ class Problem:
 
     def _lift(self, matrices: Array) -> Array:
         return matrices if self._taps is None else self._taps.lift(matrices)
+
+    @cached_property
+    def _lifted_weights(self) -> Array:
+        return self._lift(self.local_weights.swapaxes(0, 1))
 
     @cached_property
     def _prior_roots(self) -> Array:

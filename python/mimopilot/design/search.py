@@ -44,7 +44,7 @@ def search_freely(
     options = {"ftol": tolerance, "gtol": 0, "maxcor": 30, "maxiter": steps}
     best = minimize(function, x.ravel().view(float), jac=True, method="L-BFGS-B", options=options).x
     z = ordered(span @ best.view(complex).reshape(x.shape) * to_z)[..., : len(noise)]
-    return with_energy(canonical_pilots(problem, z), energy)
+    return canonical_pilots(problem, z, energy)
 
 
 def search_within(

@@ -28,6 +28,9 @@ class LoopEstimator:
         if self.estimator == "tracking":
             self._tracker = Tracker(link, drift, predict=estimator == "tracking")
         self._linear: LinearEstimator | LeastSquares | None = None
+        self._pilots = self._exact_pilots = np.empty(
+            0
+        )  # as they were sent, and in double precision
         self._estimate = link.mean
 
     @property
@@ -43,13 +46,18 @@ class LoopEstimator:
             self._tracker.set_link(link)
 
     def update(self, pilots: Array, received: Array, elapsed: int = 1) -> Estimates:
-        """Estimate consecutive frames that carry the same pilots, (frames, [K,] n_rx, B)."""
+        """Estimate consecutive frames that carry the same pilots, (frames, [K,] n_rx, B).
+
+        Both must be finite, and are not checked.
+        """
+        if pilots is not self._pilots and pilots.tobytes() != self._pilots.tobytes():
+            self._pilots, self._exact_pilots, self._linear = pilots, pilots.astype(complex), None
         if self._tracker:
-            estimates = self._tracker.update(pilots, received, elapsed)
+            estimates = self._tracker._update(self._exact_pilots, received, elapsed)
             error_covs = self._tracker._error_covs()
         else:
-            if self._linear is None or not np.array_equal(self._linear.pilots, pilots):
-                self._linear = frame_estimator(self.link, pilots.astype(complex), self.estimator)
+            if self._linear is None:
+                self._linear = frame_estimator(self.link, self._exact_pilots, self.estimator)
                 self._error_cov = self.belief().rx_doubt()[None]
             estimates, error_covs = self._linear(received), self._error_cov
         self._estimate = estimates[-1]
@@ -58,7 +66,7 @@ class LoopEstimator:
     def belief(self) -> Belief:
         """The last estimate, and its error."""
         if self._tracker:
-            return self._tracker.forecast(0)
+            return self._tracker._forecast(0)
         assert self._linear is not None
         return Belief(self._estimate, modes_of(self.link).basis, self._linear.covs)
 
@@ -66,6 +74,6 @@ class LoopEstimator:
         """The feedback after the last update."""
         known = self.link, self.estimator, snr_db, self._estimate
         if self._tracker:
-            forecast = self._tracker.forecast(lag)
+            forecast = self._tracker._forecast(lag)
             return Csi(*known, forecast, self._tracker.jump_chance, doppler=self.doppler)
         return Csi(*known, aged(self.belief(), modes_of(self.link).prior, self._drift, lag))

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..bindings import kernels
-from ..model.belief import Belief, aged, from_modes, marginal
+from ..model.belief import Belief, aged, marginal
 from ..model.link import Link, check_coefficients, modes_of, pilot_shape
 from ..support import checks
 from ..support.limits import MAX_TRACKED_COEFFICIENTS
@@ -58,38 +58,19 @@ class Tracker:
 
         `elapsed` counts the frames since the last update, so it is 3 after two were missed.
         """
-        link, modes = self._link, modes_of(self._link)
+        link = self._link
         sent = checks.shaped("pilots", pilots, pilot_shape(link))
         frame = (*link.mean.shape[:-1], link.pilot_length)
         stack = checks.stack("received", received, frame)
-        if self._sounding is None or not np.array_equal(self._sounding.pilots, sent):
-            self._sounding, self._repeats, self._spread_due = Sounding(link, sent), 0, 0
-        frames = self._sounding.gather(stack.reshape(-1, *frame))
-        # The kernel works on columns, which are the conjugates of the channel's rows.
-        seen = kernels.sandwich(modes.to_modes, frames, self._sounding.time_in).conj()
-        if abs(seen).max(initial=0) > 1e100:
-            raise ValueError("received must stay below 1e100 times the noise")
         elapsed = checks.integer("elapsed", elapsed, 1, 2**63)
-        columns, self._variances = self._bank.update(self._sounding.z, seen, elapsed)
-        estimates = modes.channels(modes.basis @ columns.conj())
-        self._repeats += len(estimates)
-        if len(estimates):
-            self._estimate = estimates[-1]
+        if self._sounding and np.array_equal(self._sounding.pilots, sent):
+            sent = self._sounding.pilots
+        estimates = self._update(sent, stack.reshape(-1, *frame), elapsed)
         return estimates.reshape(*stack.shape[:-1], link.n_tx)
 
     def forecast(self, frames: int = 1) -> Belief:
         """The channel some frames after the last update. 0 gives the estimate and its error."""
-        frames, modes = checks.integer("frames", frames, 0, 2**63), modes_of(self._link)
-        if self.doppler:
-            columns, covs = self._bank.foresee(frames)
-            belief = modes.belief(modes.channels(modes.basis @ columns.conj()), covs)
-        else:
-            prior = modes.prior._replace(mean=modes.prior.mean * self._bank.phase().conjugate())
-            belief = aged(
-                modes.belief(self._estimate, self._bank.error()), prior, self.drift, frames
-            )
-        spin = self._bank.spin()
-        return belief._replace(mean=belief.mean * np.exp(-1j * spin * frames)) if spin else belief
+        return self._forecast(checks.integer("frames", frames, 0, 2**63))
 
     def set_link(self, link: Link) -> None:
         """Carry on under new statistics of the same sizes."""
@@ -116,6 +97,34 @@ class Tracker:
         white_covs = (vectors * np.clip(values / gains, 0, 1)[:, None]) @ adjoint(vectors)
         self._bank.resume((modes.to_modes @ mean).conj(), white_covs)
 
+    def _update(self, pilots: Array, received: Array, elapsed: int) -> Array:
+        """For a stack of frames that is known to fit, and pilots that nobody will change."""
+        modes = modes_of(self._link)
+        if self._sounding is None or self._sounding.pilots is not pilots:
+            self._sounding, self._repeats, self._spread_due = Sounding(self._link, pilots), 0, 0
+        frames = self._sounding.gather(received)
+        # The kernel works on columns, which are the conjugates of the channel's rows.
+        seen = kernels.sandwich(modes.to_modes, frames, self._sounding.time_in).conj()
+        if kernels.largest(seen) > 1e100:
+            raise ValueError("received must stay below 1e100 times the noise")
+        columns, self._variances = self._bank.update(self._sounding.z, seen, elapsed)
+        estimates = modes.channels(modes.basis @ columns.conj())
+        self._repeats += len(estimates)
+        if len(estimates):
+            self._estimate = estimates[-1]
+        return estimates
+
+    def _forecast(self, frames: int) -> Belief:
+        modes, bank = modes_of(self._link), self._bank
+        if bank.doppler():
+            columns, covs = bank.foresee(frames)
+            belief = modes.belief(modes.channels(modes.basis @ columns.conj()), covs)
+        else:
+            belief = modes.belief(self._estimate, bank.error())
+            belief = aged(belief, modes.prior, bank.drift(), frames, bank.phase().conjugate())
+        spin = bank.spin()
+        return belief._replace(mean=belief.mean * np.exp(-1j * spin * frames)) if spin else belief
+
     def _error_covs(self) -> Array:
         """E[D D^H] for each frame of the last update.
 
@@ -125,11 +134,11 @@ class Tracker:
         variances = self._variances
         if modes_of(self._link).taps:
             if self._repeats >= self._spread_due:
-                shares = np.trace(marginal(self.forecast(0)).covs, axis1=-2, axis2=-1).real
+                shares = np.trace(marginal(self._forecast(0)).covs, axis1=-2, axis2=-1).real
                 self._spread = shares / np.maximum(shares.mean(axis=0), 1e-300)
                 self._spread_due = self._repeats + min(self._repeats // 4, 512)
             variances = variances[:, None] * self._spread
-        return from_modes(modes_of(self._link).basis, variances)
+        return kernels.from_modes(modes_of(self._link).basis, variances)
 
     def _model(self, link: Link) -> tuple[Array, Array, Array, list[float]]:
         modes = modes_of(link)

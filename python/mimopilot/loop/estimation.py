@@ -1,5 +1,6 @@
 """The stage that estimates each frame's channel, and makes the CSI to feed back."""
 
+import math
 from collections import deque
 from collections.abc import Callable
 from statistics import median_low
@@ -7,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..bindings import kernels
 from ..dsp.loop_estimator import LoopEstimator
 from ..dsp.metrics import turned_to
 from ..model.belief import Estimates
@@ -50,8 +52,8 @@ class Estimation:
     @property
     def lag(self) -> int:
         """How far ahead to predict. Running free, that is the age at which feedback is used."""
-        ages = self._ages.copy()  # a report may come from another thread
-        return median_low(ages) if ages else self._format.lag
+        # A copy, since a report may come from another thread.
+        return median_low(self._ages.copy()) if self._ages else self._format.lag
 
     def report(self) -> dict[str, Any]:
         return {"doppler": self.doppler, "lag": self.lag}
@@ -71,11 +73,12 @@ class Estimation:
         if feeds_back and not self._format.lock_step:
             self._measure_age(run)
         each_frame = feeds_back and self._format.lock_step
-        finite = np.isfinite(received).reshape(run.frames, -1).all(axis=1)
-        step, pieces, feedback = 1 if each_frame or not finite.all() else run.frames, [], []
+        finite = kernels.largest(received) < math.inf
+        step, pieces, feedback = 1 if each_frame or not finite else run.frames, [], []
         for start in range(0, run.frames, step):
             piece, end = run.cut(start, start + step), start + step
-            estimates = self._estimate(piece, received[start:end], finite[start])
+            heads = received[start:end]
+            estimates = self._estimate(piece, heads, finite or kernels.largest(heads) < math.inf)
             pieces.append(estimates or self._blank(step))
             if each_frame or (feeds_back and is_newest and end == run.frames):
                 feedback.append(self._feedback(piece, estimates is not None))
@@ -92,14 +95,14 @@ class Estimation:
 
     def _measure_age(self, run: Run) -> None:
         """Feedback counts once it is replaced, since pilots that never change only seem to age."""
-        ages = run.ages()
-        if not isinstance(ages, np.ndarray):
+        if math.isnan(age := run.age()):
             return
-        if (source := run.number - ages[0]) != self._source:
+        if (source := run.number - int(age)) != self._source:
             self._ages.extend(self._its_ages)
             self._source = source
             self._its_ages.clear()
-        self._its_ages.extend(np.clip(ages[-_AGES:], 1, MAX_LAG).tolist())
+        ages = range(int(age), int(age) + run.frames)[-_AGES:]
+        self._its_ages.extend(min(max(each, 1), MAX_LAG) for each in ages)
 
     def _estimate(self, run: Run, received: Array, finite: bool) -> Estimates | None:
         if run.pilots is None:
@@ -112,12 +115,12 @@ class Estimation:
         elapsed = max(run.number - self._last_estimated, 1)
         channels, error_covs = self._estimator.update(run.pilots.matrix, received, elapsed)
         self._last_estimated = run.number + run.frames - 1
-        if not abs(channels).max() < 1e18:
+        if not kernels.largest(channels) < 1e18:
             self._log("dropped a frame whose estimate is too large")
             return None
         if self._truth:
             true = self._truth(run, 0)
-            if not abs(true).max() < 1e18:
+            if not kernels.largest(true) < 1e18:
                 self._log("dropped a frame whose true channel is not finite")
                 return None
             # Over the air, only the pilots show the phase and the delay of a burst.

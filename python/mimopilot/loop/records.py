@@ -134,12 +134,14 @@ class Run(NamedTuple):
     measured: Measured | None = None
 
     def cut(self, start: int, end: int) -> "Run":
+        if start == 0 and end == self.frames:
+            return self
         measured = self.measured and self.measured.cut(start, end)
         return self._replace(number=self.number + start, frames=end - start, measured=measured)
 
-    def ages(self) -> Array | float:
-        """For each frame, the frames since the estimate that its precoder or pilots came from."""
+    def age(self) -> float:
+        """The frames to its first from the estimate behind its precoder or pilots, or else NaN."""
         for made in (self.precoder, self.pilots):
             if made is not None and made.frame is not None:
-                return (self.number - made.frame) % FRAME_NUMBERS + np.arange(self.frames)
+                return (self.number - made.frame) % FRAME_NUMBERS
         return np.nan

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from ..bindings import kernels
 from ..design.planner import Planner
 from ..model.csi import Csi
 from ..model.link import Link
@@ -47,5 +48,5 @@ class Redesign:
             pilots = self._planner.first(self._link, "mmse", 0.0)
         else:
             pilots = self._pilots
-        checks.number("the largest pilot", abs(pilots).max(), 0, 1e15)
+        checks.number("the largest pilot", kernels.largest(pilots), 0, 1e15)
         return pilots

@@ -77,7 +77,8 @@ class SendingEnd:
             precoder = self._precoding.apply(plain, symbols, frames)
         framed = self.writer.workspace(target, frames)
         reference = precoder.reference if precoder else None
-        run = self.framing.write(symbols, framed, frames, reference)._replace(precoder=precoder)
+        run = self.framing.write(symbols, framed, frames, reference)
+        run = run._replace(precoder=precoder) if precoder else run
         used = has_data * frames * self.frame_format.symbols_per_frame
         return used, self.writer.write(run, framed, target)
 

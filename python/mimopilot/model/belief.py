@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..support.linalg import Array, adjoint, powers
+from ..bindings import kernels
+from ..support.linalg import Array, powers
 from .taps import Taps
 
 
@@ -39,7 +40,8 @@ class Belief(NamedTuple):
 
     def rx_doubt(self) -> Array:
         """E[D D^H] for D = H - mean, ([K,] n_rx, n_rx)."""
-        return from_modes(self.basis, np.trace(marginal(self).covs, axis1=-2, axis2=-1).real)
+        variances = np.trace(marginal(self).covs, axis1=-2, axis2=-1).real
+        return kernels.from_modes(self.basis, variances)
 
 
 class JointBelief(Belief):
@@ -79,16 +81,14 @@ class Estimates(NamedTuple):
     error_covs: Array | None  # E[D D^H], (frames or 1, [K,] n_rx, n_rx). None if exact
 
 
-def from_modes(basis: Array, variances: Array) -> Array:
-    """The covariance across the antennas of independent receive modes, or a stack of them."""
-    return (basis * variances[..., None, :]) @ adjoint(basis)
+def aged(belief: Belief, prior: Belief, drift: float, frames: int, turn: complex = 1) -> Belief:
+    """A belief some frames later, when the channel has drifted back towards the prior.
 
-
-def aged(belief: Belief, prior: Belief, drift: float, frames: int) -> Belief:
-    """A belief some frames later, when the channel has drifted back towards the prior."""
+    The prior's mean is first turned by the common phase `turn`.
+    """
     kept = (1 - drift**2) ** frames
-    prior = prior if isinstance(belief, JointBelief) else marginal(prior)
-    return belief._replace(
-        mean=prior.mean + kept**0.5 * (belief.mean - prior.mean),
-        covs=kept * belief.covs + (1 - kept) * prior.covs,
-    )
+    taps = belief.taps if isinstance(belief, JointBelief) else None
+    prior = prior if taps else marginal(prior)
+    mean = kernels.blend(kept**0.5, belief.mean, (1 - kept**0.5) * turn, prior.mean)
+    covs = kernels.blend(kept, belief.covs, 1 - kept, prior.covs)
+    return belief_over(taps, mean, belief.basis, covs)

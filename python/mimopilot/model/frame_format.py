@@ -1,6 +1,7 @@
 """The layout of a frame, and how the two ends keep time."""
 
 from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
 
 from ..support import checks
 from ..support.limits import MAX_DATA_LENGTH, MAX_FRAME_SAMPLES, MAX_LAG, MAX_PILOT_LENGTH
@@ -63,16 +64,16 @@ class FrameFormat:
         if checks.flag("own_frame_csi", self.own_frame_csi) and not self.lock_step:
             raise ValueError("own_frame_csi needs lock_step, since the data waits for the estimate")
 
-    @property
+    @cached_property
     def data_start(self) -> int:
         return self.pilot_length + self.silent_length + self.reference_length
 
-    @property
+    @cached_property
     def symbols_per_frame(self) -> int:
         """The data symbols that each stream carries in a frame."""
         return subcarrier_count(self) * self.data_length
 
-    @property
+    @cached_property
     def length(self) -> int:
         return self.data_start + self.data_length
 

@@ -125,6 +125,11 @@ class Modes:
     def prior(self) -> Belief:
         return self.belief(self._mean, self.rx_gains[:, None, None] * self.cov)
 
+    @cached_property
+    def noise_densities(self) -> Array:
+        """At evenly spaced frequencies, ([K, 1,] frequencies)."""
+        return self.noise_process.spectrum * self.noise_levels
+
     def belief(self, mean: Array, covs: Array) -> Belief:
         """From a channel, and the covariance of its coefficients in each mode."""
         return belief_over(self.taps, mean, self.basis, covs)
@@ -134,7 +139,8 @@ class Modes:
 
     def whiten(self, pilots: Array) -> Array:
         """Pilots as they are against noise that is white, with unit power."""
-        return pilots @ self.time_whitener / self.noise_levels**0.5
+        whitened = pilots @ self.time_whitener
+        return whitened if self.taps is None else whitened / self.noise_levels**0.5
 
 
 def modes_of(link: Link) -> Modes:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..channel.fading import Fading, Replay
+from ..channel.fading import Matrices
 from ..loop.records import Run
 from ..model.frame_format import FRAME_NUMBERS
 from ..support.linalg import Array
@@ -11,7 +11,7 @@ from ..support.linalg import Array
 class Oracle:
     """The channels of any run, and those to come, from a twin of the simulation's own source."""
 
-    def __init__(self, matrices: Fading | Replay) -> None:
+    def __init__(self, matrices: Matrices) -> None:
         self._matrices = matrices
         self._first, self._held = 0, matrices.draw(1)
 

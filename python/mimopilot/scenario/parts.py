@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from ..channel.air_path import AirPath
-from ..channel.fading import Fading, Replay
+from ..channel.fading import DrawnAhead, Fading, Matrices, Replay
 from ..channel.wire_path import WirePath
 from ..design.canonical import energy_of
 from ..dsp.streams import Streams
@@ -50,12 +50,12 @@ class SeededSymbols:
             cycle.fill(target[rows], count)
 
 
-def matrices_of(scenario: Scenario) -> Fading | Replay:
+def matrices_of(scenario: Scenario) -> Matrices:
     if scenario.channel_file is not None:
         return Replay(scenario.link, scenario.channel_file)
     drift = scenario.drift, scenario.drift_model
     motion = {"doppler": scenario.doppler, "los_angle": scenario.los_angle}
-    return Fading(scenario.fading_link, *drift, scenario.seed, **motion)
+    return DrawnAhead(Fading(scenario.fading_link, *drift, scenario.seed, **motion))
 
 
 def parts_of(scenario: Scenario, layout: FrameFormat) -> Parts:

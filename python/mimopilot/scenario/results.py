@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..dsp.metrics import Tally, turned_to
+from ..dsp.metrics import Tally, are_valid, turned_to
 from ..dsp.streams import Streams, Workspace
 from ..dsp.symbols import constellation, random_symbols
 from ..formats.files import check_size, writing
@@ -172,6 +172,6 @@ class Scorer:
         if self._scenario.timing == "air":  # where no receiver can know the common phase
             estimates = turned_to(channels, estimates, self._scenario.ofdm)
         frames = channels, estimates, sent, received
-        records = self._tally.score(*frames, run.ages())
+        scores = self._tally.score(*frames, run.age())
         if self._recording and run.pilots:
-            self._recording.add(first, records["valid"], run.pilots.matrix, *frames)
+            self._recording.add(first, are_valid(scores), run.pilots.matrix, *frames)

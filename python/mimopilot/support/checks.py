@@ -190,4 +190,5 @@ def show(value: Any) -> str:
 
 
 def _is_real(value: Any) -> bool:
-    return isinstance(value, numbers.Real) and not isinstance(value, bool)
+    is_plain = type(value) in (float, int)  # which is much quicker to find out
+    return is_plain or (isinstance(value, numbers.Real) and not isinstance(value, bool))

@@ -1,0 +1,66 @@
+#include "support/matrix.h"
+
+#include <gnuradio/mimopilot/weights.h>
+
+#include <Eigen/Eigenvalues>
+
+namespace gr::mimopilot {
+namespace {
+
+/// The right singular vectors of a matrix, and how the equalizer treats each at each frequency.
+struct SingularModes {
+    Matrix directions;
+    Eigen::ArrayXXd inverse, caught; // frequencies x directions
+
+    SingularModes(const Matrix& g, const Eigen::Map<const Eigen::ArrayXd>& noise)
+        : directions(
+              Eigen::SelfAdjointEigenSolver<Matrix>(g.adjoint().lazyProduct(g)).eigenvectors()),
+          inverse(noise.size(), g.cols()), caught(noise.size(), g.cols()) {
+        for (Eigen::Index k = 0; k < g.cols(); ++k) {
+            // Unlike its eigenvalue, this keeps a weak gain out of the rounding of the strongest.
+            const bool is_seen = k >= g.cols() - g.rows();
+            const double gain = is_seen ? g.lazyProduct(directions.col(k)).squaredNorm() : 0;
+            inverse.col(k) = (gain + noise).inverse();
+            caught.col(k) = gain * inverse.col(k);
+        }
+    }
+};
+
+} // namespace
+
+void equalizer_weight(const EqualizedLink& link, const Complex* channel, Complex* tx, Complex* rx) {
+    const size_t n_rx = link.n_rx, n_tx = link.n_tx;
+    const auto whitener = view(link.whitener, n_rx, n_rx);
+    const Eigen::Map<const Eigen::ArrayXd> noise(link.noise, link.frequencies);
+    const Matrix g = std::sqrt(link.power) * whitener.lazyProduct(view(channel, n_rx, n_tx));
+    const SingularModes right(g, noise), left(g.adjoint(), noise);
+    const Matrix antennas = whitener.lazyProduct(left.directions);
+    Matrix priced(n_rx, n_rx);
+    // Between the singular vectors of the whitened channel, each entry of the error has a price.
+    for (size_t t = 0; t < n_tx; ++t) {
+        const auto missed = noise * right.inverse.col(t);
+        for (size_t k = 0; k < n_rx; ++k) {
+            const auto shares = missed.square() + right.caught.col(t) * left.caught.col(k);
+            const double price = link.power * link.power * (shares * left.inverse.col(k)).mean();
+            priced.col(k) = price * antennas.col(k);
+        }
+        const auto direction = right.directions.col(t);
+        view(tx + t * n_tx * n_tx, n_tx, n_tx) = direction.lazyProduct(direction.adjoint());
+        view(rx + t * n_rx * n_rx, n_rx, n_rx).noalias() = priced * antennas.adjoint();
+    }
+}
+
+void mode_weights(const Complex* basis, const Complex* tx, const Complex* rx, size_t terms,
+                  size_t n_rx, size_t n_tx, Complex* weights) {
+    const auto modes = view(basis, n_rx, n_rx);
+    auto sums = view(weights, n_rx, n_tx * n_tx);
+    sums.setZero();
+    Matrix weighted(n_rx, n_rx);
+    for (size_t t = 0; t < terms; ++t) {
+        weighted.noalias() = view(rx + t * n_rx * n_rx, n_rx, n_rx) * modes;
+        for (size_t k = 0; k < n_rx; ++k)
+            sums.row(k) += modes.col(k).dot(weighted.col(k)) * view(tx, terms, n_tx * n_tx).row(t);
+    }
+}
+
+} // namespace gr::mimopilot

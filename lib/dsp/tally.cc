@@ -1,0 +1,42 @@
+#include <gnuradio/mimopilot/errors.h>
+#include <gnuradio/mimopilot/tally.h>
+
+#include <algorithm>
+#include <cmath>
+
+namespace gr::mimopilot {
+
+void tally(const std::vector<Sample>& constellation, const ScoredFrames& frames, Score* scores,
+           Score& sums) {
+    std::vector<double> squares(frames.count);
+    std::vector<std::int64_t> bits(frames.count);
+    count_errors(constellation, frames.sent, frames.received, frames.count, frames.length,
+                 squares.data(), bits.data());
+    const bool aged = !std::isnan(frames.first_age);
+    for (size_t f = 0; f < frames.count; ++f) {
+        const Sample* estimate = frames.estimates + f * frames.entries;
+        double error = 0, power = 0;
+        for (size_t i = 0; frames.channels && i < frames.entries; ++i) {
+            const Complex truth = frames.channels[f * frames.entries + i];
+            error += std::norm(Complex(estimate[i]) - truth);
+            power += std::norm(truth);
+        }
+        const bool valid =
+            std::isfinite(error + squares[f]) &&
+            std::any_of(estimate, estimate + frames.entries, [](Sample x) { return x != 0.0f; });
+        const Score& score = scores[f] = {double(valid),
+                                          error,
+                                          power,
+                                          squares[f],
+                                          double(bits[f]),
+                                          double(aged),
+                                          aged ? frames.first_age + f : 0};
+        if (valid)
+            for (auto field :
+                 {&Score::valid, &Score::channel_error, &Score::channel_power, &Score::symbol_error,
+                  &Score::bit_errors, &Score::aged, &Score::csi_age})
+                sums.*field += score.*field;
+    }
+}
+
+} // namespace gr::mimopilot
