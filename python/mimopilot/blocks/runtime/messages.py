@@ -28,7 +28,7 @@ from ...model.link import Link, band_shape, modes_of, pilot_shape, statistics
 from ...support import checks
 from ...support.limits import MAX_DB
 from ...support.linalg import Array
-from .fields import Fields, pack, symbol
+from .fields import Fields, heading, pack, symbol
 
 _Shapes = Mapping[str, tuple[int, ...]]  # of the arrays in a message, by field
 
@@ -45,19 +45,23 @@ def pilots_message(link: Link, pilots: Pilots | None, frame: int | None) -> Any:
     return _message(
         "pilots",
         frame,
-        **_sizes(link, "n_tx", "pilot_length"),
+        _sizes(link, "n_tx", "pilot_length"),
         pilots=pilots and pilots.matrix,
         pilot_id=pilots and pilots.id,
     )
 
 
 def read_pilots(message: Any, link: Link) -> Pilots | None:
-    fields = _opened(message, "pilots", **_sizes(link, "n_tx", "pilot_length"))
+    return _read_pilots(Fields(message), link)
+
+
+def _read_pilots(fields: Fields, link: Link) -> Pilots | None:
+    _check(fields, "pilots", **_sizes(link, "n_tx", "pilot_length"))
     if not fields.has("pilots"):
         return None
     shapes = {"pilots": pilot_shape(link)}
     (pilots,), pilot_id = _verified(fields, "pilot_id", shapes, np.complex64)
-    return Pilots(pilots, pilot_id, frame_of(message))
+    return Pilots(pilots, pilot_id, _frame(fields))
 
 
 def precoder_message(precoder: Precoder) -> Any:
@@ -81,19 +85,19 @@ def read_precoder(message: Any, link: Link) -> Precoder | None:
         return None
     fields = _opened(message, "precoder", **_sizes(link, "n_tx", "n_rx"))
     # Not verified, as a program may replace the matrix and know nothing of this id.
-    (matrix,), _ = _arrays(
+    (matrix,), _, _ = _arrays(
         fields, "precoder_id", {"precoder": (*band_shape(link), link.n_tx, link.n_rx)}, np.complex64
     )
     form = fields.word("form", FORMS) if fields.has("form") else FORMS[0]
     csi_id = fields.integer("csi_id") if fields.has("csi_id") else 0
-    return Precoder(matrix, form, csi_id, frame_of(message))
+    return Precoder(matrix, form, csi_id, _frame(fields))
 
 
 @lru_cache(maxsize=4)
 def link_message(link: Link) -> Any:
     arrays = {name: array.astype(complex) for name, array in statistics(link).items()}
     sizes = _sizes(link, "n_tx", "n_rx", "pilot_length")
-    return _message("link", None, **sizes, link_id=checksum(*arrays.values()), **arrays)
+    return _message("link", None, sizes, link_id=checksum(*arrays.values()), **arrays)
 
 
 class LinkReader:
@@ -121,11 +125,11 @@ def feedback_message(link: Link, feedback: Feedback) -> Any:
         return _sounding_message(link, feedback)
     csi, sizes = feedback.csi, _sizes(link, "n_tx", "n_rx")
     if csi is None:
-        return _message("csi", feedback.frame, **sizes, valid=False)
+        return _message("csi", feedback.frame, sizes, valid=False)
     return _message(
         "csi",
         feedback.frame,
-        **sizes,
+        sizes,
         valid=True,
         pilot_id=feedback.pilot_id,
         estimator=csi.estimator,
@@ -149,7 +153,7 @@ class FeedbackReader:
 
     def __call__(self, message: Any, kinds: tuple[str, ...] = _KINDS) -> Feedback | None:
         """The record in a message, or None if it is of another kind."""
-        kind = self.kind_of(message, kinds)
+        kind = _kind(fields := Fields(message), kinds)
         if kind not in kinds:
             return None
         if kind == "csi":
@@ -158,16 +162,12 @@ class FeedbackReader:
             return _read_acks(message)
         if kind == "sounding":
             return _read_sounding(message, self._link)
-        pilots = read_pilots(message, self._link)
-        return PilotFeedback(pilots.frame if pilots else frame_of(message), pilots)
+        pilots = _read_pilots(fields, self._link)
+        return PilotFeedback(pilots.frame if pilots else _frame(fields), pilots)
 
     @staticmethod
     def kind_of(message: Any, kinds: tuple[str, ...]) -> str:
-        """A message that is of no known kind counts as a bad one of the first."""
-        try:
-            return Fields(message).word("type", _KINDS)
-        except ValueError:
-            return kinds[0]
+        return _kind(Fields(message), kinds)
 
     def csi(self, message: Any) -> CsiFeedback:
         link = self._link
@@ -220,8 +220,19 @@ def report_message(report: dict[str, Any]) -> Any:
 
 def frame_of(message: Any) -> int | None:
     """The frame whose estimate a message stems from, if it stems from one."""
-    fields = Fields(message)
+    return _frame(Fields(message))
+
+
+def _frame(fields: Fields) -> int | None:
     return fields.integer("frame") if fields.has("frame") else None
+
+
+def _kind(fields: Fields, kinds: tuple[str, ...]) -> str:
+    """A message that is of no known kind counts as a bad one of the first."""
+    try:
+        return fields.word("type", _KINDS)
+    except ValueError:
+        return kinds[0]
 
 
 def _sizes(link: Link, *names: str) -> dict[str, int]:
@@ -260,11 +271,12 @@ def _read_acks(message: Any) -> AckFeedback:
 
 
 def _sounding_message(link: Link, report: SoundingFeedback) -> Any:
-    fields: dict[str, Any] = _sizes(link, "n_tx", "n_rx", "pilot_length")
+    sizes = _sizes(link, "n_tx", "n_rx", "pilot_length")
+    fields: dict[str, Any] = {}
     if report.received:
         _, fields["bits"], fields["step"], fields["codes"] = report.received
     known = {"user": report.user, "pilot_id": report.pilot_id, "gain": report.gain}
-    return _message("sounding", report.frame, **known, **fields)
+    return _message("sounding", report.frame, sizes, **known, **fields)
 
 
 def _read_sounding(message: Any, link: Link) -> SoundingFeedback:
@@ -289,21 +301,28 @@ def _read_sounding(message: Any, link: Link) -> SoundingFeedback:
     return SoundingFeedback(frame, user, fields.integer("pilot_id"), received, gain)
 
 
-def _message(kind: str, frame: int | None, **fields: Any) -> Any:
-    return pack(type=kind, version=VERSION, frame=frame, **fields)
+def _message(
+    kind: str, frame: int | None, sizes: dict[str, int] | None = None, /, **fields: Any
+) -> Any:
+    return pack(heading(kind, version=VERSION, **sizes or {}), frame=frame, **fields)
 
 
 def _opened(message: Any, kind: str, **sizes: int) -> Fields:
-    fields = Fields(message)
+    _check(fields := Fields(message), kind, **sizes)
+    return fields
+
+
+def _check(fields: Fields, kind: str, **sizes: int) -> None:
     fields.word("type", (kind,))
     fields.expect(version=VERSION, **sizes)
     if fields.has("subcarriers") and "subcarriers" not in sizes:
         raise ValueError("it has subcarriers, and this link is flat")
-    return fields
 
 
-def _arrays(fields: Fields, id_name: str, shapes: _Shapes, dtype: type) -> tuple[list[Array], int]:
-    """Some arrays as they were sent, and their id.
+def _arrays(
+    fields: Fields, id_name: str, shapes: _Shapes, dtype: type
+) -> tuple[list[Array], int, bool]:
+    """Some arrays as they were sent, their id, and whether the message states no other.
 
     GNU Radio before 3.10.5 serializes a complex64 vector with the imaginary parts first, so the
     parts change places between such a host and a later one. Only the id in the message shows it.
@@ -313,15 +332,16 @@ def _arrays(fields: Fields, id_name: str, shapes: _Shapes, dtype: type) -> tuple
     if fields.has(id_name) and (stated := fields.integer(id_name)) != actual:
         mended = [fields.array(name, shape, dtype, swapped=True) for name, shape in shapes.items()]
         if checksum(*mended) == stated:
-            return mended, stated
-    return arrays, actual
+            return mended, stated, True
+        return arrays, actual, False
+    return arrays, actual, True
 
 
 def _verified(
     fields: Fields, id_name: str, shapes: _Shapes, dtype: type = complex
 ) -> tuple[list[Array], int]:
     """Some arrays and their id, which must match the one in the message if that has one."""
-    arrays, actual = _arrays(fields, id_name, shapes, dtype)
-    if fields.has(id_name) and fields.integer(id_name) != actual:
+    arrays, actual, matches = _arrays(fields, id_name, shapes, dtype)
+    if not matches:
         raise ValueError(f"{id_name} does not match the contents")
     return arrays, actual

@@ -59,17 +59,20 @@ class Sender(Block):
 
     def _frames_to_send(self, symbols: int) -> int:
         """What the symbols, the room and the feedback allow. It rests before it returns 0, as the
-        scheduler would call again at once, and handles messages only between calls."""
+        scheduler would call again at once. Feedback that ends the rest is used in the same call."""
         frames = min(symbols // self._format.symbols_per_frame, self._room // self._writes)
         if self._pacer and not (frames := min(frames, self._pacer.allowance(self))):
             self._pacer.wait()
-        elif not (frames := min(frames, self._stage.allowance())):
-            with message_published:
-                if self.gateway.empty_p(self._port):
-                    # Other modules' messages wake nobody, so rest for a part of the wait so far.
-                    waited = max(schedule.waited for schedule in self._stage.schedules)
-                    message_published.wait(min(0.003 + waited / 4, 0.02))
-        return frames
+            return 0
+        if allowed := min(frames, self._stage.allowance()):
+            return allowed
+        with message_published:
+            if self.gateway.empty_p(self._port):
+                # Other modules' messages wake nobody, so rest for a part of the wait so far.
+                waited = max(schedule.waited for schedule in self._stage.schedules)
+                message_published.wait(min(0.003 + waited / 4, 0.02))
+        self._drain(self._port, self._on_message)
+        return min(frames, self._stage.allowance())
 
     def _on_message(self, message: Any) -> None:
         try:
