@@ -96,7 +96,8 @@ def test_messages_read():
     pilots, csi, precoder = (pmt.tuple_ref(stored, index) for index in range(3))
     np.testing.assert_array_equal(messages.read_pilots(pilots, LINK).matrix, PILOTS)
     np.testing.assert_array_equal(messages.read_precoder(precoder, LINK).matrix, PILOTS[:, :1])
-    frame, known, *_ = messages.FeedbackReader(LINK)(csi)
+    feedback = messages.FeedbackReader(LINK)(csi)
+    frame, known = feedback.frame, feedback.csi
     assert frame == 7
     np.testing.assert_allclose(known.estimate, mp.estimate_channel(known.link, PILOTS, [[1, 1, 1]]))
 

@@ -41,7 +41,6 @@ def example_messages():
         7,
         estimator.csi(15, 1)._replace(estimate_error_cov=np.eye(2) + 0j, doppler=0.1),
         1,
-        1,
         learnt=True,
     )
     return {

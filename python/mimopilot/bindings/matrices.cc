@@ -56,6 +56,18 @@ Array<Complex> py_blend(Complex a, const Array<Complex>& x, Complex b, const Arr
     return sum;
 }
 
+Array<Complex> py_joined(double a, const Array<Complex>& x, double b, const Array<Complex>& y) {
+    const size_t count = extent(x, 0), rows = extent(x, 1), cols = extent(x, 2);
+    require_shape(x, {count, rows, cols}, "x");
+    require_shape(y, {count, rows, cols}, "y");
+    Array<Complex> both({2 * count, rows, cols});
+    for (py::ssize_t i = 0; i < x.size(); ++i) {
+        both.mutable_data()[i] = a * x.data()[i];
+        both.mutable_data()[x.size() + i] = b * y.data()[i];
+    }
+    return both;
+}
+
 Array<Complex> py_from_modes(const Array<Complex>& basis, const Array<double>& variances) {
     const size_t n = last_extent(basis, 1);
     require_shape(basis, {n, n}, "basis");
@@ -228,6 +240,7 @@ Array<double> py_tally(const Array<Sample>& constellation,
 void bind_matrices(py::module_& module) {
     module.def("largest", py_largest);
     module.def("blend", py_blend);
+    module.def("joined", py_joined);
     module.def("from_modes", py_from_modes);
     module.def("estimate", py_estimate);
     module.def("sandwich", py_sandwich);

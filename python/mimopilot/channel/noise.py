@@ -48,28 +48,40 @@ class Channel:
     ) -> None:
         modes = modes_of(link)
         self._length, self._bands = frame_length, np.size(modes.noise_levels)
-        self._noise_root = (modes.noise_root * modes.noise_levels**0.5).astype(np.complex64)
+        noise_root = (modes.noise_root * modes.noise_levels**0.5).astype(np.complex64)
         seed, rows = checks.integer("seed", seed, 0, 2**63 - 1), link.n_rx * self._bands
         self._source: NoiseRows | Cycle
         if noise is None:
             self._source = NoiseRows(link, rows, frame_length, seed)
         else:
             self._source = Cycle(checks.matrix("noise", noise, rows))
-            self._noise_root = np.eye(link.n_rx, dtype=np.complex64)
+            noise_root = np.eye(link.n_rx, dtype=np.complex64)
         self._batch = max(_IN_CACHE // (rows * frame_length), 1)
-        self._rows = self._noise = empty_streams(rows, self._batch * frame_length)
+        self._rows = empty_streams(rows, self._batch * frame_length)
+        self._noise = list(self._rows)
+        matrices = np.empty(
+            (self._batch, *link.mean.shape[:-1], link.n_tx + link.n_rx), np.complex64
+        )
+        matrices[..., link.n_tx :] = noise_root
+        self._signal_gains = matrices[..., : link.n_tx]
+        self._matrices = matrices.reshape(-1, *matrices.shape[-2:])
 
     def propagate(self, channels: Array, source: Streams, target: Streams) -> int:
         """Pass whole frames, one for each channel. Returns how many pieces were not finite."""
-        matrices, length, damaged = self._with_noise(channels), self._length, 0
-        pieces = self._batch * self._bands
-        for first in range(0, len(matrices), pieces):
-            batch = matrices[first : first + pieces]
-            self._draw_noise(len(batch) // self._bands)
-            start = first * length
-            rows = [*(stream[start:] for stream in source), *self._noise]
+        length, damaged = self._length, 0
+        for first in range(0, len(channels), self._batch):
+            batch = channels[first : first + self._batch]
+            self._draw_noise(len(batch))
+            matrices, start = self._with_noise(batch), first * self._bands * length
+            rows = [stream[start:] for stream in source] if start else source
             damaged += kernels.mix(
-                batch, rows, (0, length), target, (start, length), len(batch), length
+                matrices,
+                [*rows, *self._noise],
+                (0, length),
+                target,
+                (start, length),
+                len(matrices),
+                length,
             )
         return damaged
 
@@ -79,8 +91,8 @@ class Channel:
         """Pass symbols [start, end) of one frame, exactly as propagate() would."""
         if start == 0:
             self._draw_noise(1)
-        pieces = self._noise.reshape(len(self._noise), -1, self._length)[:, : self._bands]
-        rows = [*source, *(noise.ravel() for noise in pieces[..., start:end])]
+        pieces = (noise.reshape(-1, self._length)[: self._bands] for noise in self._noise)
+        rows = [*source, *(piece[:, start:end].ravel() for piece in pieces)]
         layout = 0, end - start
         return kernels.mix(
             self._with_noise(channel[None]), rows, layout, target, layout, self._bands, end - start
@@ -88,16 +100,14 @@ class Channel:
 
     def _with_noise(self, channels: Array) -> Array:
         """[H, S_R^1/2], which takes the signal and the noise in one pass."""
-        n_rx, n_tx = channels.shape[-2:]
-        matrices = np.empty((*channels.shape[:-1], n_tx + n_rx), np.complex64)
-        matrices[..., :n_tx], matrices[..., n_tx:] = channels, self._noise_root
-        return matrices.reshape(-1, n_rx, n_tx + n_rx)
+        self._signal_gains[: len(channels)] = channels
+        return self._matrices[: len(channels) * self._bands]
 
     def _draw_noise(self, frames: int) -> None:
         self._source.fill(self._rows, frames * self._length)
         if self._bands > 1:
             by_band = self._rows.reshape(-1, self._bands, self._batch, self._length)[:, :, :frames]
-            self._noise = by_band.swapaxes(1, 2).reshape(len(by_band), -1).copy()
+            self._noise = list(by_band.swapaxes(1, 2).reshape(len(by_band), -1).copy())
 
 
 def on_subcarriers(grid: Ofdm, recording: Array) -> Array:

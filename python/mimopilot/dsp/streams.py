@@ -1,6 +1,7 @@
 """Frames laid end to end on one stream per antenna."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import TypeAlias
 
 import numpy as np
@@ -17,13 +18,24 @@ class Cycle:
     """Plays the rows of a table over and over."""
 
     def __init__(self, table: Array) -> None:
-        self._table, self._next = table.astype(np.complex64), 0
+        self._table, self._next, self._period = table.astype(np.complex64), 0, table.shape[1]
+
+    def peek(self, count: int) -> Array:
+        """The next samples, without a copy. The table grows by that many, once."""
+        if self._next + count > self._table.shape[1]:
+            self._table = self._table.take(np.arange(self._period + count) % self._period, axis=1)
+        return self._table[:, self._next : self._next + count]
 
     def skip(self, count: int) -> None:
-        self._next = (self._next + count) % self._table.shape[1]
+        self._next = (self._next + count) % self._period
+
+    def take(self, count: int) -> Array:
+        samples = self.peek(count)
+        self.skip(count)
+        return samples
 
     def fill(self, target: Streams, count: int) -> None:
-        done, period = 0, self._table.shape[1]
+        done, period = 0, self._period
         while done < count:
             span = min(count - done, period - self._next)
             kernels.copy(self._table, (self._next, 0), target, (done, 0), 1, span)
@@ -49,7 +61,8 @@ def empty_streams(count: int, length: int) -> Array:
 def cut(streams: Streams, start: int, stride: int, frames: int, length: int) -> Array:
     """A copy of `length` samples from each frame, (frames, streams, length)."""
     pieces = np.empty((frames, len(streams), length), np.complex64)
-    kernels.copy(streams, (start, stride), *as_streams(pieces), frames, length)
+    target, layout = (pieces[0], (0, 0)) if frames == 1 else as_streams(pieces)
+    kernels.copy(streams, (start, stride), target, layout, frames, length)
     return pieces
 
 
@@ -66,10 +79,12 @@ def write_heads(
     reference: Array | None = None,
 ) -> None:
     """Write all before the data of each frame, or of each subcarrier, `stride` apart."""
-    heads = np.zeros((*pilots.shape[:-1], frame_format.data_start), np.complex64)
-    heads[..., : frame_format.pilot_length] = pilots
-    if reference is not None:
-        heads[..., -reference.shape[-1] :] = reference
+    heads = pilots
+    if frame_format.data_start > frame_format.pilot_length:
+        heads = np.zeros((*pilots.shape[:-1], frame_format.data_start), np.complex64)
+        heads[..., : frame_format.pilot_length] = pilots
+        if reference is not None:
+            heads[..., -reference.shape[-1] :] = reference
     if heads.ndim == 2:
         kernels.copy(heads, (0, 0), target, (0, stride), frames, heads.shape[-1])
     else:
@@ -85,9 +100,14 @@ def write_data(
     layout: tuple[int, int],
     frames: int,
 ) -> int:
-    gains, length = np.full((1, len(symbols)), amplitude, np.complex64), frame_format.data_length
+    gains, length = _gains(amplitude, len(symbols)), frame_format.data_length
     pieces = frames * subcarrier_count(frame_format)
     return kernels.scale(gains, symbols, (0, length), target, layout, pieces, length)
+
+
+@lru_cache(maxsize=16)
+def _gains(amplitude: float, streams: int) -> Array:
+    return np.full((1, streams), amplitude, np.complex64)
 
 
 def cut_frames(

@@ -6,7 +6,6 @@ import numpy as np
 
 from ..bindings import kernels
 from ..support.linalg import Array, frozen, powers
-from .streams import Cycle
 
 MODULATIONS = {"bpsk": 1, "qpsk": 2, "16qam": 4, "64qam": 6, "256qam": 8}  # bits per symbol
 
@@ -38,7 +37,7 @@ def _half_spacing(modulation: str) -> float:
     return float(abs(constellation(modulation).real).min())
 
 
-def random_symbols(streams: int, modulation: str, seed: int) -> Cycle:
-    """Seeded symbols. They repeat after a prime number, since copying is faster than drawing."""
+def random_symbols(streams: int, modulation: str, seed: int) -> Array:
+    """Seeded symbols. A prime number of them, to repeat, since that is faster than drawing."""
     points, random = constellation(modulation), np.random.default_rng([seed, 1])
-    return Cycle(points[random.integers(len(points), size=(streams, 65537), dtype=np.uint8)])
+    return points[random.integers(len(points), size=(streams, 65537), dtype=np.uint8)]

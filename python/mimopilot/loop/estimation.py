@@ -18,7 +18,7 @@ from ..model.link import Link
 from ..support.faults import FaultLog
 from ..support.limits import MAX_LAG
 from ..support.linalg import Array
-from .records import CsiFeedback, Run, checksum
+from .records import CsiFeedback, Run
 
 PERFECT = "perfect"
 Truth = Callable[[Run, int], Array]  # a run's true channels, or those so many frames later
@@ -141,8 +141,7 @@ class Estimation:
         csi = self.csi(run, self.lag)
         if self._format.own_frame_csi and not self._truth:
             csi = csi._replace(estimate_error_cov=self._estimator.belief().tx_doubt())
-        csi_id = checksum(csi.estimate, csi.forecast.mean, csi.forecast.covs)
-        return CsiFeedback(frame, csi, csi_id, run.pilots.id, csi.link is not self._link)
+        return CsiFeedback(frame, csi, run.pilots.id, csi.link is not self._link)
 
 
 def _made_exact(csi: Csi, now: Array, later: Array) -> Csi:

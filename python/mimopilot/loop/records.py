@@ -2,7 +2,9 @@
 
 import zlib
 from collections.abc import Sequence
+from dataclasses import dataclass
 from enum import Enum, auto
+from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -30,7 +32,7 @@ class Pilots(NamedTuple):
 
     @classmethod
     def of(cls, matrix: Array, frame: int | None = None) -> "Pilots":
-        sent = matrix.astype(np.complex64)
+        sent = matrix.astype(np.complex64, order="C")
         return cls(sent, checksum(sent), frame)
 
 
@@ -54,14 +56,20 @@ class PilotFeedback(NamedTuple):
     pilots: Pilots | None
 
 
-class CsiFeedback(NamedTuple):
+@dataclass
+class CsiFeedback:
     """Without `csi` it only says that the frame was not valid."""
 
     frame: int
     csi: Csi | None = None
-    id: int = 0
     pilot_id: int | None = None
     learnt: bool = False  # whether csi.link is news to the other end
+
+    @cached_property
+    def id(self) -> int:
+        """Only a precoder or a message needs it."""
+        csi = self.csi
+        return 0 if csi is None else checksum(csi.estimate, csi.forecast.mean, csi.forecast.covs)
 
 
 ACKNOWLEDGED_FRAMES = 1024

@@ -76,5 +76,8 @@ class FeedbackSchedule(Generic[T]):
     def take(self) -> T | None:
         """The feedback to switch to at this frame, if any."""
         due = self.frame - (self._lag if self._format.lock_step else 0)
-        ripe = [self._held.pop(source) for source in sorted(self._held) if source <= due]
-        return next((item for item in reversed(ripe) if item is not None), None)
+        newest = None
+        for source in sorted(self._held):
+            if source <= due and (item := self._held.pop(source)) is not None:
+                newest = item
+        return newest

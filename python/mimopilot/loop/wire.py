@@ -16,7 +16,7 @@ class Wire:
         self.burst_length = frame_items(frame_format)
         self._under_way: deque[Run] = deque()
         self._branches = [self._under_way]
-        self._next_part = Part.HEAD if frame_format.own_frame_csi else Part.WHOLE
+        self._await(Part.HEAD if frame_format.own_frame_csi else Part.WHOLE)
 
     def branch(self) -> "Wire":
         """The first stage of a further receiving end, which gets the same frames."""
@@ -32,10 +32,6 @@ class Wire:
             under_way.append(run)
         return run.frames * run.part.items(self._format)
 
-    @property
-    def needs(self) -> int:
-        return self._next_part.items(self._format)
-
     def read(self, samples: Streams, most: int) -> tuple[int, Streams, list[Run]]:
         available, consumed, runs = min(map(len, samples)), 0, []
         while self._under_way and (count := min((available - consumed) // self.needs, most)):
@@ -46,7 +42,7 @@ class Wire:
             runs.append(run)
             consumed, most = consumed + run.frames * self.needs, most - run.frames
             if run.part is not Part.WHOLE:
-                self._next_part = Part.DATA if run.part is Part.HEAD else Part.HEAD
+                self._await(Part.DATA if run.part is Part.HEAD else Part.HEAD)
         return consumed, samples, runs
 
     def remember(self, feedback: Feedback) -> None:
@@ -55,7 +51,10 @@ class Wire:
     def restart(self) -> None:
         self._under_way.clear()
         if self._next_part is Part.DATA:
-            self._next_part = Part.HEAD
+            self._await(Part.HEAD)
 
     def report(self) -> dict[str, Any]:
         return {}
+
+    def _await(self, part: Part) -> None:
+        self._next_part, self.needs = part, part.items(self._format)

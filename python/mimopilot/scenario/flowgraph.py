@@ -11,32 +11,40 @@ from gnuradio import gr
 
 from ..blocks.runtime.block import DONE, Block
 from ..blocks.runtime.ends import PathBlock, ReceivingBlock, SendingBlock
-from ..blocks.runtime.ports import complex_ports, connect_ports
+from ..blocks.runtime.ports import connect_ports
 from ..dsp.streams import empty_streams
 from ..loop.receiving_end import Decoded, ReceivingEnd
 from ..loop.records import Feedback
-from ..model.frame_format import FrameFormat, frame_items
+from ..loop.sending_end import SendingEnd
+from ..model.frame_format import frame_items
 from ..support.linalg import Array
 from ..support.threads import on_one_core
-from .parts import SeededSymbols, parts_of
+from .parts import parts_of, seeded_symbols
 from .results import Recording
 from .scenario import Scenario
 from .user_results import scorer_for
 
 
-class _SymbolSource(Block):
-    def __init__(self, scenario: Scenario, layout: FrameFormat) -> None:
-        super().__init__(
-            layout, 0, complex_ports(scenario.streams), writes=layout.symbols_per_frame
-        )
-        self._symbols = SeededSymbols(scenario)
-        self._left = scenario.frames
+class _SeededSender(SendingBlock):
+    """It has its symbols at hand, which saves a thread and a copy."""
 
-    def general_work(self, _: list[Array], outputs: list[Array]) -> int:
-        frames = min(self._left, self._room // self._writes)
-        self._symbols.fill(outputs, frames * self._writes)
-        self._left -= frames
-        return frames * self._writes or DONE
+    _byte_ports = 0
+
+    def __init__(self, end: SendingEnd, scenario: Scenario) -> None:
+        super().__init__(end)
+        self._symbols = seeded_symbols(scenario.receivers)
+        self._left = scenario.frames * self._format.symbols_per_frame
+
+    def general_work(self, _: list[Array], antennas: list[Array]) -> int:
+        if not self._left:
+            return DONE
+        if not (frames := self._frames_to_send(self._left)):
+            return 0
+        symbols = self._symbols.peek(frames * self._format.symbols_per_frame)
+        used, written = self._send(symbols, antennas, frames)
+        self._symbols.skip(used)
+        self._left -= used
+        return written
 
 
 class _ScoredReceiver(ReceivingBlock):
@@ -65,9 +73,8 @@ class ScenarioFlowgraph(gr.top_block):
         self._scenario, self._layout = scenario, scenario.frame_format()
         parts = parts_of(scenario, self._layout)
         self._scorer, self._sender = scorer_for(scenario, recording, parts), parts.sender
-        source, sender = _SymbolSource(scenario, self._layout), SendingBlock(parts.sender)
-        connect_ports(self, source, sender, scenario.streams)
-        self._chain: list[Block] = [source, sender]
+        sender = _SeededSender(parts.sender, scenario)
+        self._chain: list[Block] = [sender]
         self._receivers: list[_ScoredReceiver] = []
         for branch, score in zip(parts.branches, self._scorer.sinks, strict=True):
             path, receiver = PathBlock(branch.path), _ScoredReceiver(branch.receiver, score)

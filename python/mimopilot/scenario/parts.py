@@ -1,12 +1,15 @@
 """The ends of a scenario, and the paths between them."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
+
+import numpy as np
 
 from ..channel.air_path import AirPath
 from ..channel.fading import DrawnAhead, Fading, Matrices, Replay
 from ..channel.wire_path import WirePath
 from ..design.canonical import energy_of
-from ..dsp.streams import Streams
+from ..dsp.streams import Cycle
 from ..dsp.symbols import random_symbols
 from ..loop.bursts import BurstReader, BurstWriter
 from ..loop.estimation import PERFECT
@@ -16,7 +19,6 @@ from ..loop.sending_end import SendingEnd, lone_sender, users_sender
 from ..loop.user_channel import UserChannel
 from ..loop.wire import Wire
 from ..model.frame_format import FrameFormat
-from ..model.users import rows_of
 from ..support.faults import FaultLog
 from ..support.linalg import Array, from_db
 from .oracle import Oracle
@@ -37,17 +39,11 @@ class Parts(NamedTuple):
     branches: list[Branch]  # one for each user, or else one
 
 
-class SeededSymbols:
-    """The seeded symbols of every receiver, on their streams."""
-
-    def __init__(self, scenario: Scenario) -> None:
-        each = scenario.receivers
-        self._cycles = [random_symbols(s.streams, s.test_modulation, s.seed) for s in each]
-        self._rows = rows_of([s.streams for s in each])
-
-    def fill(self, target: Streams, count: int) -> None:
-        for cycle, rows in zip(self._cycles, self._rows, strict=True):
-            cycle.fill(target[rows], count)
+def seeded_symbols(receivers: Sequence[Scenario]) -> Cycle:
+    """Those of every receiver, on their streams."""
+    return Cycle(
+        np.vstack([random_symbols(s.streams, s.test_modulation, s.seed) for s in receivers])
+    )
 
 
 def matrices_of(scenario: Scenario) -> Matrices:

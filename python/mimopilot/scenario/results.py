@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from ..dsp.metrics import Tally, are_valid, turned_to
-from ..dsp.streams import Streams, Workspace
-from ..dsp.symbols import constellation, random_symbols
+from ..dsp.streams import Streams
+from ..dsp.symbols import constellation
 from ..formats.files import check_size, writing
 from ..loop.receiving_end import Decoded
 from ..loop.records import Run
@@ -19,7 +19,7 @@ from ..model.link import pilot_shape
 from ..support.limits import MAX_ARRAY_BYTES
 from ..support.linalg import Array, powers
 from .band import GRID_KEYS
-from .parts import matrices_of
+from .parts import matrices_of, seeded_symbols
 from .scenario import Scenario
 from .traffic import Traffic
 
@@ -125,10 +125,10 @@ class Scorer:
     ) -> None:
         self._scenario, self._recording, self._traffic = scenario, recording, traffic
         self._matrices = matrices_of(scenario)
-        self._symbols = traffic or random_symbols(
-            scenario.streams, scenario.test_modulation, scenario.seed
-        )
-        self._sent = Workspace(scenario.streams, scenario.symbols_per_frame)
+        symbols = traffic or seeded_symbols([scenario])
+        self._skip_sent = symbols.skip
+        self._take_sent = symbols.take_sent if isinstance(symbols, Traffic) else symbols.take
+        self._length, self._is_over_air = scenario.symbols_per_frame, scenario.timing == "air"
         points = constellation(scenario.test_modulation)
         self._tally = Tally(scenario.streams, scenario.symbols_per_frame, points)
         self._doppler: float | None = None
@@ -142,13 +142,12 @@ class Scorer:
         run, estimates, received, _, self._doppler = decoded
         if not (run.valid and run.pilots):  # its number is a guess, so the next valid one counts it
             return
-        length = self._scenario.symbols_per_frame
         if missed := (run.number - self._tally.frames) % FRAME_NUMBERS:
             self._tally.lose(missed)
             self._matrices.draw(missed)
-            self._symbols.skip(missed * length)
+            self._skip_sent(missed * self._length)
         first, channels = self._tally.frames, self._matrices.draw(run.frames)
-        self._symbols.fill(sent := self._sent.holding(run.frames), run.frames * length)
+        sent = self._take_sent(run.frames * self._length)
         self._score(first, run, channels, estimates, sent, received)
 
     def report(self, has_ended: bool = False) -> dict[str, Any]:
@@ -169,7 +168,7 @@ class Scorer:
         sent: Streams,
         received: Streams,
     ) -> None:
-        if self._scenario.timing == "air":  # where no receiver can know the common phase
+        if self._is_over_air:  # where no receiver can know the common phase
             estimates = turned_to(channels, estimates, self._scenario.ofdm)
         frames = channels, estimates, sent, received
         scores = self._tally.score(*frames, run.age())

@@ -10,7 +10,7 @@ from typing import Any
 from ..dsp.streams import empty_streams
 from ..loop.receiving_end import Decoded
 from ..support.threads import one_blas_thread
-from .parts import Branch, SeededSymbols, parts_of
+from .parts import Branch, parts_of, seeded_symbols
 from .results import Recording, Result
 from .scenario import Scenario
 from .user_results import scorer_for
@@ -43,12 +43,10 @@ def run_loop(scenario: Scenario, recording: Recording | None = None) -> dict[str
     with one_blas_thread:
         layout = replace(scenario.frame_format(), lock_step=scenario.feeds_back)
         sender, branches = parts = parts_of(scenario, layout)
-        source, scorer = SeededSymbols(scenario), scorer_for(scenario, recording, parts)
+        source, scorer = seeded_symbols(scenario.receivers), scorer_for(scenario, recording, parts)
         reads, writes = branches[0].path.reads, branches[0].path.writes
         most = 1 if layout.lock_step else max(_BATCH_SAMPLES // reads, 1)
-        symbols, output = (
-            empty_streams(scenario.streams, most * layout.symbols_per_frame) for _ in "ab"
-        )
+        output = empty_streams(scenario.streams, most * layout.symbols_per_frame)
         sent = empty_streams(scenario.n_tx, most * reads)
         arrived = empty_streams(scenario.n_rx, most * writes)
 
@@ -67,12 +65,13 @@ def run_loop(scenario: Scenario, recording: Recording | None = None) -> dict[str
                     for record in (*feedback, *map(receiver.redesign, to_design)):
                         sender.take(record)
 
-        left, used, receivers = scenario.frames, 1, list(zip(branches, scorer.sinks, strict=True))
+        left, receivers = scenario.frames, list(zip(branches, scorer.sinks, strict=True))
         while left:
             frames = min(most, left)
-            if used:  # or else only the head of this frame has gone
-                source.fill(symbols, frames * layout.symbols_per_frame)
-            used, written = sender.send(symbols, sent, frames)
+            used, written = sender.send(
+                source.peek(frames * layout.symbols_per_frame), sent, frames
+            )
+            source.skip(used)
             left -= used // layout.symbols_per_frame
             for branch, score in receivers:
                 deliver(written, branch, score)

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from ..channel.motion import frame_samples
-from ..dsp.streams import Streams
 from ..loop.packing import Packing
 from ..loop.unpacking import Unpacking
 from ..model.frame_format import FrameFormat, frame_items
@@ -35,16 +34,14 @@ class Traffic(Packing):
         ) + MAX_LAG
 
     def skip(self, count: int) -> None:
-        """These two give the symbols again, as a Cycle would."""
+        """These two give the symbols again."""
         self._scored += count // self._format.symbols_per_frame
 
-    def fill(self, target: Streams, count: int) -> None:
-        length = self._format.symbols_per_frame
-        for start in range(0, count, length):
-            for stream, symbols in zip(target, self._sent.pop(self._scored), strict=True):
-                stream[start : start + length] = symbols
-            self._scored += 1
+    def take_sent(self, count: int) -> Array:
+        frames = range(self._scored, self._scored + count // self._format.symbols_per_frame)
+        self._scored = frames.stop
         self.unpacking.packets.clear()
+        return np.concatenate([self._sent.pop(frame) for frame in frames], 1, dtype=np.complex64)
 
     def figures(self, frames: int, left_out: int = 0) -> dict[str, Any]:
         """A frame that left this user out carried no packet, and so lost none."""

@@ -67,14 +67,18 @@ class SendingBlock(Sender):
         frames = 1 if is_cut_short else self._frames_to_send(available)
         if not frames:
             return 0
-        used, written = self._end.send(symbols, antennas, frames)
-        if self._planner:
-            self._planner.submit(None)
+        used, written = self._send(symbols, antennas, frames)
         if self._burst_tags:
             self._tag_run(written, goes_on=self._can_send(available - used))
         if self._byte_ports is None:
             self.gateway.consume_each(used)
         return written
+
+    def _send(self, symbols: Streams, antennas: Streams, frames: int) -> tuple[int, int]:
+        counts = self._end.send(symbols, antennas, frames)
+        if self._planner:
+            self._planner.submit(None)
+        return counts
 
     def _supply(self, inputs: list[Array]) -> int:
         """The symbols that there are to send."""

@@ -185,7 +185,7 @@ class FeedbackReader:
             "forecast": link.mean.shape,
             "doubt": prior.covs.shape,
         }
-        (estimate, mean, covs), csi_id = _verified(fields, "csi_id", shapes)
+        (estimate, mean, covs), _ = _verified(fields, "csi_id", shapes)
         forecast = prior._replace(mean=mean, covs=covs)
         jump_chance = abs(fields.number("jump_chance", 1))
         csi = Csi(link, estimator, snr_db, estimate, forecast, jump_chance)
@@ -197,7 +197,7 @@ class FeedbackReader:
                     "estimate_error_cov", (*band_shape(link), link.n_tx, link.n_tx)
                 )
             )
-        return CsiFeedback(frame, csi, csi_id, learnt=learnt)
+        return CsiFeedback(frame, csi, learnt=learnt)
 
 
 def pdu(packet: bytes) -> Any:
