@@ -1,5 +1,8 @@
 """Where the channel matrices of a simulation come from."""
 
+from collections import deque
+from collections.abc import Callable
+from copy import copy
 from typing import TypeAlias
 
 import numpy as np
@@ -129,12 +132,25 @@ class DrawnAhead:
     """Fading that nobody adjusts, in batches, since a frame takes nearly as long as many."""
 
     def __init__(self, fading: Fading) -> None:
-        self._fading, self._held = fading, fading.draw(1)
-        self._batch = max(_ENTRIES_AHEAD // self._held.size, 1)
+        self._held = fading.draw(1)
+        batch = max(_ENTRIES_AHEAD // self._held.size, 1)
+        self._more: Callable[[int], Array] = lambda missing: fading.draw(max(missing, batch))
+
+    def twin(self) -> "DrawnAhead":
+        """Gives the same again without the work. It must follow behind, as all is kept for it."""
+        batches: deque[Array] = deque()
+        twin, more = copy(self), self._more
+
+        def more_for_both(missing: int) -> Array:
+            batches.append(batch := more(missing))
+            return batch
+
+        self._more, twin._more = more_for_both, lambda _: batches.popleft()
+        return twin
 
     def draw(self, frames: int) -> Array:
-        if (missing := frames - len(self._held)) > 0:
-            self._held = np.concatenate([self._held, self._fading.draw(max(missing, self._batch))])
+        while (missing := frames - len(self._held)) > 0:
+            self._held = np.concatenate([self._held, self._more(missing)])
         drawn, self._held = self._held[:frames], self._held[frames:]
         return drawn
 

@@ -32,7 +32,7 @@ class WirePath:
         log: FaultLog,
     ) -> None:
         self.link, self.frame_format, self.log = link, frame_format, log
-        self._matrices = matrices
+        self.matrices = matrices
         if noise is not None and frame_format.ofdm:
             noise = on_subcarriers(frame_format.ofdm, checks.matrix("noise", noise, link.n_rx))
         self._channel = Channel(link, frame_format.length, seed, noise)
@@ -55,7 +55,7 @@ class WirePath:
         """Pass up to `most` frames. Returns the samples consumed and written."""
         layout, count = self.frame_format, self.needs
         if not layout.own_frame_csi:
-            self.drawn = self._matrices.draw(min(min(map(len, source)) // count, most))
+            self.drawn = self.matrices.draw(min(min(map(len, source)) // count, most))
             count *= len(self.drawn)
             damaged = self._channel.propagate(self.drawn, source, target)
         elif self._data_is_due:
@@ -63,7 +63,7 @@ class WirePath:
             span = layout.data_start, layout.length
             damaged = self._channel.propagate_part(matrix, source, target, *span)
         else:
-            self.drawn, self._data_is_due = self._matrices.draw(1), True
+            self.drawn, self._data_is_due = self.matrices.draw(1), True
             span = 0, layout.data_start
             damaged = self._channel.propagate_part(self.drawn[0], source, target, *span)
         if damaged:

@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from ..channel.fading import DrawnAhead, Matrices
+from ..channel.wire_path import WirePath
 from ..dsp.metrics import Tally, are_valid, turned_to
 from ..dsp.streams import Streams
 from ..dsp.symbols import constellation
@@ -19,7 +21,7 @@ from ..model.link import pilot_shape
 from ..support.limits import MAX_ARRAY_BYTES
 from ..support.linalg import Array, powers
 from .band import GRID_KEYS
-from .parts import matrices_of, seeded_symbols
+from .parts import Branch, matrices_of, seeded_symbols
 from .scenario import Scenario
 from .traffic import Traffic
 
@@ -118,14 +120,12 @@ class Result:
 
 
 class Scorer:
-    """Compares what a receiving end gives with the truth, which it draws again from the seed."""
+    """Compares what a receiving end gives with the truth."""
 
-    def __init__(
-        self, scenario: Scenario, recording: Recording | None, traffic: Traffic | None
-    ) -> None:
-        self._scenario, self._recording, self._traffic = scenario, recording, traffic
-        self._matrices = matrices_of(scenario)
-        symbols = traffic or seeded_symbols([scenario])
+    def __init__(self, scenario: Scenario, recording: Recording | None, branch: Branch) -> None:
+        self._scenario, self._recording, self._traffic = scenario, recording, branch.traffic
+        self._matrices = self._true_matrices(branch)
+        symbols = branch.traffic or seeded_symbols([scenario])
         self._skip_sent = symbols.skip
         self._take_sent = symbols.take_sent if isinstance(symbols, Traffic) else symbols.take
         self._length, self._is_over_air = scenario.symbols_per_frame, scenario.timing == "air"
@@ -158,6 +158,12 @@ class Scorer:
         if self._scenario.adapts_rate:  # no one constellation then tells the bits
             report["ber"] = None
         return report | (self._traffic.figures(self._tally.frames) if self._traffic else {})
+
+    def _true_matrices(self, branch: Branch) -> Matrices:
+        """On a wire every frame comes to be scored, so the path's own can wait for that."""
+        if isinstance(branch.path, WirePath) and isinstance(branch.path.matrices, DrawnAhead):
+            return branch.path.matrices.twin()
+        return matrices_of(self._scenario)
 
     def _score(
         self,

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from ..channel.fading import Matrices
 from ..dsp.metrics import turned_to
 from ..dsp.streams import Streams
 from ..loop.receiving_end import Decoded
@@ -34,7 +35,7 @@ class _UserScorer(Scorer):
     def __init__(
         self, user: Scenario, recording: Recording | None, branch: Branch, place: tuple[int, slice]
     ) -> None:
-        super().__init__(user, recording, branch.traffic)
+        super().__init__(user, recording, branch)
         self._receiver, (self._user, self._rows) = branch.receiver, place
         self._truth = Oracle(matrices_of(user))
         self._unit = (noise_power(user.link) / noise_power(user.assumed_link)) ** 0.5
@@ -77,6 +78,10 @@ class _UserScorer(Scorer):
             "ber": symbols["ber"],
             "feedback_bits_per_frame": self._receiver.report()["feedback_bits_per_frame"],
         } | packets
+
+    def _true_matrices(self, branch: Branch) -> Matrices:
+        """Drawn again from the seed, since a user may be left out for any time."""
+        return matrices_of(self._scenario)
 
     def _score(
         self, first: int, run: Run, channels: Array, _: Array, sent: Streams, received: Streams
@@ -157,7 +162,7 @@ def scorer_for(
 ) -> Scorer | UsersScorer:
     if scenario.users:
         return UsersScorer(scenario, recording, parts)
-    return Scorer(scenario, recording, parts.branches[0].traffic)
+    return Scorer(scenario, recording, parts.branches[0])
 
 
 def _decibels(part: float, whole: float) -> float | None:
