@@ -23,7 +23,7 @@ inline Floats mix_rows(const Sample* matrix, const Sample* const* in, size_t inp
                        Sample* const* out, size_t begin, size_t end) {
     if constexpr (Inputs != 0)
         inputs = Inputs;
-    else if (inputs == Rows)
+    else if (inputs == Rows && Rows <= lanes) // on the narrowest path, 4 x 4 unrolled is slower
         return mix_rows<Step, Rows, Rows>(matrix, in, inputs, out, begin, end);
     Floats checks[Step::registers] = {};
     for (size_t next = begin; next < end; next += Step::span) {
