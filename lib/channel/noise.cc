@@ -29,12 +29,14 @@ void NoiseSource::draw(const Output& out, size_t frames, size_t length) {
     const simd::Kernels& kernels = simd::active();
     const bool white = process_.order == 0 && process_.taps[0] == 1.0;
     std::vector<Sample*> rows(streams_);
-    for (size_t f = 0; f < frames; ++f) {
-        out.locate(f, rows.data());
-        for (Sample* row : rows)
-            kernels.gaussian(random_, row, length);
+    const size_t together = out.stride == length ? frames : 1; // frames that are coloured as one
+    for (size_t first = 0; first < frames; first += together) {
+        out.locate(first, rows.data());
+        for (size_t f = 0; f < together; ++f)
+            for (Sample* row : rows)
+                kernels.gaussian(random_, row + f * length, length);
         if (!white)
-            kernels.colour(process_, history_.data(), rows.data(), streams_, length);
+            kernels.colour(process_, history_.data(), rows.data(), streams_, together * length);
     }
 }
 
