@@ -26,6 +26,13 @@ struct SingularModes {
     }
 };
 
+/// A plain loop, as GCC makes Eigen's product of a complex scalar and a vector several times
+/// slower.
+void add_multiple(Complex* sums, Complex factor, const Complex* x, size_t size) {
+    for (size_t i = 0; i < size; ++i)
+        sums[i] += factor * x[i];
+}
+
 } // namespace
 
 void equalizer_weight(const EqualizedLink& link, const Complex* channel, Complex* tx, Complex* rx) {
@@ -52,14 +59,19 @@ void equalizer_weight(const EqualizedLink& link, const Complex* channel, Complex
 
 void mode_weights(const Complex* basis, const Complex* tx, const Complex* rx, size_t terms,
                   size_t n_rx, size_t n_tx, Complex* weights) {
-    const auto modes = view(basis, n_rx, n_rx);
-    auto sums = view(weights, n_rx, n_tx * n_tx);
-    sums.setZero();
-    Matrix weighted(n_rx, n_rx);
-    for (size_t t = 0; t < terms; ++t) {
-        weighted.noalias() = view(rx + t * n_rx * n_rx, n_rx, n_rx) * modes;
+    std::fill_n(weights, n_rx * n_tx * n_tx, 0.0);
+    std::vector<Complex> row(n_rx), shares(n_rx);
+    for (size_t t = 0; t < terms; ++t, tx += n_tx * n_tx) {
+        std::fill(shares.begin(), shares.end(), 0.0);
+        for (size_t a = 0; a < n_rx; ++a, rx += n_rx) {
+            std::fill(row.begin(), row.end(), 0.0);
+            for (size_t b = 0; b < n_rx; ++b)
+                add_multiple(row.data(), rx[b], basis + b * n_rx, n_rx);
+            for (size_t k = 0; k < n_rx; ++k)
+                shares[k] += std::conj(basis[a * n_rx + k]) * row[k];
+        }
         for (size_t k = 0; k < n_rx; ++k)
-            sums.row(k) += modes.col(k).dot(weighted.col(k)) * view(tx, terms, n_tx * n_tx).row(t);
+            add_multiple(weights + k * n_tx * n_tx, shares[k], tx, n_tx * n_tx);
     }
 }
 
