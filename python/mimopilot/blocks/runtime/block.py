@@ -64,7 +64,7 @@ class Block(gr.basic_block):
         """The scheduler will always offer `_room` items on each output."""
         if not self._output_types:  # a sink with a multiple would lose its last items
             self._room = 1
-            self.set_relative_rate(2, 2 * self._reads - 1)
+            self._ask_for_input(max(length // 2, self._reads))
         else:
             room = length // 3
             if self._format.lock_step:  # more would only delay the end behind a Head block
@@ -77,6 +77,13 @@ class Block(gr.basic_block):
             # only way to ask a stock block for more.
             self.set_relative_rate(2 * room, max(3 * room, 4 * self._reads))
         self.gateway.set_max_noutput_items(self._room)
+
+    def _ask_for_input(self, items: int) -> None:
+        """A sink is called once it has so many, and the buffers before it are made for twice that.
+
+        They are made before start(), which can therefore ask for less again.
+        """
+        self.set_relative_rate(2, 2 * items - 1)
 
     def set_max_noutput_items(self, count: int) -> None:
         """Ignored, since less than a frame would stall."""
@@ -102,7 +109,9 @@ class Block(gr.basic_block):
         self._while_running.enter_context(one_blas_thread)
         self._while_running.enter_context(thread_state_kept())
         self._failure = None
-        if self._output_types and (size := self.gateway.max_output_buffer(0)) > 0:
+        if not self._output_types:
+            self._ask_for_input(self._reads)
+        elif (size := self.gateway.max_output_buffer(0)) > 0:
             self._buffer_size = size  # which stays unset after lock(), as the buffers are kept
         self._drain(SYSTEM, lambda _: None)  # old news of an end would end this run too
         if self._has_run:
@@ -114,6 +123,8 @@ class Block(gr.basic_block):
         # The scheduler has noted each size as a limit, which it would warn of at the next start.
         for port in range(len(self._output_types)):
             self.gateway.set_max_output_buffer(port, -1)
+        if not self._output_types:
+            self._size_buffers(self._format.buffer_length)
         self._while_running.close()
         return True
 
