@@ -1,11 +1,10 @@
 """A scenario as a real flowgraph."""
 
-import os
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, nullcontext, suppress
+from collections.abc import Callable
+from contextlib import nullcontext
 from typing import Any
 
 from gnuradio import gr
@@ -24,18 +23,6 @@ from .parts import parts_of, seeded_symbols
 from .results import Recording
 from .scenario import Scenario
 from .user_results import scorer_for
-
-
-@contextmanager
-def _taking_turns() -> Iterator[None]:
-    """Threads started within share a core, and where the system allows it, one that is woken lets
-    the other finish. It would otherwise take the core only to wait for the GIL."""
-    with on_one_core(), ExitStack() as undo:
-        with suppress(AttributeError, OSError):
-            if os.sched_getscheduler(0) == os.SCHED_OTHER:
-                os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
-                undo.callback(os.sched_setscheduler, 0, os.SCHED_OTHER, os.sched_param(0))
-        yield
 
 
 class _SeededSender(SendingBlock):
@@ -113,7 +100,7 @@ class ScenarioFlowgraph(gr.top_block):
 
         layout = self._layout
         takes_turns = layout.lock_step and frame_items(layout) * self._scenario.n_rx < 2**15
-        with _taking_turns() if takes_turns else nullcontext():
+        with on_one_core() if takes_turns else nullcontext():
             self.start()
         threading.Thread(target=wait, daemon=True).start()
         while not finished.is_set():
@@ -126,9 +113,7 @@ class ScenarioFlowgraph(gr.top_block):
         for block in self._chain:
             if block._failure:
                 raise block._failure
-        for (
-            receiver
-        ) in self._receivers:  # the sender ended before these, which still give estimates
+        for receiver in self._receivers:  # the sender ended before its last feedback came
             for feedback in receiver.last_feedback:
                 self._sender.take(feedback)
         report = self._scorer.report(has_ended=not interrupted)

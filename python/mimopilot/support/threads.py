@@ -5,7 +5,7 @@ import os
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
@@ -48,19 +48,19 @@ def on_one_core() -> Iterator[None]:
     """Threads started within stay on the current core, where the system allows it.
 
     Blocks in lock-step only take turns, and waking a thread on another core costs more than the
-    work of a short frame.
+    work of a short frame. One that is woken also lets the other finish, as it would take the core
+    only to wait for the GIL.
     """
-    try:
-        cores = os.sched_getaffinity(0)
-        current = int(Path("/proc/thread-self/stat").read_text().rpartition(")")[2].split()[36])
-        os.sched_setaffinity(0, {current})
-    except (AttributeError, OSError):
-        cores = set()
-    try:
+    with ExitStack() as undo:
+        with suppress(AttributeError, OSError):
+            cores = os.sched_getaffinity(0)
+            state = Path("/proc/thread-self/stat").read_text().rpartition(")")[2].split()
+            os.sched_setaffinity(0, {int(state[36])})
+            undo.callback(os.sched_setaffinity, 0, cores)
+            if os.sched_getscheduler(0) == os.SCHED_OTHER:
+                os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
+                undo.callback(os.sched_setscheduler, 0, os.SCHED_OTHER, os.sched_param(0))
         yield
-    finally:
-        if cores:
-            os.sched_setaffinity(0, cores)
 
 
 @contextmanager
