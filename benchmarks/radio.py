@@ -16,6 +16,7 @@ from .harness import flowing, gaussian, print_head, print_row, race
 _FRAMES, _SNR_DB = 60, 25
 _PACKETS = {"modulation": "qpsk", "code_rate": "1/2", "port": "bytes"}
 _TRACKING = {"estimator": "tracking", "objective": "equalizer"}
+_FIRST_ORDER = _TRACKING | {"estimator": "first_order"}
 _Graph = tuple[Any, Callable[[], float]]
 
 
@@ -45,6 +46,7 @@ def run() -> None:
     for name, *pair in (
         ("Receiver / stock `ofdm_rx` on one antenna", plain, _stock),
         ("tracking and designing / fixed pilots and MMSE", partial(plain, **_TRACKING), plain),
+        ("the same with `first_order`", partial(plain, **_FIRST_ORDER), plain),
         ("Packet Receiver / stock `ofdm_rx`", packets, _stock),
         ("Transmitter / Receiver", partial(sending, _OFDM), plain),
         ("Packet Transmitter / Packet Receiver", partial(sending, _OFDM, True), packets),
@@ -152,6 +154,7 @@ def _stock_bursts() -> np.ndarray:
 
 def _stock() -> _Graph:
     top, source = gr.top_block(), blocks.vector_source_c(_stock_bursts(), True)
+    source.set_min_output_buffer(0, mp.FrameFormat.buffer_length)  # as ours ask for
     sink = blocks.null_sink(1)
     top.connect(source, digital.ofdm_rx(bps_payload=2), sink)
     return top, lambda: sink.nitems_read(0) * len(_stock_bursts()) / (_FRAMES * 236)
