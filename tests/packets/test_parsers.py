@@ -7,8 +7,8 @@ from gnuradio.mimopilot.blocks.runtime import messages
 from gnuradio.mimopilot.loop.packing import Packing
 from gnuradio.mimopilot.loop.records import ACKNOWLEDGED_FRAMES, AckFeedback
 from gnuradio.mimopilot.packets import payload
-from gnuradio.mimopilot.packets.inbox import Inbox
 from gnuradio.mimopilot.packets.payload import Payload, Piece
+from gnuradio.mimopilot.packets.reassembler import Reassembler
 from gnuradio.mimopilot.support.faults import FaultLog
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -48,16 +48,19 @@ def test_a_damaged_payload_is_refused_or_holds_only_pieces_that_fit(content, at,
     for number, size, offset, part in found.pieces:
         assert 0 <= number - found.oldest < payload.MAX_QUEUED_PACKETS
         assert 0 <= offset < offset + len(part) <= size <= payload.MAX_PACKET
-    assert all(Inbox().take(found))
+    assert all(Reassembler().take(found))
 
 
 @given(st.lists(payloads(6, 3, 3), max_size=12))
-def test_the_inbox_counts_what_it_delivers_whatever_the_pieces(contents):
-    inbox = Inbox()
-    packets = [packet for content in contents for packet in inbox.take(content)]
-    packets += inbox.take(Payload(2, 0, []))
-    assert (inbox.delivered, inbox.delivered_bytes) == (len(packets), sum(map(len, packets)))
-    assert inbox.take(Payload(2, 0, [Piece(0, 1, 0, b"x")])) == [b"x"]
+def test_the_reassembler_counts_what_it_delivers_whatever_the_pieces(contents):
+    reassembler = Reassembler()
+    packets = [packet for content in contents for packet in reassembler.take(content)]
+    packets += reassembler.take(Payload(2, 0, []))
+    assert (reassembler.delivered, reassembler.delivered_bytes) == (
+        len(packets),
+        sum(map(len, packets)),
+    )
+    assert reassembler.take(Payload(2, 0, [Piece(0, 1, 0, b"x")])) == [b"x"]
 
 
 @given(st.lists(st.binary(min_size=1, max_size=6), max_size=5), st.randoms())
@@ -68,8 +71,8 @@ def test_pieces_in_any_order_and_repeated_give_each_packet_once(packets, random)
         for offset in range(len(packet))
     ]
     random.shuffle(pieces)
-    inbox = Inbox()
-    assert [due for piece in pieces for due in inbox.take(Payload(0, 0, [piece]))] == packets
+    reassembler = Reassembler()
+    assert [due for piece in pieces for due in reassembler.take(Payload(0, 0, [piece]))] == packets
 
 
 @settings(max_examples=150)

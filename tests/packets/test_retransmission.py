@@ -1,27 +1,27 @@
-"""The outbox and the inbox, with lossy frames between them."""
+"""The queue and the reassembler, with lossy frames between them."""
 
 import numpy as np
 import pytest
 from gnuradio.mimopilot.packets import payload
 from gnuradio.mimopilot.packets.coder import FrameCoder
-from gnuradio.mimopilot.packets.inbox import Inbox
-from gnuradio.mimopilot.packets.outbox import Outbox
+from gnuradio.mimopilot.packets.reassembler import Reassembler
+from gnuradio.mimopilot.packets.send_queue import SendQueue
 
 from support.cases import ROOT
 
 
-def exchange(rng, outbox, inbox, loss, ack_loss=0.3, frames=10**6):
+def exchange(rng, queue, reassembler, loss, ack_loss=0.3, frames=10**6):
     """Frames change in size, and each acknowledgement is two frames late."""
     delivered, arrived, idle = [], 0, 0
     for frame in range(frames):
         capacity = int(rng.integers(payload.LEAST_CAPACITY, 3000))
-        data, arrived = outbox.fill(frame, capacity), arrived << 1 & 2**1024 - 1
+        data, arrived = queue.fill(frame, capacity), arrived << 1 & 2**1024 - 1
         assert len(data) <= capacity
         if rng.random() >= loss:
-            delivered += inbox.take(payload.parsed(data.ljust(capacity, b"\0")))
-            arrived, idle = arrived | 1, idle + (not outbox)
+            delivered += reassembler.take(payload.parsed(data.ljust(capacity, b"\0")))
+            arrived, idle = arrived | 1, idle + (not queue)
         if rng.random() >= ack_loss:
-            outbox.acknowledge(frame - 2, arrived >> 2)
+            queue.acknowledge(frame - 2, arrived >> 2)
         if idle == 2:
             break
     return delivered
@@ -29,54 +29,58 @@ def exchange(rng, outbox, inbox, loss, ack_loss=0.3, frames=10**6):
 
 def loaded(rng, count, retries=8, session=1):
     sizes = [1, 65535, *(10 ** rng.uniform(0, 3.5, count - 2)).astype(int)]
-    outbox, packets = Outbox(session, retries), [rng.bytes(size) for size in sizes]
+    queue, packets = SendQueue(session, retries), [rng.bytes(size) for size in sizes]
     for packet in packets:
-        outbox.offer(packet)
-    return outbox, packets
+        queue.offer(packet)
+    return queue, packets
 
 
 def test_ten_thousand_packets_arrive_once_and_in_order(rng):
-    (outbox, packets), inbox = loaded(rng, 10_000), Inbox()
-    assert exchange(rng, outbox, inbox, 0.2, 1 / 3) == packets
-    assert (outbox.sent, outbox.given_up, outbox.held_bytes, inbox.lost) == (10_000, 0, 0, 0)
+    (queue, packets), reassembler = loaded(rng, 10_000), Reassembler()
+    assert exchange(rng, queue, reassembler, 0.2, 1 / 3) == packets
+    assert (queue.sent, queue.given_up, queue.held_bytes, reassembler.lost) == (10_000, 0, 0, 0)
 
 
 @pytest.mark.parametrize("seed", range(8))
 def test_both_ends_count_what_is_given_up(seed):
     rng = np.random.default_rng(seed)
-    (outbox, packets), inbox = loaded(rng, 300, retries=seed % 4), Inbox()
-    delivered, rest = exchange(rng, outbox, inbox, 0.6), iter(packets)
+    (queue, packets), reassembler = loaded(rng, 300, retries=seed % 4), Reassembler()
+    delivered, rest = exchange(rng, queue, reassembler, 0.6), iter(packets)
     assert all(packet in rest for packet in delivered)
-    assert 0 < inbox.lost == outbox.given_up == 300 - len(delivered)
+    assert 0 < reassembler.lost == queue.given_up == 300 - len(delivered)
 
 
 def test_a_new_transmitter_never_completes_an_old_packet(rng):
-    (old, before), (new, after), inbox = loaded(rng, 5), loaded(rng, 5, session=2), Inbox()
-    assert exchange(rng, old, inbox, 0, frames=10) == before[:1]
-    assert exchange(rng, new, inbox, 0.2) == after
-    assert inbox.lost == 1
+    (old, before), (new, after), reassembler = (
+        loaded(rng, 5),
+        loaded(rng, 5, session=2),
+        Reassembler(),
+    )
+    assert exchange(rng, old, reassembler, 0, frames=10) == before[:1]
+    assert exchange(rng, new, reassembler, 0.2) == after
+    assert reassembler.lost == 1
 
 
 def test_a_new_receiver_gets_all_that_the_old_one_had_not_delivered(rng):
-    outbox, packets = loaded(rng, 20)
-    exchange(rng, outbox, Inbox(), 0, 0, frames=10)
-    outbox.start_again()
-    assert exchange(rng, outbox, Inbox(), 0.2) == packets[1:]
+    queue, packets = loaded(rng, 20)
+    exchange(rng, queue, Reassembler(), 0, 0, frames=10)
+    queue.start_again()
+    assert exchange(rng, queue, Reassembler(), 0.2) == packets[1:]
 
 
 def test_the_queue_is_bounded():
-    outbox = Outbox(0, 8)
+    queue = SendQueue(0, 8)
     for _ in range(256):
-        outbox.offer(bytes(65535))
+        queue.offer(bytes(65535))
     with pytest.raises(ValueError, match="queue is full"):
-        outbox.offer(bytes(300))
+        queue.offer(bytes(300))
     for size in (0, 65536):
         with pytest.raises(ValueError, match="1 to 65535"):
-            outbox.offer(bytes(size))
+            queue.offer(bytes(size))
 
 
 def test_a_stored_frame_of_version_1_decodes():
     symbols, coder = np.load(ROOT / "tests" / "fixtures" / "packet_frame_1.npy"), FrameCoder(2, 64)
     sinrs = np.full(symbols.shape, 100.0)
     data = coder.decode(symbols, sinrs, coder.identify(symbols, sinrs), 300)
-    assert Inbox().take(payload.parsed(data)) == [b"first", b"second"]
+    assert Reassembler().take(payload.parsed(data)) == [b"first", b"second"]

@@ -24,7 +24,7 @@ class Pair:
 
     def exchange(self, sinrs=(100, 100), valid=True):
         """One run. `sinrs` are those with one stream and with two."""
-        while len(self.packing.outbox) < 30:
+        while len(self.packing.queue) < 30:
             self.packing.offer(self.rng.bytes(30))
         sent = self.packing.write(FRAMES)
 

@@ -65,7 +65,7 @@ class packet_transmitter(transmitter):
         return True
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        is_done = self._packing.idle_frames >= _CLOSING_FRAMES and not self._packing.outbox
+        is_done = self._packing.idle_frames >= _CLOSING_FRAMES and not self._packing.queue
         return [int(is_done and bool(ninputs) and self._asks_first())] * ninputs
 
     def _packing_for(
@@ -75,11 +75,13 @@ class packet_transmitter(transmitter):
         return self._packing
 
     def _supply(self, inputs: list[Array]) -> int:
-        box, taken = self._packing.outbox, 0
+        queue, taken = self._packing.queue, 0
         wanted = self._packing.capacity * (self._room // self._writes + 1)
         for stream in inputs:
             while (
-                taken < len(stream) and box.unsent_bytes < wanted and box.has_room(_CHUNK, _BACKLOG)
+                taken < len(stream)
+                and queue.unsent_bytes < wanted
+                and queue.has_room(_CHUNK, _BACKLOG)
             ):
                 self._packing.offer(chunk := stream[taken : taken + _CHUNK].tobytes())
                 taken += len(chunk)

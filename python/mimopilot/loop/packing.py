@@ -11,9 +11,9 @@ from ..dsp.streams import Streams, Workspace
 from ..dsp.symbols import MODULATIONS
 from ..model.frame_format import FRAME_NUMBERS, FrameFormat
 from ..packets.coder import FrameCoder
-from ..packets.outbox import Outbox
 from ..packets.payload import LEAST_CAPACITY, SESSIONS
 from ..packets.schemes import AUTO, PUNCTURING
+from ..packets.send_queue import SendQueue
 from ..support import checks
 from ..support.faults import FaultLog
 from ..support.linalg import Array
@@ -47,7 +47,7 @@ class Packing:
         self._worth = self._allowed(streams, modulation, code_rate)
         self.scheme = self._coder.schemes[np.where(self._worth, self._worth, np.inf).argmin()]
         self._session = secrets.randbelow(SESSIONS) if session is None else session
-        self.outbox = Outbox(self._session, retries)
+        self.queue = SendQueue(self._session, retries)
         self.schedule: FeedbackSchedule[AckFeedback] = FeedbackSchedule(
             frame_format, frame_format.lag, log
         )
@@ -58,10 +58,10 @@ class Packing:
         self._refused = self._restarts = self.idle_frames = 0
 
     def offer(self, packet: bytes) -> None:
-        if not self.outbox:
+        if not self.queue:
             self._heard = time.monotonic()
         try:
-            self.outbox.offer(packet)
+            self.queue.offer(packet)
         except ValueError as error:
             self.refuse(error)
 
@@ -82,13 +82,13 @@ class Packing:
 
     def write(self, frames: int, is_served: bool = True) -> Array:
         """The symbols of the next frames. The packets wait while their user is not served."""
-        given_up = self.outbox.given_up
+        given_up = self.queue.given_up
         if feedback := self.schedule.take():
             self._act_on(feedback)
         is_unheard = time.monotonic() - self._heard > self._format.feedback_timeout
-        if is_unheard and self.outbox and not self.is_broadcast:
-            self.outbox.give_up()
-        if self.outbox.given_up > given_up:
+        if is_unheard and self.queue and not self.is_broadcast:
+            self.queue.give_up()
+        if self.queue.given_up > given_up:
             self._log(
                 "gave packets up", "no frame has arrived" if is_unheard else "no retry is left"
             )
@@ -101,12 +101,12 @@ class Packing:
         return symbols
 
     def report(self) -> dict[str, Any]:
-        box = self.outbox
+        queue = self.queue
         counts = {
-            "sent": box.sent,
-            "queued": len(box),
-            "given_up": box.given_up,
-            "resent": box.resent,
+            "sent": queue.sent,
+            "queued": len(queue),
+            "given_up": queue.given_up,
+            "resent": queue.resent,
         }
         counts |= {"refused": self._refused, "peer_restarts": self._restarts}
         return counts | self.scheme._asdict()
@@ -119,17 +119,17 @@ class Packing:
         has_listener = (
             self.is_broadcast or self._receiver is not None
         )  # retries are not for waiting
-        self.idle_frames = 0 if self.outbox else self.idle_frames + 1
-        payload = self.outbox.fill(number, self.capacity if has_listener else 0)
+        self.idle_frames = 0 if self.queue else self.idle_frames + 1
+        payload = self.queue.fill(number, self.capacity if has_listener else 0)
         if self.is_broadcast:
-            self.outbox.acknowledge(number, 1)
+            self.queue.acknowledge(number, 1)
         return self._coder.encode(payload, self.scheme, number % FRAME_NUMBERS)
 
     def _act_on(self, feedback: AckFeedback) -> None:
         if self._receiver not in (None, feedback.receiver):
             self._log("the receiver has started again")
             self._receiver, self._restarts = None, self._restarts + 1
-            self.outbox.start_again()
+            self.queue.start_again()
         if feedback.chances is None or len(feedback.chances) != len(self._worth):
             return
         self._receiver = feedback.receiver
@@ -139,9 +139,7 @@ class Packing:
         )
         self.scheme = self._coder.schemes[rates.argmax()]
         newest = self.schedule.unwrapped(feedback.newest)
-        self.outbox.acknowledge(
-            newest, feedback.arrived if feedback.session == self._session else 0
-        )
+        self.queue.acknowledge(newest, feedback.arrived if feedback.session == self._session else 0)
         if feedback.newest == feedback.frame:
             self._heard = time.monotonic()
 

@@ -12,7 +12,7 @@ from ..model.frame_format import FRAME_NUMBERS, FrameFormat
 from ..packets import payload
 from ..packets.coder import FrameCoder
 from ..packets.forecast import SuccessForecast
-from ..packets.inbox import Inbox
+from ..packets.reassembler import Reassembler
 from ..packets.schemes import Scheme, stream_counts
 from ..support.faults import FaultLog
 from ..support.linalg import Array
@@ -40,7 +40,7 @@ class Unpacking:
     def __init__(self, streams: int, frame_format: FrameFormat, log: FaultLog) -> None:
         self._format, self._log, self._counts = frame_format, log, stream_counts(streams)
         self._coder = FrameCoder(streams, frame_format.symbols_per_frame)
-        self._forecast, self._inbox = SuccessForecast(self._coder), Inbox()
+        self._forecast, self._reassembler = SuccessForecast(self._coder), Reassembler()
         self._scheme = self._coder.schemes[-1]  # of the last frame that named one
         self._receiver = secrets.randbelow(payload.SESSIONS)
         self._newest = self._arrived = self._decoded = self._failed = self._restarts = 0
@@ -68,7 +68,12 @@ class Unpacking:
                 if not has_decoded:
                     foreseen = min(foreseen, index + _SPAN)
             if is_lock_step or index == run.frames - 1:
-                known = self._inbox.session, self._newest, self._arrived, self._forecast.chances
+                known = (
+                    self._reassembler.session,
+                    self._newest,
+                    self._arrived,
+                    self._forecast.chances,
+                )
                 feedback.append(AckFeedback(number, self._receiver, *known))
         symbols = detected(self._scheme.streams).symbols
         for stream in target[len(symbols) :]:
@@ -77,8 +82,8 @@ class Unpacking:
         return feedback
 
     def report(self) -> dict[str, Any]:
-        box = self._inbox
-        counts = {"packets": box.delivered, "bytes": box.delivered_bytes, "lost": box.lost}
+        counts = self._reassembler
+        counts = {"packets": counts.delivered, "bytes": counts.delivered_bytes, "lost": counts.lost}
         counts |= {
             "decoded": self._decoded,
             "crc_errors": self._failed,
@@ -139,12 +144,12 @@ class Unpacking:
         except ValueError as error:
             self._log("dropped a frame that holds no packets", error)
             return True
-        if self._inbox.session not in (None, content.session):
+        if self._reassembler.session not in (None, content.session):
             self._log("the transmitter has started again")
             self._arrived, self._restarts = 0, self._restarts + 1
-        lost = self._inbox.lost
-        self.packets += self._inbox.take(content)
-        if self._inbox.lost > lost:
+        lost = self._reassembler.lost
+        self.packets += self._reassembler.take(content)
+        if self._reassembler.lost > lost:
             self._log("packets were lost")
         self._arrived, self._decoded = self._arrived | 1, self._decoded + 1
         return True

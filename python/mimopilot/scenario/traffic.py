@@ -52,10 +52,10 @@ class Traffic(Packing):
         return {"per": max(1 - counts["decoded"] / (frames - left_out), 0.0), "goodput": goodput}
 
     def _frame(self, number: int) -> Array:
-        while self.capacity > MAX_PACKET and self.outbox.unsent_bytes < self.capacity:
+        while self.capacity > MAX_PACKET and self.queue.unsent_bytes < self.capacity:
             self.offer(self._random.bytes(MAX_PACKET))
-        if not self.outbox:
-            self.offer(self._random.bytes(self.outbox.largest_in(self.capacity)))
+        if not self.queue:
+            self.offer(self._random.bytes(self.queue.largest_in(self.capacity)))
         self._sent[number] = super()._frame(number)
         self._sent.pop(number - self._most_ahead, None)  # a frame that was lost
         return self._sent[number]

@@ -11,7 +11,7 @@ class _Packet:
     missing: int  # a bit for each byte
 
 
-class Inbox:
+class Reassembler:
     def __init__(self) -> None:
         self.session: int | None = None
         self._packets: dict[int, _Packet] = {}

@@ -24,7 +24,7 @@ class _Attempt(NamedTuple):
     is_spare: bool = False  # the first of two copies, whose loss means nothing
 
 
-class Outbox:
+class SendQueue:
     """Frames are acknowledged whole, and it knows which pieces each one carried."""
 
     def __init__(self, session: int, retries: int) -> None:
