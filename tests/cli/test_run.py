@@ -2,6 +2,7 @@ import fcntl
 import json
 import os
 import pty
+import re
 import resource
 import signal
 import struct
@@ -10,6 +11,9 @@ import termios
 
 import numpy as np
 import pytest
+from gnuradio.mimopilot.cli import main
+from gnuradio.mimopilot.scenario.keys import KEYS
+from gnuradio.mimopilot.scenario.scenario import Scenario
 
 from support.cases import DATA, gaussian, needs_data
 from support.commands import MIMOPILOT, call, output, refusal, report, running, spawn
@@ -138,3 +142,15 @@ def test_a_likely_mistake_gets_a_warning(scale, energy, words, tmp_path):
     status, _, warned = call("run", *settings)
     assert (status, bool(warned)) == (0, bool(words))
     assert words in warned
+
+
+@pytest.mark.parametrize("command", ["run", "design", "sweep"])
+def test_the_help_gives_every_key_with_its_default_and_meaning(command, capsys):
+    with pytest.raises(SystemExit):
+        main([command, "--help"])
+    listed = re.findall(r"^  (\w+) \[(.+?)\] +\S", capsys.readouterr().out, re.M)
+    assert sorted(key for key, _ in listed) == sorted(KEYS)
+    usual = Scenario.of()
+    for key, default in listed:
+        if re.fullmatch(r"[\d.e+]+", default) and getattr(usual, key) is not None:
+            assert float(default) == getattr(usual, key), key

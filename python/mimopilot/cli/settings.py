@@ -11,13 +11,14 @@ from ..formats.iq_files import files_behind
 from ..scenario.files import empty_file_warnings, read_override, read_scenario
 from ..scenario.keys import KEYS, known_key, overridden
 from .common import print_warnings
+from .key_help import key_help
 
 
 def add_scenario_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "settings", nargs="*", metavar="SCENARIO.yml | key=value", help="keys override the file"
     )
-    parser.epilog = f"keys: {', '.join(KEYS)}"
+    parser.epilog, parser.formatter_class = key_help(), argparse.RawDescriptionHelpFormatter
 
 
 class Settings:
