@@ -40,7 +40,7 @@ def case_of(theorem, rng):
 
 
 def excess(link, pilots, estimator, weight, guarantee, accuracy):
-    """Above 1 if the promise is broken."""
+    """Above 1 if the guarantee is broken."""
     if guarantee == "ellipsoid":
         return dense.ellipsoid_level(link, pilots, estimator, weight, 0.99) * accuracy
     return dense.outage(dense.spectrum(link, pilots, estimator, weight), 1 / accuracy) / 0.01

@@ -1,4 +1,4 @@
-"""Designs that promise J <= 1 / accuracy with some confidence, and their duals."""
+"""Designs that guarantee J <= 1 / accuracy with some confidence, and their duals."""
 
 from functools import cache, partial
 
@@ -21,7 +21,7 @@ GUARANTEES = ("ellipsoid", "outage")
 
 
 class Guarantee:
-    """The cost that pilots can promise not to exceed, and the search for the best such pilots."""
+    """The cost that pilots are guaranteed to stay under, and the search for the best pilots."""
 
     def __init__(self, problem: Problem, guarantee: str, confidence: float) -> None:
         self.problem, self.guarantee = problem, guarantee
@@ -121,7 +121,7 @@ class Guarantee:
         return with_energy(best, energy)
 
     def _approach(self, accuracy: float, start: Array | None, limits: PowerLimits | None) -> Array:
-        """Search at one energy after another, until the best pilots just keep the promise."""
+        """Search at one energy after another, until the best pilots just meet the guarantee."""
         pilots = self._first_guess(accuracy) if start is None else start
         most = limits.most_energy if limits else 1e12 * energy_of(pilots)
         energy = min(energy_of(pilots), most)
@@ -153,7 +153,7 @@ class Guarantee:
         )
 
     def _first_guess(self, accuracy: float) -> Array:
-        """The design for the mean cost, at about the energy that keeps the promise."""
+        """The design for the mean cost, at about the energy that meets the guarantee."""
         problem = self.problem
         scale = traces(problem.local_weights.sum(axis=-3)).real.sum() * problem.noise.mean()
         scale *= np.mean(problem.modes.noise_levels) * (problem.unknowns / problem.link.mean.size)
@@ -167,7 +167,7 @@ class Guarantee:
         return pilots
 
     def _scale_to(self, accuracy: float, pilots: Array) -> Array:
-        """Scale pilots that nearly keep the promise, so that they keep it with nothing to spare."""
+        """Scale pilots that nearly meet the guarantee, so that they meet it exactly."""
 
         @cache
         def miss(log_gain: float) -> float:

@@ -117,7 +117,7 @@ def _weight(name: str, value: ArrayLike, largest: int) -> Array:
 
 
 def _precoded(channel: ArrayLike, doubt: ArrayLike | None) -> Callable[[Link], Belief]:
-    """What a precoder knows, where the receive antennas share the doubt equally."""
+    """What a precoder knows, where the receive antennas share the error equally."""
     h = _matrices("channel", channel)
     n_rx, n_tx = h.shape[-2:]
     if n_tx < n_rx:

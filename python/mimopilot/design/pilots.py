@@ -27,7 +27,7 @@ class Design:
         energy: tr(P P^H), or its mean over the subcarriers.
         expected_cost: the mean of J. It is infinite if MVU lacks a direction that has weight.
         method: how the pilots were found, in words.
-        accuracy: gamma, such that J <= 1 / gamma is promised. None without a guarantee.
+        accuracy: gamma, such that J <= 1 / gamma is guaranteed. None without a guarantee.
         papr_db: the largest power of a sample over the mean power of all. Wideband pilots
             are measured in time, as if their subcarriers were adjacent.
     """
@@ -73,8 +73,8 @@ def design_pilots(
     """Find the best pilots for an objective.
 
     - `energy` alone: the least mean cost.
-    - `accuracy`: the least energy that promises J <= 1 / accuracy with this confidence.
-    - `energy` with `guarantee` or `confidence`: the best accuracy that can be promised.
+    - `accuracy`: the least energy that guarantees J <= 1 / accuracy with this confidence.
+    - `energy` with `guarantee` or `confidence`: the best accuracy that can be guaranteed.
 
     On a wideband link J is the sum over the subcarriers, and an energy is their mean.
 
@@ -91,10 +91,10 @@ def design_pilots(
     request = Request(link, energy, accuracy, confidence, guarantee, antenna_energy, peak)
     with one_blas_thread:
         pilots, method = request.solve(problem)
-        promised = request.accuracy
-        if request.has_guarantee and promised is None:
-            promised = request.guarantee_for(problem).accuracy(pilots)
-        return Design(problem, pilots, method, promised)
+        accuracy = request.accuracy
+        if request.has_guarantee and accuracy is None:
+            accuracy = request.guarantee_for(problem).accuracy(pilots)
+        return Design(problem, pilots, method, accuracy)
 
 
 def assess_pilots(

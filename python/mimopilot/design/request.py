@@ -21,7 +21,7 @@ from .white import white_pilots
 
 
 class Request:
-    """A budget or a promise, and the limits of the radio. design_pilots() explains each."""
+    """A budget or a guarantee, and the limits of the radio. design_pilots() explains each."""
 
     def __init__(
         self,

@@ -16,7 +16,7 @@ from .belief import Belief, belief_over
 from .noise_process import NoiseProcess, toeplitz
 from .taps import Taps
 
-# A direction without noise would promise a perfect estimate for no energy.
+# A direction without noise would give a perfect estimate for no energy.
 _NOISE_FLOOR = 1e-12
 
 

@@ -28,7 +28,7 @@ def design_report(scenario: Scenario) -> tuple[Array, dict[str, Any]]:
     else:
         request = {k: v for k, v in scenario.request.items() if k not in ("rule", "regime")}
         design = design_pilots(link, objective, estimator, **request)
-    # Without a promise, the outage is given at the accuracy that is missed once in a hundred.
+    # Without a guarantee, the outage is given at the accuracy that is missed once in a hundred.
     accuracy = design.accuracy or scenario.accuracy or design.accuracy_at(0.99)
     gain = None
     if design.energy and 0 < design.expected_cost < np.inf:

@@ -20,7 +20,7 @@ _LOOPS = {
 
 
 def exact_outage(runs: int) -> Chart:
-    """The energy that each guarantee asks for the same promise, on the link of Figure 7."""
+    """The energy that each method takes for the same guarantee, on the link of Figure 7."""
     link = setting.paper_link(6, 6, 8, False)
     goal, outages = setting.l_optimality(link), np.logspace(-6, -1, 6)
 
@@ -32,8 +32,8 @@ def exact_outage(runs: int) -> Chart:
         return to_db([design.energy for design in designs])
 
     curves = {setting.ELLIPSOID: energies("ellipsoid"), "exact outage design": energies("outage")}
-    panel = Panel("promised outage", outages, "energy (dB)", curves, log_x=True)
-    return Chart(setting.title("Energy for the same promise, MVU", link), [panel])
+    panel = Panel("guaranteed outage", outages, "energy (dB)", curves, log_x=True)
+    return Chart(setting.title("Energy for the same guarantee, MVU", link), [panel])
 
 
 def tracking(runs: int) -> Chart:
