@@ -1,6 +1,6 @@
 id: mimopilot_air_channel
 label: Air Channel
-category: '[MIMO Pilots]/Simulation'
+category: '[MIMO Pilots]/3. Simulation'
 flags: [python]
 
 parameters:
@@ -36,6 +36,7 @@ parameters:
   default: '0.01'
 - id: drift_model
   label: Drift Model
+  category: Advanced
   dtype: enum
   default: "'stationary'"
   options: ["'stationary'", "'random_walk'", "'independent'"]
@@ -53,11 +54,13 @@ parameters:
   hide: ${ 'part' if speed_kmh is None else 'none' }
 - id: rice_db
   label: Rice Factor (dB)
+  category: Advanced
   dtype: raw
   default: None
   hide: ${ 'part' if rice_db is None else 'none' }
 - id: los_angle
   label: Line of Sight Angle (degrees)
+  category: Advanced
   dtype: raw
   default: None
   hide: part
@@ -68,16 +71,19 @@ parameters:
   hide: part
 - id: channels
   label: Replay Channels
+  category: Advanced
   dtype: raw
   default: None
   hide: part
 - id: noise
   label: Replay Noise
+  category: Advanced
   dtype: raw
   default: None
   hide: part
 - id: delays
   label: Path Delays (samples)
+  category: Advanced
   dtype: raw
   default: None
   hide: part

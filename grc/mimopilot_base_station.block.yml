@@ -1,6 +1,6 @@
 id: mimopilot_base_station
 label: Base Station
-category: '[MIMO Pilots]'
+category: '[MIMO Pilots]/2. Transmitters and Receivers'
 flags: [python]
 
 parameters:
@@ -41,6 +41,7 @@ parameters:
   hide: ${ 'none' if "pdus" in port else 'all' }
 - id: retries
   label: Retries
+  category: Advanced
   dtype: int
   default: '8'
   hide: ${ 'part' if "pdus" in port else 'all' }
@@ -54,11 +55,12 @@ parameters:
   default: '15'
 - id: pilots
   label: First Pilots
+  category: Advanced
   dtype: raw
   default: None
   hide: part
 - id: objective
-  label: Objective
+  label: Pilot Objective
   dtype: raw
   default: "'rate'"
   options: ["None", "'white'", "'channel'", "'zero_forcing'", "'rate'"]
@@ -71,6 +73,7 @@ parameters:
   option_labels: [MVU (least squares), MMSE, Tracking, First-order tracking]
 - id: drift
   label: Drift
+  category: Advanced
   dtype: real
   default: '0.01'
   hide: part
@@ -87,29 +90,31 @@ parameters:
   option_labels: [Plain, Regularized]
 - id: full_scale
   label: Full Scale
+  category: Advanced
   dtype: raw
   default: None
   hide: part
 - id: burst_tags
   label: Burst Tags
+  category: Advanced
   dtype: bool
   default: 'False'
   hide: part
 - id: accuracy
   label: Accuracy
-  category: Design
+  category: Advanced
   dtype: raw
   default: None
   hide: part
 - id: confidence
   label: Confidence
-  category: Design
+  category: Advanced
   dtype: raw
   default: None
   hide: part
 - id: guarantee
   label: Guarantee
-  category: Design
+  category: Advanced
   dtype: enum
   default: "None"
   options: ["None", "'ellipsoid'", "'outage'"]
@@ -117,23 +122,23 @@ parameters:
   hide: part
 - id: antenna_energy
   label: Antenna Energy Limit
-  category: Design
+  category: Advanced
   dtype: raw
   default: None
   hide: part
 - id: peak
   label: Peak Magnitude Limit
-  category: Design
+  category: Advanced
   dtype: raw
   default: None
   hide: part
 - id: rule
   label: Rule
-  category: Design
+  category: Advanced
   dtype: enum
   default: "'doubt'"
   options: ["'doubt'", "'paper'"]
-  option_labels: [Allow for doubt, As in the paper]
+  option_labels: ["Count the estimate's error", As in the paper]
   hide: part
 
 inputs:

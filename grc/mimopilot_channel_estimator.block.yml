@@ -1,6 +1,6 @@
 id: mimopilot_channel_estimator
 label: Channel Estimator
-category: '[MIMO Pilots]/Parts'
+category: '[MIMO Pilots]/5. Parts of the Loop'
 flags: [python]
 
 parameters:
@@ -68,8 +68,8 @@ documentation: |-
   finds the drift or the Doppler, predicts, and notices jumps. Perfect passes on the true channel
   of a MIMO Channel, as a bound. It cannot see ahead, so its forecast is that channel too.
 
-  Drift sets how much doubt the feedback adds for the frames to come. For tracking it is a first
-  guess.
+  Drift is how far the channel is assumed to move in a frame, which the feedback counts as error.
+  For tracking it is only a first guess.
 
   The estimate port gives each matrix row by row, and zeros for a frame without usable pilots. The
   csi messages go to a Pilot Designer or a ZF Precoder.

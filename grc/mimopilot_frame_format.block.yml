@@ -1,6 +1,6 @@
 id: mimopilot_frame_format
 label: Frame Format
-category: '[MIMO Pilots]'
+category: '[MIMO Pilots]/1. Link Variables'
 flags: [show_id, python]
 
 parameters:
@@ -19,6 +19,7 @@ parameters:
   hide: part
 - id: reference_length
   label: Reference Length (symbols)
+  category: Advanced
   dtype: int
   default: '0'
   hide: part
@@ -38,21 +39,25 @@ parameters:
   hide: ${ 'part' if lock_step else 'all' }
 - id: own_frame_csi
   label: Own-Frame CSI
+  category: Advanced
   dtype: bool
   default: 'False'
   hide: part
 - id: max_in_flight
   label: Max in Flight (frames)
+  category: Advanced
   dtype: int
   default: '0'
   hide: ${ 'all' if lock_step else 'part' }
 - id: feedback_timeout
   label: Feedback Timeout (s)
+  category: Advanced
   dtype: real
   default: '10'
   hide: part
 - id: buffer_length
   label: Buffer Length (samples)
+  category: Advanced
   dtype: int
   default: '131072'
   hide: part

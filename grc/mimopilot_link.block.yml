@@ -1,16 +1,15 @@
 id: mimopilot_link
 label: Link
-category: '[MIMO Pilots]'
+category: '[MIMO Pilots]/1. Link Variables'
 flags: [show_id, python]
 
 parameters:
 - id: source
-  label: Statistics From
+  label: ${ 'Statistics ({0.n_tx} Tx, {0.n_rx} Rx, {0.pilot_length} pilot{1})'.format(variables[id], 's' * (variables[id].pilot_length > 1)) if id in (variables or ()) else 'Statistics' }
   dtype: enum
   default: matrices
   options: [matrices, file]
   option_labels: [Matrices, Scenario file]
-  hide: part
 - id: file
   label: Scenario File
   dtype: file_open
@@ -38,6 +37,7 @@ parameters:
   hide: ${ 'all' if source == 'file' else 'part' }
 - id: mean
   label: Channel Mean
+  category: Advanced
   dtype: raw
   default: None
   hide: ${ 'all' if source == 'file' else 'part' }
@@ -48,9 +48,16 @@ parameters:
   hide: ${ 'all' if source == 'file' else 'part' }
 - id: noise_spectrum
   label: Noise Spectrum
+  category: Advanced
   dtype: raw
   default: None
   hide: ${ 'all' if source == 'file' else 'part' }
+# Only a label can show what is computed, and only a parameter can reach the link that this block makes.
+- id: variables
+  label: Variables
+  dtype: raw
+  default: globals()
+  hide: all
 
 value: ${ mimopilot.load_link(file) if source == 'file' else mimopilot.Link(tx_cov, rx_cov, noise_time_cov, noise_rx_cov, mean, freq_cov, noise_spectrum) }
 

@@ -1,6 +1,6 @@
 id: mimopilot_link_learner
 label: Link Learner
-category: '[MIMO Pilots]/Parts'
+category: '[MIMO Pilots]/5. Parts of the Loop'
 flags: [python]
 
 parameters:

@@ -1,6 +1,6 @@
 id: mimopilot_link_monitor
 label: Link Monitor
-category: '[MIMO Pilots]/Simulation'
+category: '[MIMO Pilots]/3. Simulation'
 flags: [python]
 
 parameters:
@@ -32,6 +32,7 @@ parameters:
   hide: part
 - id: common_phase
   label: Forgive Common Phase
+  category: Advanced
   dtype: bool
   default: 'False'
   hide: part
@@ -42,6 +43,7 @@ parameters:
   hide: part
 - id: report_every
   label: Report Every (frames)
+  category: Advanced
   dtype: int
   default: '100'
   hide: part

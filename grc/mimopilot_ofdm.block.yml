@@ -1,6 +1,6 @@
 id: mimopilot_ofdm
 label: OFDM Grid
-category: '[MIMO Pilots]'
+category: '[MIMO Pilots]/1. Link Variables'
 flags: [show_id, python]
 
 parameters:

@@ -1,6 +1,6 @@
 id: mimopilot_packet_receiver
 label: MIMO Packet Receiver
-category: '[MIMO Pilots]'
+category: '[MIMO Pilots]/2. Transmitters and Receivers'
 flags: [python]
 
 parameters:
@@ -36,11 +36,12 @@ parameters:
   default: '15'
 - id: pilots
   label: First Pilots
+  category: Advanced
   dtype: raw
   default: None
   hide: part
 - id: objective
-  label: Objective
+  label: Pilot Objective
   dtype: raw
   default: "'channel'"
   options: ["None", "'white'", "'channel'", "'equalizer'", "'zero_forcing'", "'rate'"]
@@ -53,6 +54,7 @@ parameters:
   option_labels: [MVU (least squares), MMSE, Tracking, First-order tracking]
 - id: drift
   label: Drift
+  category: Advanced
   dtype: real
   default: '0.01'
   hide: part
@@ -70,11 +72,13 @@ parameters:
   hide: ${ 'all' if "precode" in mode else 'part' }
 - id: gain
   label: Gain
+  category: Advanced
   dtype: raw
   default: None
   hide: part
 - id: false_alarm
   label: False Alarms (per sample)
+  category: Advanced
   dtype: real
   default: '1e-12'
   hide: part
@@ -90,19 +94,19 @@ parameters:
   hide: part
 - id: accuracy
   label: Accuracy
-  category: Design
+  category: Advanced
   dtype: raw
   default: None
   hide: part
 - id: confidence
   label: Confidence
-  category: Design
+  category: Advanced
   dtype: raw
   default: None
   hide: part
 - id: guarantee
   label: Guarantee
-  category: Design
+  category: Advanced
   dtype: enum
   default: "None"
   options: ["None", "'ellipsoid'", "'outage'"]
@@ -110,27 +114,27 @@ parameters:
   hide: part
 - id: antenna_energy
   label: Antenna Energy Limit
-  category: Design
+  category: Advanced
   dtype: raw
   default: None
   hide: part
 - id: peak
   label: Peak Magnitude Limit
-  category: Design
+  category: Advanced
   dtype: raw
   default: None
   hide: part
 - id: rule
   label: Rule
-  category: Design
+  category: Advanced
   dtype: enum
   default: "'doubt'"
   options: ["'doubt'", "'paper'"]
-  option_labels: [Allow for doubt, As in the paper]
+  option_labels: ["Count the estimate's error", As in the paper]
   hide: part
 - id: regime
   label: Equalizer Regime
-  category: Design
+  category: Advanced
   dtype: enum
   default: "'any'"
   options: ["'any'", "'high'", "'low'"]

@@ -1,6 +1,6 @@
 id: mimopilot_packet_transmitter
 label: MIMO Packet Transmitter
-category: '[MIMO Pilots]'
+category: '[MIMO Pilots]/2. Transmitters and Receivers'
 flags: [python]
 
 parameters:
@@ -34,6 +34,7 @@ parameters:
   option_labels: [Automatic, 1/2, 2/3, 3/4, 5/6]
 - id: retries
   label: Retries
+  category: Advanced
   dtype: int
   default: '8'
   hide: part
@@ -53,11 +54,13 @@ parameters:
   default: '15'
 - id: pilots
   label: First Pilots
+  category: Advanced
   dtype: raw
   default: None
   hide: part
 - id: adaptive
   label: Adaptive
+  category: Advanced
   dtype: bool
   default: 'True'
   hide: part
@@ -75,6 +78,7 @@ parameters:
   hide: part
 - id: burst_tags
   label: Burst Tags
+  category: Advanced
   dtype: bool
   default: 'False'
   hide: part

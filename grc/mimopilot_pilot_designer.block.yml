@@ -1,6 +1,6 @@
 id: mimopilot_pilot_designer
 label: Pilot Designer
-category: '[MIMO Pilots]/Parts'
+category: '[MIMO Pilots]/5. Parts of the Loop'
 flags: [python]
 
 parameters:
@@ -15,7 +15,7 @@ parameters:
   default: frame_format
   hide: part
 - id: objective
-  label: Objective
+  label: Pilot Objective
   dtype: raw
   default: "'channel'"
   options: ["'white'", "'channel'", "'equalizer'", "'zero_forcing'", "'rate'"]
@@ -27,16 +27,19 @@ parameters:
   hide: ${ 'none' if accuracy is None else 'all' }
 - id: accuracy
   label: Accuracy
+  category: Advanced
   dtype: raw
   default: None
   hide: part
 - id: confidence
   label: Confidence
+  category: Advanced
   dtype: raw
   default: None
   hide: part
 - id: guarantee
   label: Guarantee
+  category: Advanced
   dtype: enum
   default: "None"
   options: ["None", "'ellipsoid'", "'outage'"]
@@ -44,23 +47,27 @@ parameters:
   hide: part
 - id: antenna_energy
   label: Antenna Energy Limit
+  category: Advanced
   dtype: raw
   default: None
   hide: part
 - id: peak
   label: Peak Magnitude Limit
+  category: Advanced
   dtype: raw
   default: None
   hide: part
 - id: rule
   label: Rule
+  category: Advanced
   dtype: enum
   default: "'doubt'"
   options: ["'doubt'", "'paper'"]
-  option_labels: [Allow for doubt, As in the paper]
+  option_labels: ["Count the estimate's error", As in the paper]
   hide: part
 - id: regime
   label: Equalizer Regime
+  category: Advanced
   dtype: enum
   default: "'any'"
   options: ["'any'", "'high'", "'low'"]
@@ -108,7 +115,7 @@ documentation: |-
   Designs the next pilots from each estimate. Connect csi from the Channel Estimator, and pilots
   to the Pilot Framer.
 
-  Objective is what the estimate will be used for. It may also be
+  Pilot Objective is what the estimate will be used for. It may also be
   mimopilot.Objective.weighted(tx_weight, rx_weight), or mimopilot.Objective.full(weight).
 
   With Accuracy at None, it spends Pilot Energy for the least mean cost. With an Accuracy, it
@@ -117,6 +124,6 @@ documentation: |-
   outage needs several dB less energy than the ellipsoid, which is the default.
 
   The limits bound the energy on each antenna, and the magnitude of each sample. The paper's Rule
-  takes the estimate at its word, and collapses at low energy.
+  takes the estimate as exact, and fails at low energy.
 
 file_format: 1

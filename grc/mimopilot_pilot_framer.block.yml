@@ -1,6 +1,6 @@
 id: mimopilot_pilot_framer
 label: Pilot Framer
-category: '[MIMO Pilots]/Parts'
+category: '[MIMO Pilots]/5. Parts of the Loop'
 flags: [python]
 
 parameters:
@@ -24,6 +24,7 @@ parameters:
   default: '15'
 - id: pilots
   label: First Pilots
+  category: Advanced
   dtype: raw
   default: None
   hide: part

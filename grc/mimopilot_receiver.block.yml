@@ -1,6 +1,6 @@
 id: mimopilot_receiver
 label: MIMO Receiver
-category: '[MIMO Pilots]'
+category: '[MIMO Pilots]/2. Transmitters and Receivers'
 flags: [python]
 
 parameters:
@@ -30,11 +30,12 @@ parameters:
   default: '15'
 - id: pilots
   label: First Pilots
+  category: Advanced
   dtype: raw
   default: None
   hide: part
 - id: objective
-  label: Objective
+  label: Pilot Objective
   dtype: raw
   default: "'channel'"
   options: ["None", "'white'", "'channel'", "'equalizer'", "'zero_forcing'", "'rate'"]
@@ -47,6 +48,7 @@ parameters:
   option_labels: [MVU (least squares), MMSE, Tracking, First-order tracking]
 - id: drift
   label: Drift
+  category: Advanced
   dtype: real
   default: '0.01'
   hide: part
@@ -69,11 +71,13 @@ parameters:
   hide: ${ 'all' if "precode" in mode else 'part' }
 - id: gain
   label: Gain
+  category: Advanced
   dtype: raw
   default: None
   hide: part
 - id: false_alarm
   label: False Alarms (per sample)
+  category: Advanced
   dtype: real
   default: '1e-12'
   hide: part
@@ -89,19 +93,19 @@ parameters:
   hide: part
 - id: accuracy
   label: Accuracy
-  category: Design
+  category: Advanced
   dtype: raw
   default: None
   hide: part
 - id: confidence
   label: Confidence
-  category: Design
+  category: Advanced
   dtype: raw
   default: None
   hide: part
 - id: guarantee
   label: Guarantee
-  category: Design
+  category: Advanced
   dtype: enum
   default: "None"
   options: ["None", "'ellipsoid'", "'outage'"]
@@ -109,27 +113,27 @@ parameters:
   hide: part
 - id: antenna_energy
   label: Antenna Energy Limit
-  category: Design
+  category: Advanced
   dtype: raw
   default: None
   hide: part
 - id: peak
   label: Peak Magnitude Limit
-  category: Design
+  category: Advanced
   dtype: raw
   default: None
   hide: part
 - id: rule
   label: Rule
-  category: Design
+  category: Advanced
   dtype: enum
   default: "'doubt'"
   options: ["'doubt'", "'paper'"]
-  option_labels: [Allow for doubt, As in the paper]
+  option_labels: ["Count the estimate's error", As in the paper]
   hide: part
 - id: regime
   label: Equalizer Regime
-  category: Design
+  category: Advanced
   dtype: enum
   default: "'any'"
   options: ["'any'", "'high'", "'low'"]

@@ -1,6 +1,6 @@
 id: mimopilot_recording_sink
 label: Recording Sink
-category: '[MIMO Pilots]'
+category: '[MIMO Pilots]/4. Recording'
 flags: [python]
 
 parameters:

@@ -1,6 +1,6 @@
 id: mimopilot_recording_source
 label: Recording Source
-category: '[MIMO Pilots]'
+category: '[MIMO Pilots]/4. Recording'
 flags: [python]
 
 parameters:

@@ -1,6 +1,6 @@
 id: mimopilot_transmitter
 label: MIMO Transmitter
-category: '[MIMO Pilots]'
+category: '[MIMO Pilots]/2. Transmitters and Receivers'
 flags: [python]
 
 parameters:
@@ -30,11 +30,13 @@ parameters:
   default: '15'
 - id: pilots
   label: First Pilots
+  category: Advanced
   dtype: raw
   default: None
   hide: part
 - id: adaptive
   label: Adaptive
+  category: Advanced
   dtype: bool
   default: 'True'
   hide: part
@@ -52,6 +54,7 @@ parameters:
   hide: part
 - id: burst_tags
   label: Burst Tags
+  category: Advanced
   dtype: bool
   default: 'False'
   hide: part
@@ -99,8 +102,9 @@ templates:
 
 documentation: |-
   Everything from unit-power symbols to a radio's samples: precoder, pilots, preamble, header and
-  pulse shaping. It gives two samples per symbol, and never a magnitude above 1. Connect each port
-  to a channel of one UHD sink. Soapy's sinks have one channel, except the Custom Sink, with two.
+  pulse shaping. It gives two samples per symbol on a flat link, and never a magnitude above 1.
+  Connect each port to a channel of one UHD sink. Soapy's sinks have one channel, except the Custom
+  Sink, with two.
 
   The MIMO Receiver needs the same Link, Frame Format, Mode, Pilot Energy, Data SNR and First
   Pilots. Connect its feedback here, directly or through ZeroMQ message blocks.

@@ -1,6 +1,6 @@
 id: mimopilot_user_terminal
 label: User Terminal
-category: '[MIMO Pilots]'
+category: '[MIMO Pilots]/2. Transmitters and Receivers'
 flags: [python]
 
 parameters:
@@ -30,11 +30,13 @@ parameters:
   option_labels: [Symbols, PDUs, Byte stream]
 - id: gain
   label: Gain
+  category: Advanced
   dtype: raw
   default: None
   hide: part
 - id: false_alarm
   label: False Alarms (per sample)
+  category: Advanced
   dtype: real
   default: '1e-12'
   hide: part

@@ -1,6 +1,6 @@
 id: mimopilot_wiener_equalizer
 label: Wiener Equalizer
-category: '[MIMO Pilots]/Parts'
+category: '[MIMO Pilots]/5. Parts of the Loop'
 flags: [python]
 
 parameters:
@@ -32,6 +32,7 @@ parameters:
   hide: part
 - id: rule
   label: Rule
+  category: Advanced
   dtype: enum
   default: "'doubt'"
   options: ["'doubt'", "'paper'"]

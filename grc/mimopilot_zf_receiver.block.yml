@@ -1,6 +1,6 @@
 id: mimopilot_zf_receiver
 label: ZF Receiver
-category: '[MIMO Pilots]/Parts'
+category: '[MIMO Pilots]/5. Parts of the Loop'
 flags: [python]
 
 parameters:

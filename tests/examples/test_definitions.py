@@ -101,8 +101,21 @@ def test_a_base_station_has_the_ports_of_its_users(port, inputs):
 
 def test_the_link_block_loads_a_scenario():
     path = ROOT / "tests" / "fixtures" / "learnt_1.yml"
-    link = grc.with_block("mimopilot_link", source="file", file=str(path)).parent.namespace["link"]
-    np.testing.assert_array_equal(link.tx_cov, mp.load_link(path).tx_cov)
+    shown, wanted = (
+        grc.with_block("mimopilot_link", source="file", file=str(path)),
+        mp.load_link(path),
+    )
+    np.testing.assert_array_equal(shown.parent.namespace["link"].tx_cov, wanted.tx_cov)
+    assert f"{wanted.n_tx} Tx, {wanted.n_rx} Rx" in shown.params["source"].name
+
+
+@pytest.mark.parametrize(
+    ("tx_cov", "label"),
+    [("mimopilot.ula(5)", "Statistics (5 Tx, 2 Rx, 4 pilots)"), ("[[-1]]", "Statistics")],
+)
+def test_the_link_block_shows_its_sizes_if_it_is_valid(tx_cov, label):
+    source = grc.with_block("mimopilot_link", tx_cov=tx_cov).params["source"]
+    assert (source.name, source.hide) == (label, "none")
 
 
 @pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.stem)
