@@ -120,11 +120,12 @@ def test_sizes_past_a_limit_are_refused_under_a_memory_cap(arguments, words, tmp
 
 def test_the_demo_shows_designed_pilots_ahead(tmp_path):
     lines = output("demo", "--out", tmp_path / "demo.png").splitlines()
-    for mode in ("equalize", "precode"):
-        rows = (line.split() for line in lines if line.startswith(mode))
+    for link in ("precoding", "equalizing", "OFDM"):
+        rows = [line.split() for line in lines if line.startswith(link)]
+        white, designed, tracking, perfect = (float(row[-4]) for row in rows)
+        assert perfect < tracking < designed < white - 2
         white, designed, tracking, perfect = (float(row[-1]) for row in rows)
-        assert perfect <= tracking < designed < white / 2
-        assert designed < 0.01
+        assert perfect > tracking > designed > 1.2 * white
     assert (tmp_path / "demo.png").read_bytes().startswith(b"\x89PNG")
 
 
