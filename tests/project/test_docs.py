@@ -18,7 +18,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 
 # The first words of the commands that test_install.py and test_two_processes.py run.
-RUN_ELSEWHERE = {".", "sudo", "/usr/bin/python3", "pip", "cmake", "ctest", "grcc", "python"}
+RUN_ELSEWHERE = {".", "sudo", "/usr/bin/python3", "pip", "cmake", "ctest", "python"}
 SHORTENED = {"figures": ["--quick", "--only", "figure_2"], "sweep": ["--runs", "2"]}
 
 
@@ -42,6 +42,8 @@ def test_the_commands_run(page, rng, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     np.save("channels.npy", gaussian(rng, 50, 2, 3))
     write_sigmf(tmp_path / "silence", gaussian(rng, 2, 500))
+    if page.stem == "recipes":  # whose first listing makes the file that its commands read
+        spawn(sys.executable, "-c", listings(page, "python")[0])
     for text in listings(page, "yaml"):  # which begins with its file's name
         (tmp_path / text.split()[1]).write_text(text)
     for program, *arguments in commands(page):
