@@ -12,6 +12,7 @@ from gnuradio.mimopilot.support.threads import one_blas_thread
 
 from . import (
     arrays,
+    benefits,
     decoder,
     designs,
     endurance,
@@ -41,6 +42,7 @@ def sections(data: Path) -> dict[str, Callable[[], None]]:
         "delay": endurance.delay,
         "endurance": endurance.long_run,
         "packet_hour": endurance.packet_hour,
+        "benefits": benefits.run,
         "forecasts": forecasts.run,
         "measured": partial(measured.run, data),
         "measured_wideband": partial(measured_wideband.run, data.with_name("wideband")),
