@@ -76,10 +76,20 @@ def pip_install(folder, *requirements, venv_options=()):
 
 
 def check_main_job(mimopilot, python, home, **variables):
-    """The command runs, every module imports, and GRC's own Python runs a flowgraph from GRC."""
+    """The command runs, OFDM packets cross, every module imports, and a GRC flowgraph runs."""
     options = {"cwd": home, "env": BARE | {"HOME": home} | variables}
     printed = spawn(mimopilot, "run", "frames=20", "energy=1e4", "--json", **options)
     assert json.loads(printed)["nmse_db"] < -25
+    packets = (
+        "n_tx=2",
+        "n_rx=3",
+        "fft_size=64",
+        "timing=air",
+        "cfo=0.4",
+        "code_rate=1/2",
+        "frames=4",
+    )
+    assert json.loads(spawn(mimopilot, "run", *packets, "--json", **options))["per"] == 0
     modules = len(list((ROOT / "python" / "mimopilot").rglob("*.py")))
     assert spawn(python, "-c", IMPORT_ALL, **options).split() == [np.__version__, str(modules)]
     assert "FAULT" not in spawn(mimopilot, "doctor", **options)
