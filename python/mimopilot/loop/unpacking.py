@@ -82,9 +82,10 @@ class Unpacking:
         return feedback
 
     def report(self) -> dict[str, Any]:
-        counts = self._reassembler
-        counts = {"packets": counts.delivered, "bytes": counts.delivered_bytes, "lost": counts.lost}
-        counts |= {
+        counts = {
+            "packets": self._reassembler.delivered,
+            "bytes": self._reassembler.delivered_bytes,
+            "lost": self._reassembler.lost,
             "decoded": self._decoded,
             "crc_errors": self._failed,
             "peer_restarts": self._restarts,
