@@ -12,7 +12,7 @@ from ..support.linalg import Array
 from .runtime import messages, recorded
 from .runtime.block import Block
 
-_MOST_SAMPLES = 2**16  # in one call
+_MOST_SAMPLES = 2**14  # in one write, all of which a full disk would lose
 
 
 class recording_sink(Block):
