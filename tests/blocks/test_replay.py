@@ -83,7 +83,9 @@ def test_any_receiver_decodes_what_the_live_one_did(mode, lock_step, rng, tmp_pa
     path, symbols = tmp_path / "live.sigmf-meta", qpsk(rng, 2, 300 * 120)
     live = record_link(path, layout, symbols, mode)
     metadata, wrong = validated(path), set(wrong_frames(live, symbols))
-    assert len(live) >= 115 > len(wrong)
+    # Running free, the scheduler decides how many frames leave before there is a precoder.
+    assert len(live) >= (115 if lock_step or mode == "equalize" else 100)
+    assert len(wrong) < 115
     for options in ({"objective": None}, {"objective": "channel", "estimator": "mvu"}):
         frames, _ = replay(path, layout, mode, **options)
         assert frames.keys() >= live.keys()
