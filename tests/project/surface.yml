@@ -123,6 +123,7 @@ mimopilot_channel_estimator: link frame_format estimator drift csi
 mimopilot_frame_format: pilot_length data_length silent_length lock_step lag own_frame_csi
   max_in_flight feedback_timeout buffer_length ofdm reference_length
 mimopilot_link: source file tx_cov rx_cov noise_time_cov noise_rx_cov mean freq_cov noise_spectrum
+  variables
 mimopilot_link_learner: link frame_format memory period
 mimopilot_link_monitor: link frame_format mode constellation true_channel common_phase trace_outputs
   report_every report
