@@ -13,7 +13,7 @@ import numpy as np
 import pmt
 from gnuradio import blocks, gr
 from gnuradio import mimopilot as mp
-from gnuradio.mimopilot.air.waveform import waveform_for
+from gnuradio.mimopilot.air.choice import waveform_for
 from gnuradio.mimopilot.model.frame_format import FRAME_NUMBERS
 from gnuradio.mimopilot.scenario.flowgraph import ScenarioFlowgraph
 from gnuradio.mimopilot.scenario.scenario import Scenario

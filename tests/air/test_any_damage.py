@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 from gnuradio import mimopilot as mp
-from gnuradio.mimopilot.air.waveform import waveform_for
+from gnuradio.mimopilot.air.choice import waveform_for
 from gnuradio.mimopilot.model.frame_format import frame_items
 from hypothesis import given, settings
 from hypothesis import strategies as st

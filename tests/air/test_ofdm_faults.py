@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from gnuradio import gr
 from gnuradio import mimopilot as mp
-from gnuradio.mimopilot.air.waveform import waveform_for
+from gnuradio.mimopilot.air.choice import waveform_for
 from gnuradio.mimopilot.blocks.runtime.ports import connect_ports
 
 from support.air import frames_in, wrong_frames

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from gnuradio import gr
 from gnuradio import mimopilot as mp
-from gnuradio.mimopilot.air.waveform import waveform_for
+from gnuradio.mimopilot.air.choice import waveform_for
 from gnuradio.mimopilot.channel.air_path import AirPath
 from gnuradio.mimopilot.channel.fading import Fading
 from gnuradio.mimopilot.support.faults import FaultLog

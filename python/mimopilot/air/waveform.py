@@ -1,4 +1,4 @@
-"""What the two ends need of a waveform. A new one is a file in this folder, and a line below."""
+"""What the two ends need of a waveform."""
 
 from collections.abc import Sequence
 from typing import Protocol
@@ -6,11 +6,7 @@ from typing import Protocol
 import numpy as np
 
 from ..dsp.streams import Streams
-from ..model.frame_format import FrameFormat, check_fit
-from ..model.link import Link
 from ..support.linalg import Array
-from .ofdm import OfdmWaveform
-from .single_carrier import SingleCarrier
 
 STATUSES = ("good", "broken", "bad_header", "missed")
 
@@ -62,10 +58,3 @@ class Waveform(Protocol):
         """Write a burst for each frame. Returns how many were scaled down to fit the converter."""
 
     def synchronizer(self, false_alarm: float, gain: float | None) -> Synchronizer: ...
-
-
-def waveform_for(link: Link, frame_format: FrameFormat) -> Waveform:
-    check_fit(link, frame_format)
-    if frame_format.own_frame_csi:
-        raise ValueError("own_frame_csi must be false over the air, where a frame is one burst")
-    return (SingleCarrier if frame_format.ofdm is None else OfdmWaveform)(link, frame_format)

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..air.waveform import Waveform, waveform_for
+from ..air.choice import waveform_for
+from ..air.waveform import Waveform
 from ..dsp.streams import Streams, copy, empty_streams
 from ..model.frame_format import FrameFormat, frame_items
 from ..model.link import Link, noise_power

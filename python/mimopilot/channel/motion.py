@@ -4,7 +4,7 @@ import math
 
 from scipy.constants import kmh, speed_of_light
 
-from ..air.waveform import waveform_for
+from ..air.choice import waveform_for
 from ..model.frame_format import FrameFormat
 from ..model.link import Link
 from ..support import checks

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..air.waveform import QUALITY, STATUSES, waveform_for
+from ..air.choice import waveform_for
+from ..air.waveform import QUALITY, STATUSES
 from ..dsp.precoder import FORMS
 from ..dsp.streams import Streams, Workspace
 from ..model.frame_format import FRAME_NUMBERS, FrameFormat, frame_items
