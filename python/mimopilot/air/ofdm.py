@@ -1,25 +1,23 @@
 """Bursts of OFDM symbols, at one sample per FFT bin. ofdm_burst.h describes them."""
 
-from collections.abc import Sequence
-
 import numpy as np
 from scipy.special import betaincinv
 
 from ..bindings import kernels
-from ..dsp.streams import Streams
 from ..model.frame_format import FrameFormat
 from ..model.link import Link, channel_power, modes_of, noise_power
-from ..support import checks
-from ..support.linalg import Array, adjoint, from_db
+from ..support.linalg import Array, adjoint
 from .settings import beam_channel, chance_per_carrier, fixed_gain
-
-_SAMPLE_LIMIT = 0.999
+from .waveform import Waveform
 
 # The dimensions of the shortest preamble in which any channel may put it, and those left to noise.
 _FITTED, _FREE = 3 * 16, 4 * 16 - 2
 
 
-class OfdmWaveform:
+class OfdmWaveform(Waveform):
+    _burst: kernels.OfdmModulator
+    _limit = 0.999
+
     def __init__(self, link: Link, frame_format: FrameFormat) -> None:
         grid = frame_format.ofdm
         assert grid is not None
@@ -33,21 +31,6 @@ class OfdmWaveform:
             grid.subcarriers.tolist(),
         )
         self.burst_length, self.probe_length = self._burst.length, self._burst.mark
-
-    def dac_gain(self, full_scale: float) -> float:
-        return _SAMPLE_LIMIT / checks.number("full_scale", full_scale, 1e-12, 1e15)
-
-    def write(
-        self,
-        header: Sequence[int],
-        snr_db: float,
-        gain: float,
-        source: Streams,
-        target: Streams,
-        frames: int,
-    ) -> int:
-        amplitude = from_db(snr_db) ** 0.5
-        return self._burst.write(header, amplitude, gain, _SAMPLE_LIMIT, source, target, frames)
 
     def synchronizer(self, false_alarm: float, gain: float | None) -> kernels.Synchronizer:
         link = self._link

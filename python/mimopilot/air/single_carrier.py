@@ -1,17 +1,13 @@
 """Bursts on one carrier, at two samples per symbol. burst.h describes them."""
 
-from collections.abc import Sequence
-
 import numpy as np
 from scipy.special import betaincinv
 
 from ..bindings import kernels
-from ..dsp.streams import Streams
 from ..model.frame_format import FrameFormat
 from ..model.link import Link, noise_power
-from ..support import checks
-from ..support.linalg import from_db
 from .settings import beam_channel, chance_per_carrier, fixed_gain
+from .waveform import Waveform
 
 SAMPLES_PER_SYMBOL = kernels.SAMPLES_PER_SYMBOL
 
@@ -28,28 +24,15 @@ _SYMBOL_LIMIT = 0.999 / max(
 )
 
 
-class SingleCarrier:
+class SingleCarrier(Waveform):
     probe_length = kernels.MARK_LENGTH
+    _burst: kernels.BurstFormat
+    _limit = _SYMBOL_LIMIT
 
     def __init__(self, link: Link, frame_format: FrameFormat) -> None:
         self._link, self._format = link, frame_format
         self._burst = kernels.BurstFormat(link.n_tx, link.pilot_length, frame_format.length)
         self.burst_length = SAMPLES_PER_SYMBOL * self._burst.length
-
-    def dac_gain(self, full_scale: float) -> float:
-        return _SYMBOL_LIMIT / checks.number("full_scale", full_scale, 1e-12, 1e15)
-
-    def write(
-        self,
-        header: Sequence[int],
-        snr_db: float,
-        gain: float,
-        source: Streams,
-        target: Streams,
-        frames: int,
-    ) -> int:
-        amplitude = from_db(snr_db) ** 0.5
-        return self._burst.write(header, amplitude, gain, _SYMBOL_LIMIT, source, target, frames)
 
     def synchronizer(self, false_alarm: float, gain: float | None) -> kernels.Synchronizer:
         link, burst = self._link, self._burst

@@ -1,12 +1,15 @@
 """What the two ends need of a waveform."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Protocol
 
 import numpy as np
 
+from ..bindings import kernels
 from ..dsp.streams import Streams
-from ..support.linalg import Array
+from ..support import checks
+from ..support.linalg import Array, from_db
 
 STATUSES = ("good", "broken", "bad_header", "missed")
 
@@ -39,12 +42,15 @@ class Synchronizer(Protocol):
     def clock_offset(self) -> float: ...
 
 
-class Waveform(Protocol):
+class Waveform(ABC):
     burst_length: int  # in samples
     probe_length: int
+    _burst: kernels.BurstFormat | kernels.OfdmModulator
+    _limit: float  # the largest magnitude that the burst may be given
 
     def dac_gain(self, full_scale: float) -> float:
         """The factor from the link's units to the converter's."""
+        return self._limit / checks.number("full_scale", full_scale, 1e-12, 1e15)
 
     def write(
         self,
@@ -56,5 +62,8 @@ class Waveform(Protocol):
         frames: int,
     ) -> int:
         """Write a burst for each frame. Returns how many were scaled down to fit the converter."""
+        amplitude = from_db(snr_db) ** 0.5
+        return self._burst.write(header, amplitude, gain, self._limit, source, target, frames)
 
+    @abstractmethod
     def synchronizer(self, false_alarm: float, gain: float | None) -> Synchronizer: ...
