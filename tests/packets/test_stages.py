@@ -63,7 +63,7 @@ def test_memory_stays_flat_over_many_packets_and_retries(rng):
     pair, held = Pair(rng), []
     tracemalloc.start()
     try:
-        for _ in range(2):
+        for _ in range(6):
             for _ in range(60):
                 pair.exchange((1.7, 1.7))
             gc.collect()
@@ -72,4 +72,5 @@ def test_memory_stays_flat_over_many_packets_and_retries(rng):
         tracemalloc.stop()
     assert pair.packing.report()["resent"] > 100
     assert pair.unpacking.report()["packets"] > 1000
-    assert held[1] - held[0] < 15_000  # bytes, for 1200 frames
+    # The caches fill in the first round, and what is queued varies by some 10 kB.
+    assert min(held[4:]) - max(held[1:3]) < 15_000  # bytes, for 2400 frames or more
