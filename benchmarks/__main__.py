@@ -26,12 +26,14 @@ from . import (
 )
 
 DATA = Path(__file__).parents[2] / "shared" / "data" / "measured"
+_LONG = "endurance", "packet_hour"
 
 
 def sections(data: Path) -> dict[str, Callable[[], None]]:
     return {
         "radio": radio.run,
         "paths": radio.paths,
+        "closed_loop": radio.closed_loop,
         "streaming": streaming.run,
         "loop": loop.run,
         "arrays": arrays.run,
@@ -57,9 +59,8 @@ def processor() -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="./dev bench")
-    parser.add_argument(
-        "sections", nargs="*", help=f"of {', '.join(sections(DATA))}; all by default"
-    )
+    names = f"of {', '.join(sections(DATA))}; by default all but {' and '.join(_LONG)}"
+    parser.add_argument("sections", nargs="*", help=names)
     parser.add_argument("--simd", choices=kernels.simd_paths(), default=kernels.simd_path())
     parser.add_argument("--data", type=Path, default=DATA, help="the measured channels' folder")
     arguments = parser.parse_args()
@@ -70,7 +71,7 @@ def main() -> None:
     print(f"{processor()}, SIMD path {arguments.simd}", end=", ")
     print(f"GNU Radio {gr.version()}, NumPy {np.__version__}")
     with one_blas_thread:
-        for name in arguments.sections or known:
+        for name in arguments.sections or [name for name in known if name not in _LONG]:
             print(f"\n## {name}\n")
             known[name]()
 

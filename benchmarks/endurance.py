@@ -19,7 +19,7 @@ from gnuradio.mimopilot.scenario.flowgraph import ScenarioFlowgraph
 from gnuradio.mimopilot.scenario.scenario import Scenario
 
 from .harness import Work, gaussian, print_head, print_row
-from .radio import Radio
+from .radio import TRACKING, packet_link
 
 _LONG_RUN_FRAMES, _LONG_RUN_SECONDS = 10**6, 900
 _HOUR = 3600 * 10**6  # samples
@@ -111,22 +111,11 @@ def packet_hour() -> None:
 
 
 def _packet_hour() -> str:
-    """What an hour at 1 MS/s carries, as fast as it goes. Stock blocks stand for the channel."""
-    radio, top = Radio(2, True), gr.top_block()
-    sender = mp.packet_transmitter(*radio.setup(), "qpsk", "1/2", port="bytes", energy=1000)
-    receiver = mp.packet_receiver(*radio.setup(), "bytes", energy=1000, estimator="tracking")
-    mixer = blocks.multiply_matrix_cc([[1, 0.3j], [-0.4, 0.9j]])
-    top.connect(blocks.vector_source_b(list(range(251)) * 256, True), sender)
-    for port, noise in enumerate(gaussian(2, 2**18 + 3) / sender.full_scale / 2):
-        top.connect((sender, port), (mixer, port), adder := blocks.add_cc(), (receiver, port))
-        top.connect(blocks.vector_source_c(noise, True), (adder, 1))
-    top.connect(receiver, blocks.null_sink(1))
-    top.msg_connect(receiver, "feedback", sender, "feedback")
+    """What an hour at 1 MS/s carries, as fast as it goes."""
+    top, receiver = packet_link(**TRACKING)
     memory, started = {}, time.monotonic()
     top.start()
-    while (samples := receiver.nitems_read(0)) < _HOUR:
-        if time.monotonic() > started + _LONG_RUN_SECONDS:
-            break
+    while (samples := receiver.nitems_read(0)) < _HOUR and time.monotonic() < started + 3600:
         memory.setdefault(10 * samples // _HOUR, _memory("VmRSS"))
         time.sleep(0.5)
     top.stop()

@@ -15,8 +15,8 @@ from .harness import flowing, gaussian, print_head, print_row, race
 
 _FRAMES, _SNR_DB = 60, 25
 _PACKETS = {"modulation": "qpsk", "code_rate": "1/2", "port": "bytes"}
-_TRACKING = {"estimator": "tracking", "objective": "equalizer"}
-_FIRST_ORDER = _TRACKING | {"estimator": "first_order"}
+TRACKING = {"estimator": "tracking", "objective": "equalizer"}
+_FIRST_ORDER = TRACKING | {"estimator": "first_order"}
 _Graph = tuple[Any, Callable[[], float]]
 
 
@@ -45,7 +45,7 @@ def run() -> None:
     print_head("2x2 OFDM", "ratio (first / second, MS/s)")
     for name, *pair in (
         ("Receiver / stock `ofdm_rx` on one antenna", plain, _stock),
-        ("tracking and designing / fixed pilots and MMSE", partial(plain, **_TRACKING), plain),
+        ("tracking and designing / fixed pilots and MMSE", partial(plain, **TRACKING), plain),
         ("the same with `first_order`", partial(plain, **_FIRST_ORDER), plain),
         ("Packet Receiver / stock `ofdm_rx`", packets, _stock),
         ("Transmitter / Receiver", partial(sending, _OFDM), plain),
@@ -56,7 +56,7 @@ def run() -> None:
     print_head("MS/s on each antenna", *_RADIOS)
     for name, build in (
         ("Receiver", receiving),
-        ("Receiver, tracking and designing", partial(receiving, **_TRACKING)),
+        ("Receiver, tracking and designing", partial(receiving, **TRACKING)),
         ("Packet Receiver", partial(receiving, packets=True)),
         ("Transmitter", sending),
         ("Packet Transmitter", partial(sending, packets=True)),
@@ -69,9 +69,36 @@ def paths() -> None:
     chosen = kernels.simd_path()
     for path in kernels.simd_paths():
         kernels.use_simd_path(path)
-        options: tuple[dict[str, Any], ...] = {}, _TRACKING, {"packets": True}
+        options: tuple[dict[str, Any], ...] = {}, TRACKING, {"packets": True}
         print_row(path, *(_rate(partial(receiving, _OFDM, **each)) for each in options))
     kernels.use_simd_path(chosen)
+
+
+def closed_loop() -> None:
+    def flowgraph(**options: Any) -> _Graph:
+        top, receiver = packet_link(**options)
+        return top, lambda: receiver.nitems_read(0)
+
+    print_head("2x2 OFDM packets, both ends in one process", "MS/s")
+    print_row("fixed pilots and MMSE", _rate(partial(flowgraph, objective=None)))
+    print_row("tracking", _rate(partial(flowgraph, objective=None, estimator="tracking")))
+    print_row("tracking and designing", _rate(partial(flowgraph, **TRACKING)))
+
+
+def packet_link(**options: Any) -> tuple[Any, Any]:
+    """Both ends with their feedback, and the receiver. Stock blocks stand for the radios."""
+    top = gr.top_block()
+    sender = mp.packet_transmitter(*_OFDM.setup(), **_PACKETS, energy=1000)
+    receiver = mp.packet_receiver(*_OFDM.setup(), "bytes", energy=1000, **options)
+    mixer = blocks.multiply_matrix_cc([[1, 0.3j], [-0.4, 0.9j]])
+    top.connect(blocks.vector_source_b(_random_bytes(2**16), True), sender)
+    for port, noise in enumerate(gaussian(2, 2**18 + 3) / sender.full_scale / 2):
+        clock, adder = blocks.throttle(gr.sizeof_gr_complex, 40e6), blocks.add_cc()
+        top.connect((sender, port), clock, (mixer, port), adder, (receiver, port))
+        top.connect(blocks.vector_source_c(noise, True), (adder, 1))
+    top.connect(receiver, blocks.null_sink(1))
+    top.msg_connect(receiver, "feedback", sender, "feedback")
+    return top, receiver
 
 
 def sending(radio: Radio, packets: bool = False) -> _Graph:
