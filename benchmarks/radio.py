@@ -90,6 +90,7 @@ def packet_link(**options: Any) -> tuple[Any, Any]:
     top = gr.top_block()
     sender = mp.packet_transmitter(*_OFDM.setup(), **_PACKETS, energy=1000)
     receiver = mp.packet_receiver(*_OFDM.setup(), "bytes", energy=1000, **options)
+    receiver._estimates_channel = False  # across radios, the sender cannot see its queue
     mixer = blocks.multiply_matrix_cc([[1, 0.3j], [-0.4, 0.9j]])
     top.connect(blocks.vector_source_b(_random_bytes(2**16), True), sender)
     for port, noise in enumerate(gaussian(2, 2**18 + 3) / sender.full_scale / 2):
