@@ -180,6 +180,10 @@ private:
         Quality& quality = arrival.quality;
         quality.disturbance = lock.noise;
         quality.skew = lock.skew;
+        if (lock.start - sizes_.guard * clock_.step < window_.first_pushed()) {
+            quality.silence = lock.noise; // as the stream began too late to show any
+            quality.tone = 0;
+        }
         for (double* power :
              {&quality.signal, &quality.silence, &quality.disturbance, &quality.late})
             *power *= level * level;

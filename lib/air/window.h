@@ -18,6 +18,8 @@ public:
     size_t antennas() const { return rows_.size(); }
     std::int64_t begin() const { return origin_; }
     std::int64_t end() const { return origin_ + held_; }
+    /// The first sample since the last restart. Those before it read as zero.
+    std::int64_t first_pushed() const { return first_pushed_; }
     const Sample* at(size_t antenna, std::int64_t index) const {
         return rows_[antenna].data() + (index - origin_);
     }
@@ -37,6 +39,7 @@ public:
     void restart() {
         origin_ = end();
         held_ = margin;
+        first_pushed_ = end();
         for (auto& row : rows_)
             row.assign(margin, 0);
     }
@@ -78,7 +81,7 @@ public:
 private:
     static constexpr std::int64_t spoiled_span = 8;
     std::vector<std::vector<Sample>> rows_;
-    std::int64_t origin_ = 0, held_ = 0;
+    std::int64_t origin_ = 0, held_ = 0, first_pushed_ = 0;
     std::deque<std::int64_t> spoiled_;
 };
 

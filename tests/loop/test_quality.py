@@ -3,13 +3,26 @@
 import numpy as np
 import pmt
 import pytest
-from gnuradio import gr
+from gnuradio import blocks, gr
 from gnuradio import mimopilot as mp
+from gnuradio.mimopilot.air.waveform import QUALITY
+from gnuradio.mimopilot.loop.quality import QualityMeter
+from gnuradio.mimopilot.support.faults import FaultLog
 
 from support.air import LINK, AirLoop, frames_in
 from support.cases import db, gaussian, power
-from support.graphs import Sinks, feed, qpsk, run
-from support.radio import across, converter, late, offset, receive, sent_samples, tone, white_link
+from support.graphs import Sinks, connect_ports, feed, qpsk, run
+from support.radio import (
+    across,
+    converter,
+    late,
+    offset,
+    receive,
+    sent_samples,
+    tone,
+    white_link,
+    wide_link,
+)
 
 
 @pytest.mark.parametrize("snr_db", [8, 25, 40])
@@ -20,6 +33,39 @@ def test_the_snr_and_the_evm_are_measured_for_the_link_and_for_each_frame(snr_db
     assert result.traces.shape == (2, 50)
     np.testing.assert_allclose(np.median(result.traces, axis=1), [result.mse_db, snr_db], atol=0.8)
     assert "".join(capfd.readouterr()) == ""
+
+
+def snrs_in_lock_step(grid, delay):
+    """The reported SNR, and that of each frame."""
+    link = wide_link(grid, 2, 2) if grid else white_link(2, 2)
+    layout = mp.FrameFormat(link.pilot_length, 10 if grid else 200, lock_step=True, ofdm=grid)
+    top, trace = gr.top_block(), blocks.vector_sink_f()
+    sender, receiver = mp.transmitter(link, layout), mp.receiver(link, layout, quality_output=True)
+    air = mp.air_channel(link, layout, sender.full_scale, delay=delay)
+    feed(top, qpsk(np.random.default_rng(0), 2, 20 * layout.symbols_per_frame), sender)
+    connect_ports(top, sender, air, 2)
+    connect_ports(top, air, receiver, 2)
+    for port in range(3):
+        top.connect((receiver, port), blocks.null_sink(8 if port < 2 else 4))
+    top.connect((receiver, 3), trace)
+    top.msg_connect(receiver, "feedback", sender, "feedback")
+    run(top)
+    return [receiver.report()["snr_db"], *trace.data()]
+
+
+@pytest.mark.parametrize("grid", [None, mp.Ofdm(64, 16)], ids=["single carrier", "OFDM"])
+@pytest.mark.parametrize("delay", [0, 10, 20])
+def test_the_snr_is_right_if_the_stream_begins_with_a_burst(grid, delay):
+    expected = snrs_in_lock_step(grid, 500)
+    np.testing.assert_allclose(snrs_in_lock_step(grid, delay), expected, atol=1.5)
+
+
+def test_one_silence_without_noise_does_not_sway_the_reported_snr():
+    meter, quality = QualityMeter(LINK, FaultLog()), np.zeros(1, QUALITY)
+    for silence in [1e-9, *[1] * 99]:
+        quality["silence"], quality["disturbance"] = silence, 1
+        meter.add(np.array([0.01]), np.array([101.0]), quality)
+    assert meter.report()["snr_db"] == pytest.approx(20, abs=0.3)
 
 
 @pytest.mark.parametrize("gain", [None, 1])

@@ -29,6 +29,10 @@ class _Mean:
         self.value += weight * (values.mean(axis=0) - self.value)
 
 
+def _snr_db(received: Array, noise: float) -> Array:
+    return to_db(np.maximum(received / noise - 1, 1e-3))
+
+
 class QualityMeter:
     """The EVM is that of known symbols which went through the same detector as the data, so it
     needs no constellation, and includes the estimate's error and what streams leak into others."""
@@ -37,7 +41,7 @@ class QualityMeter:
         modes = modes_of(link)
         self._log, self._is_wideband = log, modes.taps is not None
         self._has_white_noise = modes.noise_process.order == 0 and np.ptp(modes.noise_levels) == 0
-        self._evm, self._snr, self._faults = (_Mean(_MEMORY) for _ in range(3))
+        self._evm, self._levels, self._faults = (_Mean(_MEMORY) for _ in range(3))
         self._noise = _Mean(_NOISE_MEMORY)
         self._has_spoken, self._frames_to_skip = False, 0
         self.takes_all = False
@@ -56,18 +60,22 @@ class QualityMeter:
         # Some transmitters leak only while they send, and then their silence seems too loud.
         self._noise.add(np.column_stack([quality["silence"], quality["disturbance"]]))
         noise = max(self._noise.value.min() or self._noise.value.max(), 1e-30)
-        snr = np.maximum(data_power / noise - 1, 1e-3)
         self._evm.add(errors)
-        self._snr.add(snr)
+        self._levels.add(np.column_stack([data_power, np.full(len(data_power), noise)]))
         if not self._has_spoken:
             self._faults.add(quality.view(float).reshape(len(quality), -1))
             if self._faults.count >= _FRAMES_TO_JUDGE and self._evm.value > _GOOD_ENOUGH:
                 self._diagnose(self._faults.value.view(quality.dtype)[0])
-        return to_db(errors), to_db(snr)
+        return to_db(errors), _snr_db(data_power, noise)
 
     def report(self) -> dict[str, float | None]:
-        means = {"evm_db": self._evm, "snr_db": self._snr}
-        return {name: float(to_db(m.value)) if m.count else None for name, m in means.items()}
+        """The SNR is a ratio of means, which one frame with a quiet silence cannot sway."""
+        if not self._evm.count:
+            return {"evm_db": None, "snr_db": None}
+        return {
+            "evm_db": float(to_db(self._evm.value)),
+            "snr_db": float(_snr_db(*self._levels.value)),
+        }
 
     def _diagnose(self, mean: Any) -> None:
         if cause := self._cause(mean):
