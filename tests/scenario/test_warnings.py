@@ -56,6 +56,16 @@ def test_normalize_rescues_a_weak_file_when_learning():
     assert (abs(result.channel) ** 2).mean() == pytest.approx(1, rel=1e-4)
 
 
+@pytest.mark.parametrize("weak", [{"tx_cov": 1e-6 * TX}, {"noise_rx_cov": 1e6 * RX}])
+def test_statistics_that_bury_the_signal_are_named_with_a_cure_that_works(weak):
+    keys = {"tx_cov": TX, "frames": 50} | weak
+    with pytest.warns(UserWarning, match="60 dB below the noise"):
+        assert mp.simulate(**keys).report["ber"] > 0.4
+    assert not Scenario.of(**keys, snr_db=75, energy=1e8).warnings
+    assert mp.simulate(**keys, snr_db=75, energy=1e8).report["ber"] < 0.1
+    assert not Scenario.of(tx_cov=TX, snr_db=-30, energy=0.01).warnings  # meant to be weak
+
+
 def test_every_key_says_when_it_has_no_effect():
     assert IDLE.keys() == KEYS.keys()
 

@@ -1,4 +1,4 @@
-"""Whether a scenario's statistics fit the channels and the noise that it replays.
+"""Whether a scenario's statistics fit its levels, and the channels and noise that it replays.
 
 A short or nearly static file may look unlike its statistics by chance, so each test counts only the
 frames that are independent.
@@ -19,6 +19,7 @@ _POWER_RATIO = 4.0  # a smaller difference in power is not worth a warning
 _LEAST_GAIN_DB = 0.1  # nor is a smaller one in likelihood per entry
 _LEAST_MISSED = 0.02  # nor a smaller part of the power at other delays
 _FLOOR = 1e-3  # of the largest eigenvalue, so that a singular covariance has a likelihood
+_WEAK_GAIN_DB, _BURIED_DB = -20, -10  # of a channel against its noise; of what then arrives
 _MOST_ENTRIES = 2**16  # that are looked at
 
 
@@ -70,6 +71,18 @@ def noise_misfits(noise: Array, link: Link) -> Iterator[str]:
                 f"noise_file is far from noise_spectrum on {count} of {len(ratios)} subcarriers: "
                 "`mimopilot learn` finds its spectrum"
             )
+
+
+def level_misfits(link: Link, energy: float, snr_db: float) -> Iterator[str]:
+    """Statistics that were learnt in a measurement's own units may bury all that is sent."""
+    if not (channel_power(link) and noise_power(link)):
+        return
+    gain_db = to_db(channel_power(link) / noise_power(link))
+    if gain_db < _WEAK_GAIN_DB and gain_db + max(snr_db, to_db(energy)) < _BURIED_DB:
+        yield (
+            f"the statistics put the channel {-gain_db:.0f} dB below the noise: raise snr_db and "
+            "energy by as much, or scale the channels before `mimopilot learn`"
+        )
 
 
 def _other_delays(spread: Array, link: Link, learn: bool) -> Iterator[str]:

@@ -26,7 +26,7 @@ from ..packets.schemes import AUTO
 from ..support import checks, limits
 from ..support.linalg import Array
 from . import band
-from .file_fit import channel_misfits, noise_misfits, normalized
+from .file_fit import channel_misfits, level_misfits, noise_misfits, normalized
 from .files import empty_file_warnings, read_scenario
 from .idle_keys import idle_keys
 from .keys import KEYS, Exponential, known_key, overridden, read_value
@@ -236,7 +236,7 @@ class Scenario:
         return layout
 
     def misfits(self) -> list[str]:
-        """Where the statistics do not fit the files, or the prefix."""
+        """Where the statistics do not fit the files, the prefix, or the levels."""
         found = [
             f"user {u}: {text}" for u, user in enumerate(self.users) for text in user.misfits()
         ]
@@ -249,6 +249,8 @@ class Scenario:
             found += noise_misfits(
                 band.noise_over_band(noise, self.ofdm) if self.ofdm else noise, self.link
             )
+        if not self.users and self.energy is not None:
+            found += level_misfits(self.link, self.energy, self.snr_db)
         return found
 
     @property
