@@ -81,7 +81,7 @@ def test_ctrl_c_on_a_terminal_ends_the_bar_and_keeps_what_was_measured(tmp_path)
         ("run absent.yml", "there is no file absent.yml"),
         ("run tx_cov=1.5", "|r| <= 1"),
         ("run tx_cov=[[1,2],[2,1]]", "tx_cov must be positive semidefinite"),
-        ("run n_tx=3 tx_cov=[[1,0],[0,1]]", "tx_cov has n_tx = 2, but n_tx has 3"),
+        ("run n_tx=3 tx_cov=[[1,0],[0,1]]", "tx_cov has n_tx = 2, but n_tx is 3"),
         ("run n_tx=2 n_rx=3 mode=precode", "n_tx >= n_rx"),
         ("run estimator=mvu pilot_length=3", "pilot_length >= 4"),
         ("run cfo=0.01", "timing=air"),

@@ -39,13 +39,14 @@ def execute(arguments: argparse.Namespace) -> int:
     if arguments.json:
         print_json(report)
         return 0
+    outage = "{outage:.3g} at accuracy {accuracy:.6g}: the chance of a cost above 1 / accuracy"
     print_table(
         [
             ("objective", report["objective"]),
             ("method", report["method"]),
             ("energy", f"{report['energy']:.6g}"),
             ("expected cost", f"{report['expected_cost']:.6g}"),
-            ("outage", "{outage:.3g} at accuracy {accuracy:.6g}".format(**report)),
+            ("outage", outage.format(**report)),
             ("peak to average", f"{report['papr_db']:.2f} dB"),
             ("gain over white", shown(report["gain_over_white_db"], "{:.2f} dB in expected cost")),
         ]

@@ -10,7 +10,7 @@ _WIDTH, _INDENT = 100, 34
 GROUPS = {
     "antennas and statistics": {
         "n_tx": "[4] transmit antennas, unless a matrix gives their number",
-        "n_rx": "[n_tx] receive antennas",
+        "n_rx": "[n_tx] receive antennas; with users, of all together, and by default one each",
         "tx_cov": "[identity] correlation between transmit antennas: a number r as in 0.9@0.5, "
         "ula(SIZE, ANGLE, SPREAD), a matrix or a file",
         "rx_cov": "[identity] correlation between receive antennas, likewise",
@@ -31,7 +31,7 @@ GROUPS = {
     },
     "pilots": {
         "pilots": "[for the mode] what they are designed for: white, channel, equalizer, "
-        "zero_forcing, rate or weighted; or a matrix",
+        "zero_forcing, rate or weighted; or a matrix. With users, rate by default",
         "energy": "[100] of a frame's pilots over all antennas, in units of the noise power",
         "accuracy": "[none] in place of energy: guarantee a cost below 1 / accuracy",
         "confidence": "[0.99] the probability with which that guarantee holds",
@@ -46,7 +46,8 @@ GROUPS = {
     },
     "estimation and detection": {
         "mode": "equalize at the receiver, or precode at the transmitter",
-        "estimator": "mvu (least squares), mmse, tracking, first_order (no prediction) or perfect",
+        "estimator": "mvu (least squares), mmse, tracking, first_order (no prediction) or perfect. "
+        "With users, tracking by default",
         "learn": "start without statistics, and learn them while running",
         "equalizer": "wiener, or per_sample, which ignores the noise's colour in time",
         "unbiased": "[for QAM] give each equalized stream unit gain",

@@ -12,7 +12,7 @@ from .settings import Settings
 
 
 def add_plot_option(parser: argparse.ArgumentParser) -> None:
-    about = "draw pilot energy and error against subcarrier, as .png, .pdf or .svg"
+    about = "with fft_size: draw pilot energy and error against subcarrier, as .png, .pdf or .svg"
     parser.add_argument("--plot", type=Path, metavar="FILE", help=about)
 
 

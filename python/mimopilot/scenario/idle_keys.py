@@ -108,7 +108,7 @@ IDLE: dict[str, tuple[Idle, ...]] = {
             lambda s: (
                 s.timing == "wire" and s.freq_cov is not None and not (s.learn or _has_speed(s))
             ),
-            "on a wire with a freq_cov",
+            "with timing=wire and a freq_cov",
             _LOOP,
         ),
     ),

@@ -34,7 +34,8 @@ def read_matrices(values: dict[str, Any], grid: Ofdm | None) -> None:
         most = limits.MAX_PILOT_LENGTH if size == "pilot_length" else limits.MAX_ANTENNAS
         checks.integer(f"{size}, which {key} sets,", found, 1, most)
         if values[size] not in (None, found):
-            raise ValueError(f"{key} has {size} = {found}, but {sources[size]} has {values[size]}")
+            other = f"{size} is" if sources[size] == size else f"{sources[size]} has"
+            raise ValueError(f"{key} has {size} = {found}, but {other} {values[size]}")
         values[size] = found
         sources.setdefault(size, key)
 
