@@ -13,7 +13,7 @@ from .chart import Chart, Panel
 
 _LOOPS = {
     "tracking": {"pilots": "zero_forcing", "estimator": "tracking"},
-    "allowing for doubt": {"pilots": "zero_forcing"},
+    "counting the error": {"pilots": "zero_forcing"},
     "the paper's loop": {"pilots": "zero_forcing", "rule": "paper"},
     "white pilots": {"pilots": "white"},
 }
