@@ -11,7 +11,7 @@ from gnuradio.mimopilot.air.single_carrier import SingleCarrier
 from gnuradio.mimopilot.blocks.runtime.pacing import feeds_clock, is_fed_by_clock
 
 from support.air import LEVELS, LINK, frames_in, wrong_frames
-from support.graphs import Sinks, feed, finish, qpsk, run, wait_until
+from support.graphs import Sinks, Unreliable, feed, finish, qpsk, run, wait_until
 
 RATE, SIZE = 200_000, gr.sizeof_gr_complex
 FREE = mp.FrameFormat(4, 100)
@@ -40,11 +40,17 @@ class Bench(gr.top_block):
             self.connect(*way, self.sent[-1])
             self.ends.append(way[-1])
 
-    def close_loop(self, layout):
+    def close_loop(self, layout, delay=0):
+        def late(message):
+            time.sleep(delay)
+            return [message]
+
+        self.way_back = Unreliable(late)
         self.receiver = mp.receiver(LINK, layout, **LEVELS)
         for port, end in enumerate(self.ends):
             self.connect(end, (self.receiver, port))
-        self.msg_connect(self.receiver, "feedback", self.sender, "feedback")
+        self.msg_connect(self.receiver, "feedback", self.way_back, "in")
+        self.msg_connect(self.way_back, "out", self.sender, "feedback")
         return Sinks(self, self.receiver, 2)
 
 
@@ -66,7 +72,7 @@ def test_a_clock_gets_zeros_while_no_feedback_comes(waits, chain, rng):
 def test_every_frame_arrives_between_the_zeros_and_the_flowgraph_ends(waits, rng):
     layout, symbols = mp.FrameFormat(4, 100, **waits), qpsk(rng, 2, 3000)
     top = Bench(layout, throttle)
-    received = top.close_loop(layout)
+    received = top.close_loop(layout, delay=4 * BURST / RATE)  # so that the sender must wait
     feed(top, symbols, top.sender)
     run(top, 20)
     assert top.sent.data().shape[1] > 30 * BURST
