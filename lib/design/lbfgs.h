@@ -1,7 +1,7 @@
 // Unconstrained minimisation by limited-memory BFGS, for functions that ignore their input's norm.
 #pragma once
 
-#include <Eigen/Core>
+#include "support/eigen.h"
 
 #include <algorithm>
 

@@ -1,9 +1,9 @@
 // Eigen, in the row-major layout of the kernels' arguments.
 #pragma once
 
-#include <gnuradio/mimopilot/types.h>
+#include "eigen.h"
 
-#include <Eigen/Core>
+#include <gnuradio/mimopilot/types.h>
 
 namespace gr::mimopilot {
 
