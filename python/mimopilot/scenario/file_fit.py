@@ -75,9 +75,10 @@ def noise_misfits(noise: Array, link: Link) -> Iterator[str]:
 
 def level_misfits(link: Link, energy: float, snr_db: float) -> Iterator[str]:
     """Statistics that were learnt in a measurement's own units may bury all that is sent."""
-    if not (channel_power(link) and noise_power(link)):
+    channel, noise = channel_power(link), noise_power(link)
+    if not (channel and noise):
         return
-    gain_db = to_db(channel_power(link) / noise_power(link))
+    gain_db = to_db(channel / noise)
     if gain_db < _WEAK_GAIN_DB and gain_db + max(snr_db, to_db(energy)) < _BURIED_DB:
         yield (
             f"the statistics put the channel {-gain_db:.0f} dB below the noise: raise snr_db and "
