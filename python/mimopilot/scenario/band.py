@@ -12,7 +12,7 @@ from ..formats.matrix_files import read_array
 from ..model.ofdm import Ofdm
 from ..support import checks
 from ..support.linalg import Array, from_db
-from .keys import Interference
+from .notation import Interference
 
 GRID_KEYS = ("fft_size", "cyclic_prefix", "subcarriers")
 _BAND_KEYS = (*GRID_KEYS, "freq_cov", "delay_spread", "profile", "noise_spectrum")

@@ -11,7 +11,7 @@ from ..model.ofdm import Ofdm
 from ..support import checks, limits
 from ..support.linalg import Array
 from . import band
-from .keys import Exponential
+from .notation import Exponential
 
 # The size that each axis of a matrix has.
 AXES = {

@@ -29,8 +29,9 @@ from . import band
 from .file_fit import channel_misfits, level_misfits, noise_misfits, normalized
 from .files import empty_file_warnings, read_scenario
 from .idle_keys import idle_keys
-from .keys import KEYS, Exponential, known_key, overridden, read_value
+from .keys import KEYS, known_key, overridden, read_value
 from .matrices import AXES, read_matrices
+from .notation import Exponential
 from .users import split_settings, user_seed
 
 _REQUEST = (
