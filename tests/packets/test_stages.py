@@ -18,7 +18,7 @@ FRAMES, LENGTH = 20, 200
 class Pair:
     def __init__(self, rng, modulation="qpsk"):
         layout, self.rng = mp.FrameFormat(2, LENGTH), rng
-        self.packing = Packing(2, layout, modulation, "1/2", 8, FaultLog())
+        self.packing = Packing(2, layout, modulation, "1/2", 8, FaultLog(), session=1)
         self.unpacking = Unpacking(2, layout, FaultLog())
         self.number, self.passes = 0, []
 
@@ -66,6 +66,7 @@ def test_memory_stays_flat_over_many_packets_and_retries(rng):
         for _ in range(6):
             for _ in range(60):
                 pair.exchange((1.7, 1.7))
+            pair.passes.clear()
             gc.collect()
             held.append(tracemalloc.get_traced_memory()[0])
     finally:
