@@ -100,6 +100,13 @@ parameters:
   dtype: bool
   default: 'False'
   hide: part
+- id: radio
+  label: Radio Follows
+  dtype: enum
+  default: None
+  options: [None, 'True', 'False']
+  option_labels: [Guess, 'Yes', 'No']
+  hide: part
 - id: accuracy
   label: Accuracy
   category: Advanced
@@ -201,6 +208,7 @@ templates:
         precoder=${precoder},
         full_scale=${full_scale},
         burst_tags=${burst_tags},
+        radio=${radio},
         accuracy=${accuracy},
         confidence=${confidence},
         guarantee=${guarantee},

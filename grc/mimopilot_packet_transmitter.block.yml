@@ -82,6 +82,13 @@ parameters:
   dtype: bool
   default: 'False'
   hide: part
+- id: radio
+  label: Radio Follows
+  dtype: enum
+  default: None
+  options: [None, 'True', 'False']
+  option_labels: [Guess, 'Yes', 'No']
+  hide: part
 
 inputs:
 - label: in
@@ -129,6 +136,7 @@ templates:
         precoder=${precoder},
         full_scale=${full_scale},
         burst_tags=${burst_tags},
+        radio=${radio},
     )
   callbacks:
   - set_snr_db(${snr_db})

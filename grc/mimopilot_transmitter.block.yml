@@ -58,6 +58,13 @@ parameters:
   dtype: bool
   default: 'False'
   hide: part
+- id: radio
+  label: Radio Follows
+  dtype: enum
+  default: None
+  options: [None, 'True', 'False']
+  option_labels: [Guess, 'Yes', 'No']
+  hide: part
 
 inputs:
 - label: in
@@ -96,6 +103,7 @@ templates:
         precoder=${precoder},
         full_scale=${full_scale},
         burst_tags=${burst_tags},
+        radio=${radio},
     )
   callbacks:
   - set_snr_db(${snr_db})
@@ -113,6 +121,7 @@ documentation: |-
   the SNR. A burst that needs more is scaled down whole, and its header says so.
 
   While it waits for feedback or symbols, it sends zeros if a radio or a Throttle takes its samples.
+  It guesses that from the names of the blocks, unless you set Radio Follows.
   With Burst Tags it pauses instead, and marks each run of bursts with tx_sob and tx_eob. Only a
   UHD sink reads those, and it does not align several channels after a pause.
 

@@ -1,22 +1,31 @@
 """What a Transmitter gives a radio while it has nothing to send. A Throttle is the radio."""
 
 import time
+from functools import partial
 
 import numpy as np
 import pmt
 import pytest
-from gnuradio import blocks, gr
+from gnuradio import blocks, gr, pdu
 from gnuradio import mimopilot as mp
 from gnuradio.mimopilot.air.single_carrier import SingleCarrier
 from gnuradio.mimopilot.blocks.runtime.pacing import feeds_clock, is_fed_by_clock
 
 from support.air import LEVELS, LINK, frames_in, wrong_frames
-from support.graphs import Sinks, Unreliable, feed, finish, qpsk, run, wait_until
+from support.graphs import Sinks, Unreliable, feed, finish, post, qpsk, run, wait_until
 
 RATE, SIZE = 200_000, gr.sizeof_gr_complex
 FREE = mp.FrameFormat(4, 100)
 BURST = SingleCarrier(LINK, FREE).burst_length
 WAITING = pytest.mark.parametrize("waits", [{"lock_step": True, "lag": 2}, {"max_in_flight": 2}])
+USERS = [mp.Link(np.eye(2), np.eye(1), np.eye(4))] * 2
+SENDERS = {
+    "symbols": partial(mp.transmitter, LINK),
+    "pdus": partial(mp.packet_transmitter, LINK),
+    "bytes": partial(mp.packet_transmitter, LINK, port="bytes"),
+    "users' symbols": partial(mp.base_station, USERS),
+    "users' pdus": partial(mp.base_station, USERS, port="pdus"),
+}
 
 
 def throttle(rate=RATE):
@@ -171,6 +180,116 @@ def test_a_clock_is_known_under_an_alias_from_grc(rng):
     assert feeds_clock(top.sender)
 
 
-def test_burst_tags_must_be_a_flag():
-    with pytest.raises(ValueError, match="burst_tags"):
-        mp.transmitter(LINK, FREE, burst_tags="yes")
+@pytest.mark.parametrize("name", ["burst_tags", "radio"])
+@pytest.mark.parametrize("kind", SENDERS)
+def test_a_flag_must_be_one(kind, name):
+    with pytest.raises(ValueError, match=name):
+        SENDERS[kind](FREE, **{name: "yes"})
+
+
+@pytest.mark.parametrize("radio", [None, True, False])
+@pytest.mark.parametrize("alias", ["throttle90", "home_made_radio"])
+def test_the_user_may_say_whether_a_radio_follows(radio, alias, rng, capfd):
+    layout = mp.FrameFormat(4, 100, lock_step=True, feedback_timeout=0.2)
+    top = Bench(layout, throttle, radio=radio)
+    for port, end in enumerate(top.ends):
+        end.set_block_alias(f"{alias}{port}")
+    feed(top, qpsk(rng, 2, 500), top.sender)
+    run(top, 20)
+    is_radio = alias == "throttle90" if radio is None else radio
+    assert (top.sent.data().shape[1] > 5 * BURST) == is_radio
+    assert ("lock-step before a radio" in "".join(capfd.readouterr())) == is_radio
+
+
+class Unheard(gr.top_block):
+    """A transmitting block of any kind before a clock. Its feedback is connected, but silent."""
+
+    def __init__(self, kind, layout, *chain):
+        super().__init__()
+        self.sender, self.silent = SENDERS[kind](layout), Unreliable(None)
+        self.msg_connect(self.silent, "out", self.sender, "feedback")
+        self.sources = [Dry(sort) for sort in self.sender._input_types]
+        for port, source in enumerate(self.sources):
+            self.connect(source, (self.sender, port))
+        self.sink = blocks.null_sink(SIZE)
+        self.connect(self.sender, *chain, self.sink)
+        self.connect((self.sender, 1), blocks.null_sink(SIZE))
+
+
+class Dry(gr.sync_block):
+    def __init__(self, sort):
+        super().__init__("dry", [], [sort])
+
+    def work(self, *_):
+        return 0
+
+
+@pytest.mark.parametrize("waits", [{}, {"lock_step": True}, {"max_in_flight": 2}], ids=str)
+@pytest.mark.parametrize("kind", SENDERS)
+def test_every_transmitting_block_tops_up_a_radio_with_no_input_and_no_feedback(kind, waits):
+    top = Unheard(kind, mp.FrameFormat(4, 300, **waits, feedback_timeout=3600), throttle())
+    top.sender.gateway.set_blkd_input_timer_value(3_600_000)  # one sleep would be for good
+    top.start()
+    try:
+        wait_until(lambda: top.sink.nitems_read(0) > RATE / 5, 10)
+    finally:
+        finish(top)
+
+
+@pytest.mark.parametrize("kind", ["pdus", "users' pdus"])
+@pytest.mark.parametrize("buffer", [None, 2**20])
+def test_only_a_little_is_queued_before_a_radio(kind, buffer):
+    top = Unheard(kind, mp.FrameFormat(4, 300), clock := throttle())
+    clock.set_max_noutput_items(256)
+    if buffer:
+        top.sender.set_min_output_buffer(buffer)
+    top.start()
+    wait_until(lambda: top.sink.nitems_read(0) > RATE / 5)
+    queued = top.sender.nitems_written(0) - clock.nitems_read(0)
+    finish(top)
+    assert queued < 0.2 * RATE < FREE.buffer_length / 3
+
+
+@pytest.mark.parametrize(
+    ("reader", "least"),
+    [(copy, FREE.buffer_length - 2), (lambda: blocks.keep_m_in_n(SIZE, 1, 2**18, 0), 2**19)],
+)
+def test_a_block_finds_the_size_of_its_buffer(reader, least):
+    top = Unheard("pdus", FREE, reader())
+    top.start()
+    finish(top)
+    assert top.sender._buffer_size == pytest.approx(least, rel=0.1)
+
+
+@pytest.mark.parametrize(
+    ("kind", "port"), [("pdus", "pdus"), ("users' pdus", "pdus1"), ("users' pdus", "feedback")]
+)
+def test_only_the_end_of_all_feedback_lifts_a_wait(kind, port):
+    top = Unheard(kind, mp.FrameFormat(4, 300, lock_step=True, feedback_timeout=3600))
+    to_pdu = pdu.tagged_stream_to_pdu(gr.types.byte_t, "length")
+    tagger = blocks.stream_to_tagged_stream(1, 1, 10, "length")
+    top.connect(blocks.vector_source_b(range(20)), tagger, to_pdu)
+    top.msg_connect(to_pdu, "pdus", top.sender, port)
+    top.start()
+    try:
+        wait_until(lambda: to_pdu.nitems_read(0) == 20 and top.sink.nitems_read(0))
+        time.sleep(0.2)
+        assert top.sink.nitems_read(0) < 10_000
+        post(top.silent, "system", pmt.cons(pmt.intern("done"), pmt.from_long(1)))
+        wait_until(lambda: top.sink.nitems_read(0) > 100_000, 10)
+    finally:
+        finish(top)
+
+
+def test_the_end_of_our_receiver_lifts_a_wait_beside_a_live_source_of_pdus():
+    layout = mp.FrameFormat(4, 300, lock_step=True, feedback_timeout=3600)
+    top = Unheard("pdus", layout)
+    top.msg_disconnect(top.silent, "out", top.sender, "feedback")
+    top.msg_connect(top.silent, "out", top.sender, "pdus")
+    feed(top, np.zeros((2, 100)), receiver := mp.packet_receiver(LINK, layout))
+    top.msg_connect(receiver, "feedback", top.sender, "feedback")
+    top.start()
+    try:
+        wait_until(lambda: top.sink.nitems_read(0) > 100_000, 10)
+    finally:
+        finish(top)

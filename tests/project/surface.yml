@@ -77,7 +77,7 @@ receiver.set_snr_db: 0:snr_db
 receiver.report:
 recording_source: 0:files 1:interleaved=1 2:sample_format=fc32
 transmitter: 0:link 1:frame_format 2:mode=equalize 3:energy=100.0 4:snr_db=15.0 5:pilots=None
-  6:adaptive=True 7:precoder=power_limited 8:full_scale=None 9:burst_tags=False
+  6:adaptive=True 7:precoder=power_limited 8:full_scale=None 9:burst_tags=False 10:radio=None
 transmitter.set_snr_db: 0:snr_db
 white_pilots: 0:link 1:energy
 wiener_equalizer: 0:link 1:frame_format 2:form=wiener 3:unbiased=False 4:variance_output=False
@@ -137,7 +137,7 @@ mimopilot_receiver: link frame_format mode energy snr_db pilots objective estima
   peak rule regime feedback quality_output
 mimopilot_recording_source: files antennas sample_format
 mimopilot_transmitter: link frame_format mode energy snr_db pilots adaptive precoder full_scale
-  feedback burst_tags
+  feedback burst_tags radio
 mimopilot_wiener_equalizer: link frame_format form unbiased variance_output rule
 mimopilot_zf_precoder: link frame_format form csi
 mimopilot_zf_receiver: link frame_format
@@ -185,12 +185,12 @@ mimopilot_packet_receiver: link frame_format port mode energy snr_db pilots obje
   drift learn equalizer gain false_alarm estimate_output quality_output accuracy confidence
   guarantee antenna_energy peak rule regime pdus feedback
 mimopilot_packet_transmitter: link frame_format port modulation code_rate retries mode energy snr_db
-  pilots adaptive precoder full_scale burst_tags pdus feedback
+  pilots adaptive precoder full_scale burst_tags radio pdus feedback
 message acks: arrived chances frame newest receiver session type version user
 FrameFormat.reference_length:
 base_station: 0:links 1:frame_format 2:energy=100.0 3:snr_db=15.0 pilots=None objective=rate
   estimator=tracking drift=0.01 learn=False precoder=plain port=symbols modulation=auto
-  code_rate=auto retries=8 n_tx=None full_scale=None burst_tags=False request
+  code_rate=auto retries=8 n_tx=None full_scale=None burst_tags=False radio=None request
 base_station.set_snr_db: 0:snr_db
 base_station.report:
 base_station.beam_pattern: 0:spacing=0.5
@@ -206,7 +206,7 @@ mimopilot run --json, with users: frames lost_frames nmse_db symbol_mse_db ber c
 mimopilot run --json, each user: frames lost_frames served_frames sinr_db rate nmse_db symbol_mse_db
   ber feedback_bits_per_frame per goodput csi_age doppler
 mimopilot_base_station: links frame_format n_tx port modulation code_rate retries energy snr_db
-  pilots objective estimator drift learn precoder full_scale burst_tags accuracy confidence
+  pilots objective estimator drift learn precoder full_scale burst_tags radio accuracy confidence
   guarantee antenna_energy peak rule pdus feedback
 mimopilot_user_terminal: link frame_format user feedback_bits port gain false_alarm quality_output
   pdus feedback

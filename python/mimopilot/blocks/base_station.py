@@ -45,7 +45,7 @@ class base_station(SendingBlock):
         learn: learn the statistics of all users, starting from their links.
         port: "symbols", or "pdus" for the packets of user u on the message port `pdus<u>`.
         n_tx: needed only if no user has a link.
-        energy, full_scale, burst_tags: as in transmitter.
+        energy, full_scale, burst_tags, radio: as in transmitter.
         estimator, drift, request: as in receiver.
         modulation, code_rate, retries: as in packet_transmitter.
     """
@@ -70,8 +70,10 @@ class base_station(SendingBlock):
         n_tx: int | None = None,
         full_scale: float | None = None,
         burst_tags: bool = False,
+        radio: bool | None = None,
         **request: Any,
     ) -> None:
+        self._radio = None if radio is None else checks.flag("radio", radio)
         layout, log = with_reference(frame_format), FaultLog()
         known, learn = links_of(links, layout, n_tx), checks.flag("learn", learn)
         users = []

@@ -30,6 +30,7 @@ class transmitter(SendingBlock):
             OFDM, that of a sample. A burst that needs more is scaled down whole. It follows from
             `energy` and `snr_db` if left out.
         burst_tags: send no zeros, and mark each run of bursts with `tx_sob` and `tx_eob` for UHD.
+        radio: whether a radio takes the samples. None guesses it from the names of the blocks.
     """
 
     def __init__(
@@ -44,7 +45,9 @@ class transmitter(SendingBlock):
         precoder: str = "power_limited",
         full_scale: float | None = None,
         burst_tags: bool = False,
+        radio: bool | None = None,
     ) -> None:
+        self._radio = None if radio is None else checks.flag("radio", radio)
         check_fit(link, frame_format)
         self.full_scale = chosen_full_scale(full_scale, frame_format, mode, energy, snr_db)
         log = FaultLog()

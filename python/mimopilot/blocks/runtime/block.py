@@ -1,5 +1,7 @@
 """What all blocks share: their buffers, restarts, failures, logging and messages."""
 
+import math
+import mmap
 import threading
 import traceback
 from collections.abc import Callable, Sequence
@@ -111,8 +113,8 @@ class Block(gr.basic_block):
         self._failure = None
         if not self._output_types:
             self._ask_for_input(self._reads)
-        elif (size := self.gateway.max_output_buffer(0)) > 0:
-            self._buffer_size = size  # which stays unset after lock(), as the buffers are kept
+        else:
+            self._buffer_size = self._allocated_size()
         self._drain(SYSTEM, lambda _: None)  # old news of an end would end this run too
         if self._has_run:
             self._guarded(self._restart)
@@ -120,7 +122,7 @@ class Block(gr.basic_block):
         return True
 
     def stop(self) -> bool:
-        # The scheduler has noted each size as a limit, which it would warn of at the next start.
+        # Before 3.10.7 the scheduler notes each size as a limit, and warns of it at the next start.
         for port in range(len(self._output_types)):
             self.gateway.set_max_output_buffer(port, -1)
         if not self._output_types:
@@ -185,6 +187,18 @@ class Block(gr.basic_block):
         self.gateway.message_port_pub(port, message)
         with message_published:
             message_published.notify_all()
+
+    def _allocated_size(self) -> int:
+        """Of the first output buffer, which must be empty. Not every GNU Radio tells it.
+
+        It is what we asked for, in whole pages, unless a reader needs more. That shows in the
+        float32 fullness, since an empty buffer still keeps one item unused.
+        """
+        page = mmap.ALLOCATIONGRANULARITY // self._output_types[0].itemsize
+        detail = self.gateway.detail()
+        detail.stop_perf_counters(0, 0)
+        least = 1 / (detail.pc_output_buffers_full(0) + 2**-23)
+        return page * math.ceil(max(self.gateway.min_output_buffer(0), least) / page)
 
     def _queued_items(self) -> int:
         """What waits in its first output buffer, or before it if it estimates the channel.

@@ -39,9 +39,12 @@ _CLOCKS = re.compile(
 
 
 def feeds_clock(block: Any) -> bool:
-    """Whether a radio or a Throttle takes its samples, and there may be zeros between them."""
+    """Whether a radio or a Throttle takes its samples, and there may be zeros between them.
+
+    The names of the blocks give a guess, unless its user has said.
+    """
     wiring = Wiring(block)
-    return _is_radio_path(wiring, wiring.reach(block.alias(), wiring.readers))
+    return _is_radio_path(wiring, wiring.reach(block.alias(), wiring.readers), block._radio)
 
 
 def is_fed_by_clock(block: Any) -> bool:
@@ -52,10 +55,11 @@ def is_fed_by_clock(block: Any) -> bool:
     return _is_radio_path(wiring, upstream) or any(map(feeds_clock, senders))
 
 
-def _is_radio_path(wiring: Wiring, aliases: list[str]) -> bool:
+def _is_radio_path(wiring: Wiring, aliases: list[str], radio: bool | None = None) -> bool:
     """An Air Channel takes and gives only whole bursts, end to end, even beside a Throttle."""
     names = set(map(wiring.name, aliases))
-    return "air_channel" not in names and any(map(_CLOCKS.fullmatch, names))
+    has_clock = any(map(_CLOCKS.fullmatch, names)) if radio is None else radio
+    return has_clock and "air_channel" not in names
 
 
 def blocks_downstream(block: Any) -> tuple[list[Any], bool]:
@@ -75,8 +79,8 @@ def blocks_downstream(block: Any) -> tuple[list[Any], bool]:
 
 
 def gets_messages(block: Any, port: str = "") -> bool:
-    flowgraph = flowgraph_of(block)
-    return flowgraph is None or f"->{block.alias()}:{port}" in flowgraph.msg_edge_list()
+    posters = Wiring(block).posters
+    return flowgraph_of(block) is None or (port in posters if port else bool(posters))
 
 
 class Pacer:
@@ -88,7 +92,7 @@ class Pacer:
     def __init__(self, block: Any, frame_items: int, bounds_frames: bool) -> None:
         self._frame_items = frame_items
         self._downstream, is_simulated = blocks_downstream(block)
-        self._is_timed = not (is_simulated and bounds_frames)
+        self._is_timed = feeds_clock(block) or not (is_simulated and bounds_frames)
         self._least = frame_items * (2 if self._is_timed else _SIMULATED_FRAMES)
         self._rate: float | None = None
         self._measured = self._progress = time.monotonic(), 0  # a time, and the items gone by then

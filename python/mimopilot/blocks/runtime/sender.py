@@ -12,14 +12,17 @@ from ...model.link import Link
 from ...support.faults import FaultLog
 from . import messages
 from .block import Block, message_published
-from .pacing import Pacer, gets_messages
+from .pacing import Pacer, feeds_clock, gets_messages
 from .ports import complex_ports
+from .wiring import Wiring
 
 _WAKE = pmt.intern("mimopilot_wake")
 
 
 class Sender(Block):
     """Takes `streams` of symbols, and writes `writes` items per frame to each antenna."""
+
+    _radio: bool | None = None  # whether one follows, if the user has said
 
     def __init__(
         self,
@@ -36,19 +39,37 @@ class Sender(Block):
         self._stage, self._port = stage, port
         self._read_feedback = messages.FeedbackReader(link)
         self._pacer: Pacer | None = None
+        self._posters_left = 0  # connections to its message ports that have not ended
+        self._feeders: list[Any] = []  # the sources of its feedback, with None for a foreign one
         self._listen(port)
         self.gateway.set_msg_handler_pybind(messages.SYSTEM, "_on_system_message")
 
     def start(self) -> bool:
         super().start()
+        wiring = Wiring(self)
+        self._posters_left = sum(map(len, wiring.posters.values()))
+        self._feeders = [wiring.ours.get(alias) for alias in wiring.posters[str(self._port)]]
+        if self._format.lock_step and feeds_clock(self):
+            self._log(
+                "lock-step before a radio leaves it idle while each frame waits for feedback",
+                "set lock_step to False in the frame format, with max_in_flight for a bound",
+            )
         if not self._format.lock_step and gets_messages(self):
             self._pacer = Pacer(self, self._writes, not self._format.max_in_flight)
             self._while_running.callback(self._pacer.close)
         return True
 
     def stop(self) -> bool:
-        self._pacer = None
+        self._pacer, self._feeders = None, []
         return super().stop()
+
+    def handle_general_work(
+        self, room: int, available: list[int], inputs: Any, outputs: Any
+    ) -> int:
+        made = super().handle_general_work(room, available, inputs, outputs)
+        if not made and not available:
+            self._stay_awake()
+        return made
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [self._format.symbols_per_frame] * ninputs
@@ -85,13 +106,19 @@ class Sender(Block):
                 self._stage.take(feedback)
 
     def _stay_awake(self) -> None:
-        """The scheduler sleeps while input is short, unless a message has come."""
+        """Unless a message has come, the scheduler sleeps for 250 ms when input is short, and when
+        a block without inputs has written nothing."""
         self.gateway._post(messages.SYSTEM, _WAKE)
 
     def _on_system_message(self, message: Any) -> None:
         if pmt.eq(message, _WAKE):
             return
-        # The feedback has ended. Ports are served in no set order, so more of it may be queued.
+        # A source of messages has ended, and the news does not say which. Only ours can be asked.
+        self._posters_left -= 1
+        ended = [feeder and feeder.gateway.detail().done() for feeder in self._feeders]
+        if self._posters_left > 0 and not (ended and all(ended)):
+            return
+        # Ports are served in no set order, so more feedback may be queued.
         self._drain(self._port, self._handle_message)
         for schedule in self._stage.schedules:
             schedule.stop_waiting()

@@ -1,4 +1,4 @@
-"""Which blocks the streams of a started flowgraph connect."""
+"""Which blocks the streams and messages of a started flowgraph connect."""
 
 import re
 from collections import defaultdict
@@ -14,12 +14,16 @@ class Wiring:
         self.readers: dict[str, list[str]] = defaultdict(list)
         self.writers: dict[str, list[str]] = defaultdict(list)
         self.ours: dict[str, Any] = {}
+        self.posters: dict[str, list[str]] = defaultdict(list)  # to this block, by its port
         self._names: dict[str, str] = {}
         if (flowgraph := flowgraph_of(block)) is None:
             return
         for source, target in re.findall(r"(.+):\d+->(.+):\d+", flowgraph.edge_list()):
             self.readers[source].append(target)
             self.writers[target].append(source)
+        edge = rf"^(.+):.+->{re.escape(block.alias())}:(.+)$"
+        for source, port in re.findall(edge, flowgraph.msg_edge_list(), re.MULTILINE):
+            self.posters[port].append(source)
         self.ours = {other.alias(): other for other in our_blocks_in(flowgraph)}
         # GRC keeps each block as an attribute, which shows what is behind a user's own alias.
         for other in (*vars(flowgraph).values(), *self.ours.values()):
