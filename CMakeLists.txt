@@ -34,6 +34,9 @@ if(NOT SKBUILD)
     install(DIRECTORY grc/ DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/grc/blocks)
     install(DIRECTORY examples/ DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/examples/mimopilot
             PATTERN "*.py" EXCLUDE)
+    if(CMAKE_SYSTEM_NAME STREQUAL Linux)
+        add_subdirectory(virtual_radio)
+    endif()
 
     enable_testing()
     add_test(NAME library_and_blocks
