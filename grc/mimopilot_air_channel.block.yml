@@ -16,8 +16,9 @@ parameters:
   hide: part
 - id: full_scale
   label: Full Scale
-  dtype: real
-  default: '14.06'
+  dtype: raw
+  default: None
+  hide: ${ 'part' if full_scale is None else 'none' }
 - id: cfo
   label: Carrier Offset
   dtype: real
@@ -202,10 +203,10 @@ outputs:
 
 asserts:
 - ${ frame_format.pilot_length == link.pilot_length }
-- ${ link.mean.shape[:-2] == (frame_format.ofdm.subcarriers.shape if frame_format.ofdm else ()) }
+- ${ len(() if link.freq_cov is None else link.freq_cov) == len(frame_format.ofdm.subcarriers if frame_format.ofdm else ()) }
 - ${ delays is None or frame_format.ofdm is not None }
 - ${ not frame_format.own_frame_csi }
-- ${ full_scale > 0 }
+- ${ full_scale is None or full_scale > 0 }
 - ${ abs(cfo) <= (4 if frame_format.ofdm else 0.25) }
 - ${ 0 <= delay <= 1e7 }
 - ${ -200 <= clock_ppm <= 200 }
@@ -277,7 +278,7 @@ documentation: |-
   None keeps it. Powers are relative to the signal, and -150 dB is off. A Carrier Offset or Clock
   Offset of 0 leaves that offset to the crystals.
 
-  Set the same Full Scale here and in the transmitter, so that its Data SNR is the one received.
-  The default fits a transmitter that is left at its own defaults.
+  Full Scale must be the transmitter's, so that its Data SNR is the one received. None takes it
+  from the transmitter in this flowgraph, or else fits one that is left at its defaults.
 
 file_format: 1

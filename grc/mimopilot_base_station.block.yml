@@ -175,6 +175,7 @@ asserts:
 - ${ len({user.n_tx for user in links if user} | {n_tx} - {None}) == 1 }
 - ${ sum(user.n_rx if user else 1 for user in links) <= (n_tx or max(user.n_tx for user in links if user)) }
 - ${ {user.pilot_length for user in links if user} <= {frame_format.pilot_length} }
+- ${ {len(() if user.freq_cov is None else user.freq_cov) for user in links if user} <= {len(frame_format.ofdm.subcarriers if frame_format.ofdm else ())} }
 - ${ not frame_format.own_frame_csi }
 - ${ frame_format.reference_length != 1 }
 - ${ "mvu" not in estimator or frame_format.pilot_length >= (n_tx or max(user.n_tx for user in links if user)) }

@@ -46,6 +46,7 @@ outputs:
 
 asserts:
 - ${ frame_format.pilot_length == link.pilot_length }
+- ${ len(() if link.freq_cov is None else link.freq_cov) == len(frame_format.ofdm.subcarriers if frame_format.ofdm else ()) }
 - ${ 0 <= drift <= 1 }
 - ${ "mvu" not in estimator or link.pilot_length >= link.n_tx }
 

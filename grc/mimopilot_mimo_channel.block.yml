@@ -99,7 +99,7 @@ outputs:
 
 asserts:
 - ${ frame_format.pilot_length == link.pilot_length }
-- ${ link.mean.shape[:-2] == (frame_format.ofdm.subcarriers.shape if frame_format.ofdm else ()) }
+- ${ len(() if link.freq_cov is None else link.freq_cov) == len(frame_format.ofdm.subcarriers if frame_format.ofdm else ()) }
 - ${ not (frame_format.own_frame_csi and frame_format.ofdm) }
 - ${ 0 <= drift <= 1 }
 - ${ doppler is None or speed_kmh is None }

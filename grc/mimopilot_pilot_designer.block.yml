@@ -85,6 +85,7 @@ outputs:
 
 asserts:
 - ${ frame_format.pilot_length == link.pilot_length }
+- ${ len(() if link.freq_cov is None else link.freq_cov) == len(frame_format.ofdm.subcarriers if frame_format.ofdm else ()) }
 - ${ energy > 0 }
 - ${ accuracy is None or accuracy > 0 }
 - ${ confidence is None or 0 < confidence < 1 }

@@ -169,6 +169,7 @@ outputs:
 
 asserts:
 - ${ frame_format.pilot_length == link.pilot_length }
+- ${ len(() if link.freq_cov is None else link.freq_cov) == len(frame_format.ofdm.subcarriers if frame_format.ofdm else ()) }
 - ${ not frame_format.own_frame_csi }
 - ${ "precode" not in mode or link.n_tx >= link.n_rx }
 - ${ "mvu" not in estimator or link.pilot_length >= link.n_tx }

@@ -37,6 +37,7 @@ outputs:
 
 asserts:
 - ${ frame_format.pilot_length == link.pilot_length }
+- ${ len(() if link.freq_cov is None else link.freq_cov) == len(frame_format.ofdm.subcarriers if frame_format.ofdm else ()) }
 - ${ link.n_tx >= link.n_rx }
 - ${ form in ('plain', 'power_limited', 'regularized') }
 

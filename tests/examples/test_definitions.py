@@ -8,10 +8,10 @@ import numpy as np
 import pmt
 import pytest
 import yaml
+from gnuradio import blocks, gr, uhd
 from gnuradio import mimopilot as mp
-from gnuradio import uhd
 
-from support import grc
+from support import graphs, grc
 from support.cases import ROOT
 
 BLOCKS = [name for name in dir(mp) if name not in mp.__all__]
@@ -88,6 +88,42 @@ def test_a_mistake_shows_on_the_block(name, mistake, words):
     assert words in " ".join(grc.errors(grc.with_block(f"mimopilot_{name}", **mistake)))
 
 
+@pytest.mark.parametrize("name", [name for name in BLOCKS if "recording" not in name])
+def test_a_link_that_does_not_fit_the_grid_shows_on_the_block(name):
+    shown = grc.with_block(f"mimopilot_{name}")
+    link, layout = (shown.parent.get_block(key).params for key in ("link", "frame_format"))
+    for freq_cov, ofdm, fits in (
+        ("None", "mimopilot.Ofdm()", False),
+        ("mimopilot.Ofdm().freq_cov()", "None", False),
+        ("mimopilot.Ofdm(32).freq_cov()", "mimopilot.Ofdm()", False),
+        ("mimopilot.Ofdm().freq_cov()", "mimopilot.Ofdm()", True),
+    ):
+        link["freq_cov"].set_value(freq_cov)
+        layout["ofdm"].set_value(ofdm)
+        grc.checked(shown.parent)
+        assert ["freq_cov" in error for error in grc.errors(shown)] == [True] * (not fits)
+
+
+@pytest.mark.parametrize("ofdm", [None, mp.Ofdm()], ids=["single", "ofdm"])
+@pytest.mark.parametrize("options", [{}, {"energy": 3000, "snr_db": 25}, {"mode": "precode"}])
+def test_the_default_full_scale_of_an_air_channel_is_the_transmitters(ofdm, options):
+    link = mp.Link(*[np.eye(2)] * 3, freq_cov=ofdm and ofdm.freq_cov())
+    layout = mp.FrameFormat(2, 16, ofdm=ofdm, lock_step=False)
+    default = grc.with_block("mimopilot_air_channel").params["full_scale"].get_evaluated()
+    sender, top = mp.transmitter(link, layout, **options), gr.top_block()
+    airs = [mp.air_channel(link, layout, scale) for scale in (default, sender.full_scale)]
+    sinks = [[blocks.vector_sink_c() for _ in range(2)] for _ in airs]
+    for port in 0, 1:
+        top.connect(blocks.vector_source_c([1] * 2 * layout.symbols_per_frame), (sender, port))
+        for air, heard in zip(airs, sinks, strict=True):
+            top.connect((sender, port), (air, port))
+            top.connect((air, port), heard[port])
+    graphs.run(top)
+    by_default, by_hand = (heard[0].data() for heard in sinks)
+    assert len(by_hand) > 500
+    assert by_default == by_hand
+
+
 @pytest.mark.parametrize(
     ("port", "inputs"), [("'symbols'", ["0", "1", "2"]), ("'pdus'", ["pdus0", "pdus1"])]
 )
@@ -146,7 +182,8 @@ def test_the_usrp_examples_set_up_two_channels_with_calls_that_uhd_has(name, rad
     assert "set_gain" not in methods
     assert methods <= set(dir(inspect.getmro(kind)[0]))
     for channel in range(2):
-        assert f"{radio}.set_center_freq(uhd.tune_request(frequency, lo_offset), {channel})" in code
+        request = "uhd.tune_request(carrier_mhz * 1e6, lo_shift)"
+        assert f"{radio}.set_center_freq({request}, {channel})" in code
     assert all(f'"--{option}"' in code for option in ("clock-source", "time-source", "lo-offset"))
     assert code.count("set_time_unknown_pps") == 1
     assert re.search(r'time_source != "internal":\s+self\.\w+\.set_time_unknown_pps', code)

@@ -1,15 +1,20 @@
 from __future__ import annotations
 
+from functools import partial
+from typing import Any
+
 from numpy.typing import ArrayLike
 
 from ..channel.air_path import AirPath
 from ..channel.fading import Fading, Replay
 from ..channel.motion import FadingControls, Motion, frame_samples
 from ..channel.radios import CARRIER_HZ, SAMPLE_RATE
+from ..loop.bursts import chosen_full_scale
 from ..model.frame_format import FrameFormat
 from ..model.link import Link
 from ..support.faults import FaultLog
 from .runtime.ends import PathBlock
+from .runtime.wiring import Wiring
 
 
 class air_channel(FadingControls, PathBlock):
@@ -18,7 +23,8 @@ class air_channel(FadingControls, PathBlock):
     Streams: n_tx antennas in, n_rx antennas out.
 
     Args:
-        full_scale: the Transmitter's, from which the link's own units are restored.
+        full_scale: the Transmitter's, from which the link's own units are restored. None takes it
+            from the one upstream, or else fits one that is left at its defaults.
         cfo: the carrier offset, in cycles per symbol, or in subcarriers with OFDM. 0 leaves it to
             the crystals.
         delay: in samples.
@@ -39,7 +45,7 @@ class air_channel(FadingControls, PathBlock):
         self,
         link: Link,
         frame_format: FrameFormat,
-        full_scale: float,
+        full_scale: float | None,
         cfo: float = 0.0,
         delay: float = 0.0,
         clock_ppm: float = 0.0,
@@ -57,19 +63,19 @@ class air_channel(FadingControls, PathBlock):
         speed_kmh: float | None = None,
         rice_db: float | None = None,
         los_angle: float | None = None,
-        **impairments: float | None,
+        **impairments: Any,
     ) -> None:
         self._motion = Motion(frame_samples(link, frame_format, "air"), sample_rate, carrier_hz)
         doppler, self._by_speed = self._motion.doppler(doppler, speed_kmh), speed_kmh is not None
         self._fading = Fading(link, drift, drift_model, seed, doppler, rice_db, los_angle)
-        path = AirPath(
+        self._path_for = partial(
+            AirPath,
             link,
             frame_format,
             self._fading if channels is None else Replay(link, channels),
             seed,
             noise,
             FaultLog(),
-            full_scale=full_scale,
             cfo=cfo,
             delay=delay,
             clock_ppm=clock_ppm,
@@ -79,4 +85,14 @@ class air_channel(FadingControls, PathBlock):
             delays=delays,
             **impairments,
         )
-        super().__init__(path)
+        self._follows_sender = full_scale is None
+        scale = chosen_full_scale(full_scale, frame_format, "equalize", energy=100, snr_db=15)
+        super().__init__(self._path_for(full_scale=scale))
+
+    def start(self) -> bool:
+        if self._follows_sender:
+            wiring, self._follows_sender = Wiring(self), False
+            for sender in map(wiring.ours.get, wiring.reach(self.alias(), wiring.writers)):
+                if scale := getattr(sender, "full_scale", None):
+                    self._path = self._path_for(full_scale=scale)
+        return super().start()
