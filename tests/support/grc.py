@@ -1,11 +1,14 @@
 """GNU Radio Companion's own view of blocks and flowgraphs."""
 
+import shutil
+import sys
 from functools import cache
 
 from gnuradio import gr
 from gnuradio.grc.core.platform import Platform
 
 from .cases import ROOT
+from .commands import spawn
 
 
 @cache
@@ -18,6 +21,11 @@ def platform():
 def load(path):
     flowgraph = platform().make_flow_graph(str(path))
     return checked(flowgraph)
+
+
+def compile_to(folder, *paths):
+    variables = {"HOME": folder, "GRC_BLOCKS_PATH": ROOT / "grc"}
+    spawn(sys.executable, shutil.which("grcc"), "-o", folder, *paths, env=variables)
 
 
 def checked(flowgraph):
