@@ -1,6 +1,7 @@
 import os
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the suite already runs on every core
+os.environ["PYTHONWARNINGS"] = "error::RuntimeWarning"  # in the programs that tests start
 
 import numpy as np
 import pytest

@@ -16,7 +16,8 @@ from .white import unit_white, white_pilots
 def stable_eigh(matrix: Array) -> tuple[Array, Array]:
     """Eigenvalues in falling order, and vectors that rounding cannot turn where values repeat."""
     values, vectors = np.linalg.eigh(matrix)
-    values, vectors = values[..., ::-1], vectors[..., ::-1]
+    # The vectors of a real matrix are real, and could not take the complex ones chosen for a tie.
+    values, vectors = values[..., ::-1], vectors[..., ::-1].astype(complex)
     reference = unit_white(*matrix.shape[-2:])
     for tie in _ties(values, 1e-12):
         vectors[..., tie] = _nearest(vectors[..., tie], reference[:, tie])

@@ -50,7 +50,7 @@ def closed_form(problem: Problem) -> tuple[Demand, str] | None:
 
 def theorem_1(problem: Problem, demand: Array) -> tuple[Array, int]:
     """The pilots of least energy that meet a demand, if they are as long as the rank returned."""
-    values, directions = stable_eigh(demand)
+    values, directions = stable_eigh(np.broadcast_to(demand, problem.band + demand.shape[-2:]))
     wanted = values > np.maximum(1e-13 * values[..., :1], 0)
     rank = int(wanted.sum(axis=-1).max())
     width = min(rank, len(problem.noise))
