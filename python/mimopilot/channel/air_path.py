@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from copy import deepcopy
 from typing import Any
 
 import numpy as np
@@ -23,6 +22,8 @@ from .radios import Radios
 from .stages import through
 
 _LEVEL_FRAMES = 100  # the channel matrices whose mean power sets the receiver's level
+_LEVEL_ENTRIES = 2**21  # or fewer, if they are so large
+_LEVEL_SAMPLES = 128  # that set the transmitter's. Any burst has so many, even one without data
 
 
 class AirPath:
@@ -65,7 +66,8 @@ class AirPath:
         self._radios = Radios(link.n_tx, link.n_rx, seed, grid, delay=rest, **impairments)
         self._sent_power = self._path_gain = 0.0
         if not self._radios.are_ideal:
-            coming = self._gain * deepcopy(matrices).draw(_LEVEL_FRAMES).astype(complex)
+            frames = min(max(_LEVEL_ENTRIES // link.mean.size, 1), _LEVEL_FRAMES)
+            coming = self._gain * matrices.peek(frames).astype(complex)
             self._path_gain = link.n_tx * float(np.mean(abs(coming) ** 2))
 
     def restart(self) -> None:
@@ -96,7 +98,7 @@ class AirPath:
         """The first burst sets the radios' levels for good, as a user sets their gains by hand."""
         burst = np.array([stream[: self.reads] for stream in source], complex)
         burst = burst[:, burst.any(axis=0)]  # a waiting transmitter sends any number of zeros
-        if burst.shape[1] > self.reads // 4 and np.isfinite(burst).all():
+        if burst.shape[1] >= _LEVEL_SAMPLES and np.isfinite(burst).all():
             self._sent_power = float(np.mean(abs(burst) ** 2))
 
     def _transmitted(self, source: Streams, length: int) -> Array:

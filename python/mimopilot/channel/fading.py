@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable
-from copy import copy
+from copy import copy, deepcopy
 from typing import TypeAlias
 
 import numpy as np
@@ -74,6 +74,10 @@ class Fading:
             states = np.array([modes_of(self._link).channels(state) for state in states])
         return (self._means(frames, doppler or 0.0) + states).astype(np.complex64)
 
+    def peek(self, frames: int) -> Array:
+        """What draw() will give, unless the motion is changed first."""
+        return deepcopy(self, {id(self._link): self._link}).draw(frames)
+
     def _drifted(self, frames: int) -> Array:
         self._rays = None
         drift = 1.0 if self._model == "independent" else self._drift
@@ -122,10 +126,13 @@ class Replay:
         self._channels = stack.reshape(-1, *shape).astype(np.complex64)
         self._next = 0
 
+    def peek(self, frames: int) -> Array:
+        return self._channels[(self._next + np.arange(frames)) % len(self._channels)]
+
     def draw(self, frames: int) -> Array:
-        indices = (self._next + np.arange(frames)) % len(self._channels)
+        drawn = self.peek(frames)
         self._next += frames
-        return self._channels[indices]
+        return drawn
 
 
 class DrawnAhead:
@@ -148,10 +155,14 @@ class DrawnAhead:
         self._more, twin._more = more_for_both, lambda _: batches.popleft()
         return twin
 
-    def draw(self, frames: int) -> Array:
+    def peek(self, frames: int) -> Array:
         while (missing := frames - len(self._held)) > 0:
             self._held = np.concatenate([self._held, self._more(missing)])
-        drawn, self._held = self._held[:frames], self._held[frames:]
+        return self._held[:frames]
+
+    def draw(self, frames: int) -> Array:
+        drawn = self.peek(frames)
+        self._held = self._held[frames:]
         return drawn
 
 
