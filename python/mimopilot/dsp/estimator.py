@@ -11,10 +11,13 @@ from numpy.typing import ArrayLike
 
 from ..bindings import kernels
 from ..model.belief import Belief, marginal
-from ..model.link import Link, modes_of, pilot_shape
+from ..model.link import Link, channel_power, modes_of, pilot_shape
 from ..support import checks
 from ..support.linalg import Array, adjoint
 from .sounding import Sounding
+
+_TRACE = 1e-3  # of the strongest direction's amplitude, as four printed digits leave
+_BURIED = 1e-3  # the SNR below which such a direction counts as missed
 
 
 class LinearEstimator:
@@ -62,7 +65,11 @@ class LeastSquares:
     def __init__(self, link: Link, pilots: Array) -> None:
         self.pilots, self._mean, modes = pilots, link.mean, modes_of(link)
         left, amplitudes, right = np.linalg.svd(modes.whiten(pilots), full_matrices=False)
-        seen = amplitudes > 1e-10 * amplitudes[..., :1]
+        # Rounding leaves a trace of the pilots in the directions that they miss. To invert that
+        # would give noise far above the channel.
+        shares = amplitudes / np.maximum(amplitudes[..., :1], 1e-300)
+        is_heard = amplitudes**2 * channel_power(link) > _BURIED * np.trace(link.noise_rx_cov).real
+        seen = (shares > _TRACE) | (is_heard & (shares > 1e-10))
         self.rank = int(seen.sum(axis=-1).min())
         scaled = (
             left * np.divide(1, amplitudes, np.zeros_like(amplitudes), where=seen)[..., None, :]

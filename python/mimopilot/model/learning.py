@@ -290,7 +290,7 @@ def _grid(band: list[int], ofdm: Ofdm | None) -> Ofdm | None:
 def _pilots(pilots: ArrayLike, band: list[int], n_tx: int, length: int | None) -> Array:
     sent = checks.stack("pilots", pilots, (n_tx, length))
     sent = checks.shaped("pilots", sent, (*band[: sent.ndim - 2], *sent.shape[-2:]))
-    if not sent.size or np.min(np.linalg.matrix_rank(sent)) < n_tx:
+    if not sent.size or np.min(np.linalg.matrix_rank(sent, 1e-6 * abs(sent).max())) < n_tx:
         raise ValueError(f"pilots must have rank {n_tx} to give MVU estimates")
     return np.broadcast_to(sent, (*band, *sent.shape[-2:]))
 
