@@ -87,7 +87,9 @@ class BurstReader:
         self.burst_length = waveform.burst_length
         self._synchronizer = waveform.synchronizer(false_alarm, gain)
         self._frames = Workspace(link.n_rx, frame_items(frame_format))
-        self._history = FeedbackHistory(link, first_pilots) if first_pilots else IdsAlone()
+        self._history = (
+            FeedbackHistory(link, frame_format, first_pilots) if first_pilots else IdsAlone()
+        )
         self._precoded, self._log = precoded, log
         self.set_snr_db(snr_db)
         self._counts = Counter(dict.fromkeys(_COUNTS, 0))

@@ -6,27 +6,25 @@ from typing import Any
 
 import numpy as np
 
+from ..model.frame_format import FrameFormat
 from ..model.link import Link, modes_of
 from .precoding import make_precoder
 from .records import CsiFeedback, Feedback, PilotFeedback, Pilots, Precoder
 
-_MOST_ENTRIES = 4096
+_MOST_ENTRIES, _SPARE_FRAMES = 4096, 31
 HEADER_IDS = 2**24  # a header carries an id modulo this
 
 
 class FeedbackHistory:
     """Keeps what was last sent back or last used, and the first pilots for ever."""
 
-    def __init__(self, link: Link, first_pilots: Pilots) -> None:
+    def __init__(self, link: Link, frame_format: FrameFormat, first_pilots: Pilots) -> None:
         self._link, self._first = link, first_pilots
         self._entries: OrderedDict[tuple[type, int], Any] = OrderedDict()
-        self._most = max(
-            min(
-                _MOST_ENTRIES,
-                2**21 // (link.mean.size * link.n_tx + modes_of(link).cov.size * link.n_rx),
-            ),
-            128,
-        )
+        size = link.mean.size * link.n_tx + modes_of(link).cov.size * link.n_rx
+        # While an entry is under way, each frame enters pilots and CSI, and uses older ones.
+        under_way = 4 * (max(frame_format.lag, frame_format.max_in_flight) + _SPARE_FRAMES)
+        self._most = max(min(_MOST_ENTRIES, 2**21 // size), under_way)
         self._lock = threading.Lock()  # a redesign may be entered from beside the samples
 
     def enter(self, feedback: Feedback) -> None:

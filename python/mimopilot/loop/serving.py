@@ -72,7 +72,7 @@ class Serving:
         self._owners = np.repeat(range(len(users)), [user.link.n_rx for user in users])
         shapes = [(*band_shape(link), u.link.n_rx, frame_format.reference_length) for u in users]
         self._reference = np.concatenate([reference_symbols(*it) for it in enumerate(shapes)], -2)
-        self._history = FeedbackHistory(link, pilots)
+        self._history = FeedbackHistory(link, frame_format, pilots)
         self.schedule: FeedbackSchedule[None] = FeedbackSchedule(
             frame_format, frame_format.lag, log
         )
