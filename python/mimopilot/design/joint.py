@@ -3,8 +3,7 @@
 import numpy as np
 
 from ..bindings import kernels
-from ..model.link import check_coefficients
-from ..support.limits import MAX_TRACKED_COEFFICIENTS
+from ..model.link import check_trackable
 from ..support.linalg import Array, proportional
 from .canonical import canonical_pilots, with_energy
 from .criteria import mean_criterion
@@ -38,7 +37,7 @@ def least_joint_cost(problem: Problem, energy: float, quick: bool) -> tuple[Arra
 
 def check_searchable(problem: Problem) -> None:
     if problem.is_joint:
-        check_coefficients(problem.link, MAX_TRACKED_COEFFICIENTS, "a numerical design")
+        check_trackable(problem.link, "a numerical design")
 
 
 def _starts(problem: Problem, energy: float, count: int) -> list[Array]:

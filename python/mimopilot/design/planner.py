@@ -7,9 +7,8 @@ import numpy as np
 from ..bindings import kernels
 from ..model.belief import marginal
 from ..model.csi import Csi
-from ..model.link import Link, band_shape, check_coefficients, modes_of
+from ..model.link import Link, band_shape, check_trackable, modes_of
 from ..support import checks
-from ..support.limits import MAX_TRACKED_COEFFICIENTS
 from ..support.linalg import Array, from_db
 from .applications import REGIMES, equalizer_weight, rate_weight, zero_forcing_weight
 from .objective import Objective, weight_of
@@ -56,7 +55,7 @@ class Planner:
         if precodes and link.n_tx < link.n_rx:
             raise ValueError(f"{self._goal} needs n_tx >= n_rx, not {link.n_tx} < {link.n_rx}")
         if precodes or self._goal == "equalizer":
-            check_coefficients(link, MAX_TRACKED_COEFFICIENTS, f"the objective {self._goal}")
+            check_trackable(link, f"the objective {self._goal}")
         self._inverts = (
             precodes
             and rule == "doubt"

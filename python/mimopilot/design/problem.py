@@ -7,7 +7,7 @@ import numpy as np
 from ..bindings import kernels
 from ..model.belief import Belief
 from ..model.link import Link, band_shape, modes_of
-from ..support.limits import MAX_DENSE_ENTRIES, MAX_TRACKED_COEFFICIENTS
+from ..support.limits import MAX_DENSE_ENTRIES, MAX_TRACKED_COEFFICIENTS, MAX_TRACKED_ENTRIES
 from ..support.linalg import Array, adjoint, hermitian_power, powers
 from .weight import Weight
 
@@ -73,7 +73,9 @@ class Problem:
 
     @property
     def is_searchable(self) -> bool:
-        return not self.is_joint or self.priors.shape[-1] <= MAX_TRACKED_COEFFICIENTS
+        size = self.priors.shape[-1]
+        fits = size <= MAX_TRACKED_COEFFICIENTS and self.priors.size <= MAX_TRACKED_ENTRIES
+        return fits or not self.is_joint
 
     @cached_property
     def rx_weights(self) -> Array:

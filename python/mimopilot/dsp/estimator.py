@@ -52,8 +52,15 @@ class LinearEstimator:
     @cached_property
     def covs(self) -> Array:
         """Those of a Belief about each subcarrier, which are the same for every estimate."""
-        covs = (self._directions * self._variances[:, None, :]) @ adjoint(self._directions)
-        return marginal(self._modes.belief(self._mean, covs)).covs
+        taps, variances = self._modes.taps, self._variances
+        if taps is None:
+            return (self._directions * variances[:, None, :]) @ adjoint(self._directions)
+        covs = np.empty((*self._mean.shape, self._mean.shape[-1]), complex)
+        for mode, row in enumerate(variances):  # singly, as each is large, and many are alike
+            if not mode or not np.allclose(row, variances[mode - 1], 1e-12, 0):
+                cov = taps.marginals((self._directions * row) @ adjoint(self._directions))
+            covs[:, mode] = cov
+        return covs
 
 
 class LeastSquares:

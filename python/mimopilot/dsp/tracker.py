@@ -6,10 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..bindings import kernels
-from ..model.belief import Belief, aged, marginal
-from ..model.link import Link, check_coefficients, modes_of, pilot_shape
+from ..model.belief import Belief, Estimates, aged, marginal
+from ..model.link import Link, check_trackable, modes_of, pilot_shape
 from ..support import checks
-from ..support.limits import MAX_TRACKED_COEFFICIENTS
 from ..support.linalg import Array, adjoint, hermitian_power, powers
 from .sounding import Sounding
 
@@ -27,7 +26,7 @@ class Tracker:
 
     def __init__(self, link: Link, drift: float = 0.01, predict: bool = True) -> None:
         self._link = checks.instance("link", link, Link)
-        check_coefficients(link, MAX_TRACKED_COEFFICIENTS, "tracking")
+        check_trackable(link, "tracking")
         guess = max(checks.number("drift", drift, 0, 1), 1e-5)
         self._drifts = sorted({*_DRIFTS, guess})
         usage = np.full(len(self._drifts), 0.2 / len(self._drifts))
@@ -76,7 +75,7 @@ class Tracker:
         """Carry on under new statistics of the same sizes."""
         if checks.instance("link", link, Link).mean.shape != self._estimate.shape:
             raise ValueError(f"link must keep the antennas of {self._link}, not be {link}")
-        check_coefficients(link, MAX_TRACKED_COEFFICIENTS, "tracking")
+        check_trackable(link, "tracking")
         old, before, modes = self.forecast(0), modes_of(self._link), modes_of(link)
         rx_turn, tx_turn = modes.to_modes @ old.basis, np.eye(link.n_tx)
         mean, covs = old.mean, np.tensordot(powers(rx_turn), old.covs, 1)

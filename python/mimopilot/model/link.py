@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import numbers
 from functools import cached_property
 from typing import Any
@@ -10,7 +11,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..support import checks
-from ..support.limits import MAX_ANTENNAS, MAX_COEFFICIENTS, MAX_FFT_SIZE, MAX_PILOT_LENGTH
+from ..support.limits import (
+    MAX_ANTENNAS,
+    MAX_COEFFICIENTS,
+    MAX_FFT_SIZE,
+    MAX_LINK_ENTRIES,
+    MAX_PILOT_LENGTH,
+    MAX_TRACKED_COEFFICIENTS,
+    MAX_TRACKED_ENTRIES,
+)
 from ..support.linalg import Array, adjoint, frozen, hermitian_power
 from .belief import Belief, belief_over
 from .noise_process import NoiseProcess, toeplitz
@@ -75,11 +84,16 @@ class Link:
             )
         self.freq_cov, self.noise_spectrum = _spectra(freq_cov, noise_spectrum)
         shape = (*(() if self.freq_cov is None else self.freq_cov.shape[:1]), self.n_rx, self.n_tx)
+        if (entries := math.prod(shape) * self.n_tx) > MAX_LINK_ENTRIES:
+            raise ValueError(
+                f"the subcarriers times n_rx times n_tx squared may be {MAX_LINK_ENTRIES} at most, "
+                f"not {entries}: use fewer subcarriers or antennas"
+            )
         given = np.zeros(shape) if mean is None else checks.array("mean", mean)
         given = np.broadcast_to(given, shape) if given.shape == shape[-2:] else given
         self.mean = frozen(checks.shaped("mean", given, shape))
         self._taps = None if self.freq_cov is None else Taps(self.freq_cov, self.mean)
-        check_coefficients(self, min(MAX_COEFFICIENTS, int((2**25 / self.n_rx) ** 0.5)), "a link")
+        _check_coefficients(self, MAX_COEFFICIENTS, MAX_LINK_ENTRIES, "a link")
 
     def __repr__(self) -> str:
         band = "" if self.freq_cov is None else f" on {len(self.freq_cov)} subcarriers"
@@ -189,7 +203,13 @@ def scaled(link: Link, channel: float, noise: float) -> Link:
     return changed(link, **covs, mean=channel**0.5 * link.mean)
 
 
-def check_coefficients(link: Link, most: int, work: str) -> None:
+def check_trackable(link: Link, work: str) -> None:
+    """For work that keeps several covariances of all the coefficients."""
+    _check_coefficients(link, MAX_TRACKED_COEFFICIENTS, MAX_TRACKED_ENTRIES, work)
+
+
+def _check_coefficients(link: Link, most: int, most_entries: int, work: str) -> None:
+    most = min(most, math.isqrt(most_entries // link.n_rx))
     if link._taps and len(link._taps.powers) * link.n_tx > most:
         raise ValueError(
             f"the rank of freq_cov times n_tx may be {most} at most for {work}, not "

@@ -1,6 +1,8 @@
 """The few shapes over frequency that make up a wideband channel."""
 
+from collections.abc import Iterator
 from functools import lru_cache
+from itertools import product
 
 import numpy as np
 from scipy.linalg.lapack import zpstrf
@@ -9,6 +11,7 @@ from ..bindings import kernels
 from ..support.linalg import Array, adjoint, frozen
 
 _NEGLIGIBLE = 1e-9  # the part of a subcarrier's power that may be left out
+_PIECE = 2**22  # entries
 
 
 class Taps:
@@ -55,20 +58,35 @@ class Taps:
 
         (..., K, n_tx, n_tx) -> (..., taps * n_tx, taps * n_tx)
         """
-        weighted = np.moveaxis(matrices, -3, -1)[..., None, :] * self.shapes.T  # i, j, l, k
-        blocks = (weighted.reshape(-1, len(self.shapes)) @ self.shapes.conj()).reshape(
-            *weighted.shape[:-1], -1
-        )
-        size = len(self.powers) * matrices.shape[-1]
-        return np.moveaxis(blocks, (-2, -1), (-4, -2)).reshape(*matrices.shape[:-3], size, size)
+        *leading, _, n_tx, _ = matrices.shape
+        taps, stack = len(self.powers), matrices.reshape(-1, *matrices.shape[-3:])
+        blocks = np.zeros((len(stack), n_tx, n_tx, taps, taps), complex)
+        for items, band in self._pieces(len(stack), n_tx):
+            shapes = self.shapes[band]
+            weighted = np.moveaxis(stack[items, band], 1, -1)[..., None, :] * shapes.T  # i, j, l, k
+            sums = weighted.reshape(-1, len(shapes)) @ shapes.conj()
+            blocks[items] += sums.reshape(-1, *blocks.shape[1:])
+        return np.moveaxis(blocks, (-2, -1), (-4, -2)).reshape(*leading, taps * n_tx, taps * n_tx)
 
     def marginals(self, covs: Array) -> Array:
         """A_k^H C A_k: each subcarrier's covariance, from that of the coefficients. The adjoint of
         lift(), (..., taps * n_tx, taps * n_tx) -> (..., K, n_tx, n_tx)."""
         taps = len(self.powers)
-        blocks = covs.reshape(*covs.shape[:-2], taps, -1, taps, covs.shape[-1] // taps)
-        half = np.tensordot(blocks, self.shapes, (-2, 1))  # l, i, j, k
-        return np.einsum("...lijk,kl->...kij", half, self.shapes.conj())
+        n_tx = covs.shape[-1] // taps
+        blocks = covs.reshape(-1, taps, n_tx, taps, n_tx)
+        found = np.empty((len(blocks), len(self.shapes), n_tx, n_tx), complex)
+        for items, band in self._pieces(len(blocks), n_tx):
+            half = np.tensordot(blocks[items], self.shapes[band], (-2, 1))  # l, i, j, k
+            found[items, band] = np.einsum("...lijk,kl->...kij", half, self.shapes[band].conj())
+        return found.reshape(*covs.shape[:-2], *found.shape[1:])
+
+    def _pieces(self, items: int, n_tx: int) -> Iterator[tuple[slice, slice]]:
+        """Some matrices of a stack and some subcarriers at a time, to bound the memory."""
+        count, taps = self.shapes.shape
+        width = min(max(_PIECE // (taps * n_tx**2), 1), count)
+        depth = max(_PIECE // (taps * n_tx**2 * width), 1)
+        for first, low in product(range(0, items, depth), range(0, count, width)):
+            yield slice(first, first + depth), slice(low, low + width)
 
 
 @lru_cache(maxsize=2)

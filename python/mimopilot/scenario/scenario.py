@@ -19,7 +19,7 @@ from ..dsp.loop_estimator import KINDS
 from ..dsp.precoder import stream_count
 from ..loop.estimation import PERFECT
 from ..model.frame_format import FrameFormat, check_fit
-from ..model.link import Link, exponential, pilot_shape
+from ..model.link import Link, check_trackable, exponential, pilot_shape
 from ..model.noise_process import toeplitz
 from ..model.users import stacked, usual_reference_length
 from ..packets.schemes import AUTO
@@ -220,6 +220,7 @@ class Scenario:
         )
 
     def frame_format(self) -> FrameFormat:
+        """This also refuses the sizes that only a loop cannot take, before anything is designed."""
         layout = FrameFormat(
             self.pilot_length,
             self.data_length,
@@ -234,6 +235,10 @@ class Scenario:
             reference_length=self.reference_length or 0,
         )
         check_fit(self.link, layout)
+        for receiver in self.receivers:
+            if receiver.estimator_kind == "tracking":
+                check_trackable(receiver.assumed_link, "tracking")
+        self.planner()
         return layout
 
     def misfits(self) -> list[str]:

@@ -58,6 +58,7 @@ def grid(
             if both := sorted(scheme.keys() & changes.keys()):
                 raise ValueError(f"{both[0]} is varied, so the scheme {name} must not set it")
             scenario = Scenario(overridden(overridden(settings, scheme), changes))
+            scenario.frame_format()
             cells.append(Cell(point, name, scenario))
     return cells
 
