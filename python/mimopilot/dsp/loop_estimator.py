@@ -53,8 +53,7 @@ class LoopEstimator:
         if pilots is not self._pilots and pilots.tobytes() != self._pilots.tobytes():
             self._pilots, self._exact_pilots, self._linear = pilots, pilots.astype(complex), None
         if self._tracker:
-            estimates = self._tracker._update(self._exact_pilots, received, elapsed)
-            error_covs = self._tracker._error_covs()
+            estimates, error_covs = self._tracker._estimates(self._exact_pilots, received, elapsed)
         else:
             if self._linear is None:
                 self._linear = frame_estimator(self.link, self._exact_pilots, self.estimator)

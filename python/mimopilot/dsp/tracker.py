@@ -35,6 +35,7 @@ class Tracker:
         self._bank = kernels.Tracker(*self._model(link), usage.tolist(), dopplers)
         self._sounding: Sounding | None = None  # of the last pilots
         self._repeats = self._spread_due = 0  # frames with those
+        self._spread = np.ones(link.mean.shape[:-1])
         self._estimate = link.mean
 
     @property
@@ -100,7 +101,7 @@ class Tracker:
         """For a stack of frames that is known to fit, and pilots that nobody will change."""
         modes = modes_of(self._link)
         if self._sounding is None or self._sounding.pilots is not pilots:
-            self._sounding, self._repeats, self._spread_due = Sounding(self._link, pilots), 0, 0
+            self._sounding = Sounding(self._link, pilots)
         frames = self._sounding.gather(received)
         # The kernel works on columns, which are the conjugates of the channel's rows.
         seen = kernels.sandwich(modes.to_modes, frames, self._sounding.time_in).conj()
@@ -108,7 +109,6 @@ class Tracker:
             raise ValueError("received must stay below 1e100 times the noise")
         columns, self._variances = self._bank.update(self._sounding.z, seen, elapsed)
         estimates = modes.channels(modes.basis @ columns.conj())
-        self._repeats += len(estimates)
         if len(estimates):
             self._estimate = estimates[-1]
         return estimates
@@ -124,21 +124,37 @@ class Tracker:
         spin = bank.spin()
         return belief._replace(mean=belief.mean * np.exp(-1j * spin * frames)) if spin else belief
 
-    def _error_covs(self) -> Array:
-        """E[D D^H] for each frame of the last update.
+    def _estimates(self, pilots: Array, received: Array, elapsed: int) -> Estimates:
+        """As _update(), with E[D D^H] for each frame.
 
-        It is spread over the subcarriers as that of a recent frame was. That takes longer than
-        many frames do, so it is looked at the more seldom the longer the pilots have stayed.
+        That is spread over the subcarriers as the error of a recent frame was. This takes longer
+        to find than many frames do, so the longer the pilots have stayed, the more seldom it is
+        looked at. The frames that are looked at do not depend on how frames are grouped.
         """
-        variances = self._variances
-        if modes_of(self._link).taps:
-            if self._repeats >= self._spread_due:
-                shares = np.trace(marginal(self._forecast(0)).covs, axis1=-2, axis2=-1).real
-                self._spread = shares / np.maximum(shares.mean(axis=0), 1e-300)
-                self._spread_due = self._repeats + min(self._repeats // 4, 512)
-            variances = variances[:, None] * self._spread
-        return kernels.from_modes(modes_of(self._link).basis, variances)
+        modes, channels, variances = modes_of(self._link), [], []
+        if self._sounding is None or self._sounding.pilots is not pilots:
+            self._repeats = self._spread_due = 0
+        while len(received):
+            count = max(self._spread_due - self._repeats, 1) if modes.taps else len(received)
+            channels.append(self._update(pilots, received[:count], elapsed))
+            received, elapsed = received[count:], 1
+            variances.append(self._spread_out(self._variances) if modes.taps else self._variances)
+        return Estimates(_joined(channels), kernels.from_modes(modes.basis, _joined(variances)))
+
+    def _spread_out(self, variances: Array) -> Array:
+        self._repeats += len(variances)
+        spread = variances[:, None] * self._spread
+        if self._repeats >= self._spread_due:
+            shares = np.trace(marginal(self._forecast(0)).covs, axis1=-2, axis2=-1).real
+            self._spread = shares / np.maximum(shares.mean(axis=0), 1e-300)
+            self._spread_due = self._repeats + min(self._repeats // 4, 512)
+            spread[-1] = variances[-1] * self._spread
+        return spread
 
     def _model(self, link: Link) -> tuple[Array, Array, Array, list[float]]:
         modes = modes_of(link)
         return modes.root, modes.rx_gains**0.5, (modes.to_modes @ modes.mean).conj(), self._drifts
+
+
+def _joined(pieces: list[Array]) -> Array:
+    return pieces[0] if len(pieces) == 1 else np.concatenate(pieces)

@@ -11,6 +11,7 @@ from gnuradio import gr
 
 from ..blocks.runtime.block import DONE, Block
 from ..blocks.runtime.ends import PathBlock, ReceivingBlock, SendingBlock
+from ..blocks.runtime.messages import FEEDBACK
 from ..blocks.runtime.ports import connect_ports
 from ..dsp.streams import empty_streams
 from ..loop.receiving_end import Decoded, ReceivingEnd
@@ -25,20 +26,71 @@ from .scenario import Scenario
 from .user_results import scorer_for
 
 
+class _CountedPath(PathBlock):
+    consumed = written = 0
+
+    def _propagate(self, sent: list[Array], received: list[Array]) -> tuple[int, int]:
+        consumed, written = super()._propagate(sent, received)
+        self.written += written  # first, so that no reader finds the path through too early
+        self.consumed += consumed
+        return consumed, written
+
+
+class _ScoredReceiver(ReceivingBlock):
+    """It sets `progress` whenever it has taken in samples, and sent the feedback on them."""
+
+    def __init__(
+        self,
+        end: ReceivingEnd,
+        score: Callable[[Decoded], None],
+        path: _CountedPath,
+        progress: threading.Event,
+    ) -> None:
+        super().__init__(end)
+        layout, self._score, self._path, self._progress = end.frame_format, score, path, progress
+        self.last_feedback: deque[Feedback] = deque(maxlen=2 * layout.lag)
+        self._most = max(layout.buffer_length // 3 // frame_items(layout), 1)
+        self._symbols = empty_streams(end.streams, self._most * layout.symbols_per_frame)
+        self._finished = 0  # samples
+
+    def has_finished(self, sent: int) -> bool:
+        return self._path.consumed == sent and self._finished == self._path.written
+
+    def general_work(self, samples: list[Array], _: list[Array]) -> int:
+        for decoded in self._receive(samples, self._symbols, self._most):
+            self._score(decoded)
+        if self._end.reader.needs:
+            self._finished = self.gateway.nitems_read(0)
+            self._progress.set()
+        return 0
+
+    def _feed_back(self, feedback: Feedback) -> None:
+        self.last_feedback.append(feedback)
+        super()._feed_back(feedback)
+
+
 class _SeededSender(SendingBlock):
-    """It has its symbols at hand, which saves a thread and a copy."""
+    """It has its symbols at hand, which saves a thread and a copy.
+
+    Over the air a frame may be lost, and bring no feedback. A time-out would take a slow design for
+    such a loss, so in lock-step it waits until the receivers have nothing left to do.
+    """
 
     _byte_ports = 0
 
     def __init__(self, end: SendingEnd, scenario: Scenario) -> None:
         super().__init__(end)
+        self.receivers: list[_ScoredReceiver] = []
+        self.progress = threading.Event()
         self._symbols = seeded_symbols(scenario.receivers)
         self._left = scenario.frames * self._format.symbols_per_frame
+        self._waits_for_all = self._format.lock_step and scenario.timing == "air"
 
     def general_work(self, _: list[Array], antennas: list[Array]) -> int:
         if not self._left:
             return DONE
-        if not (frames := self._frames_to_send(self._left)):
+        frames = self._all_finished() if self._waits_for_all else self._frames_to_send(self._left)
+        if not frames:
             return 0
         symbols = self._symbols.peek(frames * self._format.symbols_per_frame)
         used, written = self._send(symbols, antennas, frames)
@@ -46,23 +98,15 @@ class _SeededSender(SendingBlock):
         self._left -= used
         return written
 
-
-class _ScoredReceiver(ReceivingBlock):
-    def __init__(self, end: ReceivingEnd, score: Callable[[Decoded], None]) -> None:
-        super().__init__(end)
-        layout, self._score = end.frame_format, score
-        self.last_feedback: deque[Feedback] = deque(maxlen=2 * layout.lag)
-        self._most = max(layout.buffer_length // 3 // frame_items(layout), 1)
-        self._symbols = empty_streams(end.streams, self._most * layout.symbols_per_frame)
-
-    def general_work(self, samples: list[Array], _: list[Array]) -> int:
-        for decoded in self._receive(samples, self._symbols, self._most):
-            self._score(decoded)
-        return 0
-
-    def _feed_back(self, feedback: Feedback) -> None:
-        self.last_feedback.append(feedback)
-        super()._feed_back(feedback)
+    def _all_finished(self) -> bool:
+        sent = self.gateway.nitems_written(0)
+        while not all(receiver.has_finished(sent) for receiver in self.receivers):
+            if not self.progress.wait(0.02):
+                self._stay_awake()
+                return False  # so that the flowgraph can be stopped
+            self.progress.clear()
+        self._drain(FEEDBACK, self._on_message)
+        return True
 
 
 class ScenarioFlowgraph(gr.top_block):
@@ -75,9 +119,10 @@ class ScenarioFlowgraph(gr.top_block):
         self._scorer, self._sender = scorer_for(scenario, recording, parts), parts.sender
         sender = _SeededSender(parts.sender, scenario)
         self._chain: list[Block] = [sender]
-        self._receivers: list[_ScoredReceiver] = []
+        self._receivers = sender.receivers
         for branch, score in zip(parts.branches, self._scorer.sinks, strict=True):
-            path, receiver = PathBlock(branch.path), _ScoredReceiver(branch.receiver, score)
+            path = _CountedPath(branch.path)
+            receiver = _ScoredReceiver(branch.receiver, score, path, sender.progress)
             connect_ports(self, sender, path, scenario.n_tx)
             connect_ports(self, path, receiver, branch.receiver.link.n_rx)
             if scenario.feeds_back:

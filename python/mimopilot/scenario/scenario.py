@@ -229,7 +229,8 @@ class Scenario:
             lag=self.lag,
             own_frame_csi=self.own_frame_csi and self.mode == "precode",
             max_in_flight=self.max_in_flight,
-            feedback_timeout=60.0 if self.timing == "wire" else 3.0,  # a wire loses nothing
+            # A wire loses nothing, and lock-step must not depend on how long a design takes.
+            feedback_timeout=3600.0 if self.timing == "wire" or self.lock_step else 3.0,
             buffer_length=self.buffer_length or FrameFormat.buffer_length,
             ofdm=self.ofdm,
             reference_length=self.reference_length or 0,

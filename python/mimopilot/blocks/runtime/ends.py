@@ -126,9 +126,12 @@ class PathBlock(Block):
         return [self._path.needs] * ninputs
 
     def general_work(self, sent: list[Array], received: list[Array]) -> int:
-        consumed, written = self._path.propagate(sent, received, self._room // self._writes)
+        consumed, written = self._propagate(sent, received)
         self.gateway.consume_each(consumed)
         return written
+
+    def _propagate(self, sent: list[Array], received: list[Array]) -> tuple[int, int]:
+        return self._path.propagate(sent, received, self._room // self._writes)
 
     def _restart(self) -> None:
         self._path.restart()
