@@ -29,7 +29,7 @@ class link_learner(Block):
         super().__init__(frame_format, link.n_rx, complex_ports(link.n_rx), length, length)
         self._learner = Learner(link, frame_format, memory, period)
         self._reach = length - frame_format.length + self._learner.head_length  # to the last head
-        self._learning = Learning(self._learner)
+        self._learning = Learning(self._learner, self._log)
         self._tags = tags.TagReader(self.gateway, link, length, self._log, tags.PILOTS)
         self._link_tags = tags.TagWriter(self.gateway, link, (tags.LINK,))
         self._skip = 0  # it stops after a frame's silence, as the data may wait for the estimate

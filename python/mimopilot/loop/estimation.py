@@ -15,7 +15,7 @@ from ..model.belief import Estimates
 from ..model.csi import Csi
 from ..model.frame_format import FrameFormat
 from ..model.link import Link
-from ..support.faults import FaultLog
+from ..support.faults import NUMERICAL, FaultLog
 from ..support.limits import MAX_LAG
 from ..support.linalg import Array
 from .records import CsiFeedback, Run
@@ -68,8 +68,6 @@ class Estimation:
 
         In lock-step every frame is fed back. Otherwise only the last of the newest run is.
         """
-        if run.link and run.link is not self._estimator.link:
-            self._estimator.set_link(run.link)
         if feeds_back and not self._format.lock_step:
             self._measure_age(run)
         each_frame = feeds_back and self._format.lock_step
@@ -113,7 +111,14 @@ class Estimation:
             self._log("dropped a frame whose pilots are not finite")
             return None
         elapsed = max(run.number - self._last_estimated, 1)
-        channels, error_covs = self._estimator.update(run.pilots.matrix, received, elapsed)
+        try:
+            with np.errstate(all="ignore"):
+                if run.link and run.link is not self._estimator.link:
+                    self._estimator.set_link(run.link)
+                channels, error_covs = self._estimator.update(run.pilots.matrix, received, elapsed)
+        except NUMERICAL as error:
+            self._log("dropped a frame that could not be estimated", error)
+            return None
         self._last_estimated = run.number + run.frames - 1
         if not kernels.largest(channels) < 1e18:
             self._log("dropped a frame whose estimate is too large")

@@ -1,12 +1,14 @@
 """The stage that brings the link's levels to those that the bursts really arrive with."""
 
+import math
 from collections.abc import Iterator
 
 from ..model.link import Link, channel_power, noise_power, scaled
 from ..support.linalg import from_db
 from .records import Run
 
-_MEMORY = 16  # frames
+_MEMORY, _SETTLED = 16, 3  # frames
+_OUTLIER = 1 / 30
 
 
 class _Level:
@@ -18,12 +20,15 @@ class _Level:
 
     def factor(self, measured: float, assumed: float) -> float:
         """By how much the assumed level must change. 1 while it is near enough."""
-        is_steady = self._steps[0] * self._mean <= measured <= self._steps[1] * self._mean
+        down, up = self._steps
+        if self._count < _SETTLED:  # the step before may have been an outlier
+            down = max(down, _OUTLIER)
+        is_steady = down * self._mean <= measured <= up * self._mean
         self._count = min(self._count + 1, _MEMORY) if is_steady else 1
         self._mean += (measured - self._mean) / self._count
         ratio = self._mean / assumed if assumed else 1.0
         is_far = not self._tolerated[0] < ratio < self._tolerated[1]
-        return ratio if is_far and 1e-30 < ratio < 1e30 else 1.0
+        return min(max(ratio, 1e-15), 1e15) if is_far and 0 < ratio < math.inf else 1.0
 
 
 class Levelling:
@@ -35,7 +40,7 @@ class Levelling:
 
     def __init__(self, link: Link) -> None:
         self._given = self._base = self._link = link
-        self._channel = _Level(steps=(0, 8), tolerated=(1 / 4, 2.5))
+        self._channel = _Level(steps=(1e-4, 8), tolerated=(1 / 4, 2.5))
         self._noise = _Level(steps=(1 / 4, 4), tolerated=(1 / 2, 2))
         self._assumed = channel_power(link), noise_power(link)
 

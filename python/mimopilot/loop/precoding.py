@@ -5,7 +5,7 @@ from ..dsp.streams import Streams
 from ..model.frame_format import FrameFormat
 from ..model.link import Link
 from ..support import checks
-from ..support.faults import FaultLog
+from ..support.faults import NUMERICAL, FaultLog
 from .records import CsiFeedback, Feedback, Precoder
 from .schedule import FeedbackSchedule
 
@@ -48,7 +48,10 @@ class Precoding:
         """Precode the symbols of some frames, and say with what."""
         if feedback := self.schedule.take():
             own_frame = self._format.own_frame_csi
-            self._precoder = make_precoder(self._link, self._form, feedback, own_frame)
+            try:
+                self._precoder = make_precoder(self._link, self._form, feedback, own_frame)
+            except NUMERICAL as error:
+                self._log("kept the last precoder", error)
         if precode(self._precoder.matrix, symbols, target, frames, self._format.data_length):
             self._log("symbols that are not finite were sent as zeros")
         self.schedule.frame += frames

@@ -180,7 +180,7 @@ def lone_receiver(
     """The end that has all the receive antennas. receiver explains the arguments."""
     check_fit(link, frame_format)
     stream_count(link, mode)
-    learning = Learning(Learner(link, frame_format)) if checks.flag("learn", learn) else None
+    learning = Learning(Learner(link, frame_format), log) if checks.flag("learn", learn) else None
     is_over_air, rule = isinstance(reader, BurstReader), request.get("rule", "doubt")
     estimation = Estimation(link, frame_format, estimator, drift, log, truth, is_over_air)
     detection = (

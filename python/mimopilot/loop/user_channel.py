@@ -10,9 +10,9 @@ from ..dsp.learner import Learner
 from ..dsp.loop_estimator import KINDS
 from ..model.belief import Belief
 from ..model.frame_format import FrameFormat
-from ..model.link import Link, modes_of, noise_power
+from ..model.link import Link, channel_power, modes_of, noise_power
 from ..support.faults import FaultLog
-from ..support.linalg import Array, adjoint, from_db
+from ..support.linalg import Array, adjoint, from_db, powers
 from .estimation import Estimation, Truth
 from .learning import Learning
 from .levelling import Levelling
@@ -20,6 +20,8 @@ from .records import Measured, Run, SoundingFeedback
 
 _PATIENCE = 8  # frames of silence, beyond a few times the usual wait for a report
 _MOST_WAITING = 256  # reports, of which the oldest are then skipped
+_LEAP = 1000  # in power, from one report to the next
+_SATURATED = 30  # the quantiser's noise over the receiver's. The first grows with the pilots
 
 
 class UserChannel:
@@ -46,13 +48,15 @@ class UserChannel:
         self.link, self.newest, self.loss = link, -1, 1.0
         self.is_tracked = KINDS.get(estimator) == "tracking"
         self.last: Run | None = None
+        self._log, self._level = log, 0.0
+        self.useful_energy: float | None = None
         self.waiting: deque[tuple[Run, SoundingFeedback]] = deque(
             maxlen=_MOST_WAITING + frame_format.lag
         )
         spread = link.noise_rx_cov.diagonal().real
         self.noise = np.maximum(spread / spread.mean(), 1e-12) * noise_power(link)
         heads = replace(frame_format, silent_length=0)
-        self._learning = Learning(Learner(link, heads)) if learn else None
+        self._learning = Learning(Learner(link, heads), log) if learn else None
         self._levelling = Levelling(link)
         self._estimation = Estimation(link, frame_format, estimator, drift, log, truth)
         self._longest_wait = 0.0  # frames, lately, from a frame until the report after its own
@@ -65,6 +69,9 @@ class UserChannel:
         """Take in a report while the frame `now` is due. Returns the estimate, if it gives one."""
         assert run.pilots and report.received
         values, variance = report.received.restored(report.frame)
+        if not self._is_credible(run.pilots.matrix, values, report.gain):
+            self._log("dropped a report that is far stronger than the one before")
+            return None
         unit, self.loss = noise_power(self.link), 1 + variance
         pilots, received = run.pilots.matrix, values[None] * unit**0.5
         if variance:
@@ -99,6 +106,13 @@ class UserChannel:
     @property
     def _patience(self) -> float:
         return _PATIENCE + 3 * self._longest_wait
+
+    def _is_credible(self, pilots: Array, values: Array, gain: float | None) -> bool:
+        """A leap in level counts only once the next report confirms it."""
+        sent = energy_of(pilots) / self.link.pilot_length
+        level, before = max(float(powers(values).mean()) / (1 + sent), gain or 0), self._level
+        self._level = level
+        return level < _LEAP * max(before, channel_power(self.link) / noise_power(self.link), 1)
 
     def _softening(self, variance: float) -> Array:
         """A, such that (N + E) A is like the link's noise N, for white errors E of this variance.

@@ -4,6 +4,10 @@ import logging
 from collections import Counter
 from collections.abc import Callable
 
+from numpy.linalg import LinAlgError
+
+NUMERICAL = ValueError, ArithmeticError, LinAlgError  # what absurd numbers may cause, unlike a bug
+
 
 class FaultLog:
     """Writes a fault the first time, and then each time that its count has doubled.

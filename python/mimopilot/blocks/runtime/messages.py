@@ -26,7 +26,7 @@ from ...model.belief import marginal
 from ...model.csi import ESTIMATORS, Csi
 from ...model.link import Link, band_shape, modes_of, pilot_shape, statistics
 from ...support import checks
-from ...support.limits import MAX_DB
+from ...support.limits import MAX_DB, MAX_PILOT
 from ...support.linalg import Array
 from .fields import Fields, heading, pack, symbol
 
@@ -61,6 +61,7 @@ def _read_pilots(fields: Fields, link: Link) -> Pilots | None:
         return None
     shapes = {"pilots": pilot_shape(link)}
     (pilots,), pilot_id = _verified(fields, "pilot_id", shapes, np.complex64)
+    checks.number("the largest pilot", float(abs(pilots).max()), 0, MAX_PILOT)
     return Pilots(pilots, pilot_id, _frame(fields))
 
 
