@@ -97,7 +97,7 @@ py::tuple pull(Synchronizer& self, const py::object& target, size_t most) {
                                      h.csi_id, h.form});
             qualities.insert(qualities.end(),
                              {q.signal, q.silence, q.disturbance, q.late, q.skew, q.tone.real(),
-                              q.tone.imag(), double(q.clipped), double(q.coarse)});
+                              q.tone.imag(), double(q.clipped), double(q.coarse), 2.0 * h.backoff});
             if (arrival.status != Arrival::good)
                 continue;
             probes.insert(probes.end(), arrival.probes.begin(), arrival.probes.end());
@@ -105,7 +105,7 @@ py::tuple pull(Synchronizer& self, const py::object& target, size_t most) {
         }
     }
     return py::make_tuple(Array<std::int64_t>({rows.size() / 7, size_t(7)}, rows.data()),
-                          Array<double>({qualities.size() / 9, size_t(9)}, qualities.data()),
+                          Array<double>({qualities.size() / 10, size_t(10)}, qualities.data()),
                           Array<Sample>(probes.size(), probes.data()),
                           Array<Sample>(sent.size(), sent.data()));
 }

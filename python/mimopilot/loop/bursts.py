@@ -8,6 +8,7 @@ import numpy as np
 
 from ..air.choice import waveform_for
 from ..air.waveform import QUALITY, STATUSES
+from ..design.canonical import energy_of
 from ..dsp.precoder import FORMS
 from ..dsp.streams import Streams, Workspace
 from ..model.frame_format import FRAME_NUMBERS, FrameFormat, frame_items
@@ -16,6 +17,7 @@ from ..support import checks
 from ..support.faults import FaultLog
 from ..support.limits import MAX_DB
 from ..support.linalg import Array, from_db
+from .energy_cap import EnergyCap
 from .history import HEADER_IDS, FeedbackHistory, IdsAlone
 from .records import Feedback, Measured, Pilots, Precoder, Run
 
@@ -47,6 +49,15 @@ class BurstWriter:
         self._gain = self._waveform.dac_gain(full_scale)
         self._frames = Workspace(link.n_tx, frame_items(frame_format))
         self.burst_length = self._waveform.burst_length
+        self._full_scale, self._grid = full_scale, frame_format.ofdm
+
+    def headroom(self, pilots: Array) -> float:
+        """The factor by which their energy could grow before a burst is scaled down for them."""
+        if self._grid:
+            spectra = np.zeros((self._grid.fft_size, *pilots.shape[1:]), complex)
+            spectra[self._grid.subcarriers] = pilots
+            pilots = np.fft.ifft(spectra, axis=0, norm="ortho")
+        return (self._full_scale / max(float(abs(pilots).max()), 1e-100)) ** 2
 
     def workspace(self, target: Streams, frames: int) -> Streams:
         return self._frames.holding(frames)
@@ -87,6 +98,9 @@ class BurstReader:
         self.burst_length = waveform.burst_length
         self._synchronizer = waveform.synchronizer(false_alarm, gain)
         self._frames = Workspace(link.n_rx, frame_items(frame_format))
+        self.energy_cap: EnergyCap | None = None
+        if first_pilots and not is_simulated:
+            self.energy_cap = EnergyCap(energy_of(first_pilots.matrix) or 1.0)
         self._history = (
             FeedbackHistory(link, frame_format, first_pilots) if first_pilots else IdsAlone()
         )

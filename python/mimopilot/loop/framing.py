@@ -45,6 +45,7 @@ class Framing:
         self.schedules = [self.schedule]
         self.set_snr_db(snr_db)
         self._pilots = first_pilots(link, checks.sendable_energy(energy), pilots)
+        self._designed: Pilots | None = None  # which take their place while feedback comes
         self._are_white = pilots is None
         self._head: Run | None = None  # of a frame whose data is still to come
 
@@ -66,7 +67,8 @@ class Framing:
         if not isinstance(feedback, PilotFeedback):
             return
         if feedback.frame is None:  # not from an estimate, but someone's choice
-            self._use(feedback.pilots)
+            if feedback.pilots is not None:
+                self._pilots, self._designed, self._are_white = feedback.pilots, None, False
         elif self._adaptive:
             self.schedule.put(feedback.frame, feedback.pilots)
 
@@ -86,8 +88,7 @@ class Framing:
         if self._head:
             run, start, self._head = self._head._replace(part=part), 0, None
         else:
-            self._use(self.schedule.take())
-            pilots, start = self._pilots, layout.data_start
+            pilots, start = self._next_pilots(), layout.data_start
             run = Run(self.schedule.frame, frames, self.snr_db, pilots, part=part)
             known = None if reference is None else from_db(run.snr_db) ** 0.5 * reference
             write_heads(layout, pilots.matrix, target, part.length(layout), frames, known)
@@ -100,6 +101,9 @@ class Framing:
         self.schedule.frame += frames
         return run
 
-    def _use(self, pilots: Pilots | None) -> None:
-        if pilots is not None:
-            self._pilots, self._are_white = pilots, False
+    def _next_pilots(self) -> Pilots:
+        self._designed = self.schedule.take() or self._designed
+        if self._designed and self.schedule.has_stopped:  # perhaps because of these very pilots
+            self._log("the feedback has stopped, so the first pilots are sent again")
+            self._designed = None
+        return self._designed or self._pilots

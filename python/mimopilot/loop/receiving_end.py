@@ -73,6 +73,9 @@ class ReceivingEnd:
         self._estimation, self._detection, self.unpacking = estimation, detection, unpacking
         self.meter, self._redesign, self._user = QualityMeter(link, log), redesign, user
         self._estimates = Estimates(link.mean, None)  # kept from a head until its data has come
+        self._energy_cap = reader.energy_cap if redesign and redesign.has_accuracy else None
+        if redesign and self._energy_cap:
+            redesign.headroom = self._energy_cap.headroom
 
     def receive(
         self, samples: Streams, target: Streams, most: int, designs: bool = True
@@ -137,6 +140,8 @@ class ReceivingEnd:
         """The runs with their first samples, split where the statistics change."""
         start, layout = 0, self.frame_format
         for run in runs:
+            if self._energy_cap:
+                self._energy_cap.note(run)
             if self._user is not None and not (
                 run.precoder and run.precoder.csi_id >> self._user & 1
             ):

@@ -1,5 +1,7 @@
 """The stage that designs the next pilots from each CSI."""
 
+import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,15 +11,19 @@ from ..design.planner import Planner
 from ..model.csi import Csi
 from ..model.link import Link
 from ..support import checks
-from ..support.faults import FaultLog
-from ..support.linalg import Array
+from ..support.faults import NUMERICAL, FaultLog
+from ..support.limits import MAX_PILOT
+from ..support.linalg import Array, to_db
 from .records import CsiFeedback, PilotFeedback, Pilots
+
+Headroom = Callable[[Array], float]  # the factor by which the energy of some pilots may grow
+_FRAMES_SHORT = 16  # of a guarantee, before it is called out of reach
 
 
 class Redesign:
     """After a frame that was not valid, or a design that failed, it repeats its last pilots.
 
-    The settings are those of a Planner.
+    The settings are those of a Planner. An accuracy gets no more energy than `headroom` allows.
     """
 
     def __init__(self, link: Link, log: FaultLog, **settings: Any) -> None:
@@ -25,6 +31,12 @@ class Redesign:
         self._settings: dict[str, Any] = {}
         self.configure(**settings)
         self._pilots: Array | None = None
+        self.headroom: Headroom = lambda pilots: math.inf
+        self._frames_short = 0
+
+    @property
+    def has_accuracy(self) -> bool:
+        return self._settings.get("accuracy") is not None
 
     def configure(self, **changes: Any) -> None:
         settings = self._settings | changes
@@ -36,7 +48,7 @@ class Redesign:
         try:
             with np.errstate(all="ignore"):
                 self._pilots = self._design(feedback.csi)
-        except (ValueError, ArithmeticError, IndexError, np.linalg.LinAlgError) as error:
+        except NUMERICAL as error:
             self._log("kept the last pilots", error)
         pilots = None if self._pilots is None else Pilots.of(self._pilots, feedback.frame)
         return PilotFeedback(feedback.frame, pilots)
@@ -48,5 +60,17 @@ class Redesign:
             pilots = self._planner.first(self._link, "mmse", 0.0)
         else:
             pilots = self._pilots
-        checks.number("the largest pilot", kernels.largest(pilots), 0, 1e15)
+        pilots = self._capped(pilots) if self.has_accuracy else pilots
+        checks.number("the largest pilot", kernels.largest(pilots), 0, MAX_PILOT)
         return pilots
+
+    def _capped(self, pilots: Array) -> Array:
+        room = self.headroom(pilots)
+        self._frames_short = self._frames_short + 1 if room < 1 else 0
+        if self._frames_short >= _FRAMES_SHORT:
+            self._log(
+                "the accuracy is out of reach",
+                f"the pilots get {-to_db(room):.0f} dB less energy than it needs. Lower it, or "
+                "raise full_scale or feedback_bits",
+            )
+        return pilots * min(room, 1) ** 0.5

@@ -23,7 +23,13 @@ class FeedbackSchedule(Generic[T]):
         self._held: dict[int, T | None] = {}
         self._newest = -UNBOUNDED
         self._wait: tuple[float, int] | None = None  # the time and the frame at which it began
-        self._given_up = False
+        self._given_up, self._heard = False, time.monotonic()
+
+    @property
+    def has_stopped(self) -> bool:
+        """Whether no feedback has come for the time-out, and none is being waited for."""
+        is_waiting = self._format.lock_step and not self._given_up
+        return not is_waiting and time.monotonic() - self._heard > self._format.feedback_timeout
 
     @property
     def waited(self) -> float:
@@ -42,6 +48,7 @@ class FeedbackSchedule(Generic[T]):
             self._held = {source: item}
         if source > self._newest:
             self._newest, self._wait, self._given_up = source, None, False
+            self._heard = time.monotonic()
 
     def stop_waiting(self) -> None:
         """Send without feedback, until some comes."""
@@ -51,6 +58,7 @@ class FeedbackSchedule(Generic[T]):
         """The frames in flight are lost, so no feedback on them is awaited."""
         self._held.pop(self.frame, None)
         self._newest, self._wait, self._given_up = self.frame - 1, None, False
+        self._heard = time.monotonic()
 
     def allowance(self) -> int:
         """How many frames may be sent now."""

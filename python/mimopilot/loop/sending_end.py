@@ -19,12 +19,14 @@ from .bursts import BurstWriter
 from .framing import Framing, first_pilots
 from .packing import Packing, UsersPacking
 from .precoding import Precoding
-from .records import Feedback, Part, Pilots
+from .records import Feedback, Part, PilotFeedback, Pilots
 from .redesign import Redesign
 from .schedule import FeedbackSchedule
 from .serving import Serving
-from .user_channel import UserChannel
+from .user_channel import UserChannel, useful_headroom
 from .wire import Wire
+
+_LEAST_HEADROOM = 0.01  # of pilots. With less, the rest of their burst would hardly be heard
 
 
 class SendingEnd:
@@ -51,6 +53,10 @@ class SendingEnd:
         self.takes = tuple(kind for stage in self._stages for kind in stage.takes)
 
     def take(self, feedback: Feedback) -> None:
+        pilots = feedback.pilots if isinstance(feedback, PilotFeedback) else None
+        if pilots and self.writer.headroom(pilots.matrix) < _LEAST_HEADROOM:
+            self.log("refused pilots far beyond the DAC's range", "raise full_scale")
+            feedback = PilotFeedback(feedback.frame, None)
         for stage in self._stages:
             stage.take(feedback)
 
@@ -127,6 +133,7 @@ def users_sender(
     first = first_pilots(link, energy or 100.0, pilots)
     if pilots is None and spent:  # white, but within the limits
         first = Pilots.of(Planner(link, "white", energy=spent, **request).first(link, "mmse", 0))
+    redesign.headroom = lambda p: min(writer.headroom(p), useful_headroom(users, p))
     is_white = pilots is None and objective is not None
     settings = precoder, None if objective in (None, "white") else redesign, is_white
     serving = Serving(link, frame_format, users, first, log, *settings)

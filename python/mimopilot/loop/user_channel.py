@@ -1,11 +1,14 @@
 """What a base station knows of one user's channel, from that user's reports."""
 
+import math
 from collections import deque
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from ..air.waveform import QUALITY
+from ..design.canonical import energy_of
 from ..dsp.learner import Learner
 from ..dsp.loop_estimator import KINDS
 from ..model.belief import Belief
@@ -33,6 +36,7 @@ class UserChannel:
         last: the run of the last report that gave an estimate.
         noise: the power on each antenna.
         loss: the noise of the last report with its quantisation, over that without.
+        useful_energy: of pilots, beyond which its reports get no better. None if they always do.
     """
 
     def __init__(
@@ -75,6 +79,7 @@ class UserChannel:
         unit, self.loss = noise_power(self.link), 1 + variance
         pilots, received = run.pilots.matrix, values[None] * unit**0.5
         if variance:
+            self.useful_energy = energy_of(pilots) * _SATURATED / variance
             softened = self._softening(variance * unit)
             pilots, received = pilots @ softened, received @ softened
         run = run._replace(pilots=run.pilots._replace(matrix=pilots))
@@ -123,3 +128,9 @@ class UserChannel:
         weakest = max(np.linalg.eigvalsh(self.link.noise_rx_cov)[0], 1e-30)
         own = weakest * modes.noise_powers * modes.noise_levels
         return (modes.time_modes * np.sqrt(own / (own + variance))) @ adjoint(modes.time_modes)
+
+
+def useful_headroom(users: Sequence[UserChannel], pilots: Array) -> float:
+    """The factor by which the pilots' energy may grow, and still help a user who quantises."""
+    most = max((user.useful_energy for user in users if user.useful_energy), default=math.inf)
+    return most / max(energy_of(pilots), 1e-300)

@@ -1,15 +1,19 @@
 """Frames that go as they are, with perfect timing, and with their headers beside them."""
 
+import math
 from collections import deque
 from typing import Any
 
 from ..dsp.streams import Streams
 from ..model.frame_format import FrameFormat, frame_items
+from ..support.linalg import Array
 from .records import Feedback, Part, Run
 
 
 class Wire:
     """The last stage of a sending end and the first of a receiving end, in one process."""
+
+    energy_cap = None
 
     def __init__(self, frame_format: FrameFormat) -> None:
         self._format = frame_format
@@ -23,6 +27,9 @@ class Wire:
         other = Wire(self._format)
         self._branches.append(other._under_way)
         return other
+
+    def headroom(self, pilots: Array) -> float:
+        return math.inf
 
     def workspace(self, target: Streams, frames: int) -> Streams:
         return target
