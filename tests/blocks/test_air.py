@@ -266,3 +266,15 @@ def test_a_recording_replays_as_a_radio(kind, clean, symbols, tmp_path):
     frames = frames_in(output, 300)
     assert len(frames) == FRAMES
     assert wrong_frames(frames, symbols) == []
+
+
+@pytest.mark.parametrize("objective", [None, "channel"])
+@pytest.mark.parametrize("slip", [{"estimater": "mvu"}, {"rule": "papr"}, {"confidence": 2}])
+def test_a_misspelt_option_is_refused_even_if_nothing_is_designed(objective, slip):
+    for make in (
+        mp.receiver,
+        mp.packet_receiver,
+        lambda *a, **k: mp.base_station([a[0]], a[1], **k),
+    ):
+        with pytest.raises((TypeError, ValueError), match=next(iter(slip))):
+            make(LINK, LAYOUT, objective=objective, **slip)

@@ -193,6 +193,8 @@ def lone_receiver(
         if mode == "precode"
         else Equalization(link, frame_format, equalizer, unbiased or bool(unpacking), rule, log)
     )
+    if objective is None:  # the request is then not used, but a slip in it is still refused
+        Redesign(link, log, objective="channel", **request | {"energy": 1, "accuracy": None})
     redesign = None if objective is None else Redesign(link, log, objective=objective, **request)
     stages = estimation, detection, unpacking, learning, redesign
     return ReceivingEnd(link, frame_format, reader, log, *stages)
