@@ -12,7 +12,7 @@ from gnuradio.mimopilot.blocks.runtime.ports import connect_ports
 from support.air import frames_in, wrong_frames
 from support.cases import db, gaussian, power
 from support.graphs import Sinks, feed, qpsk, run
-from support.radio import multipath, ofdm_bursts, ofdm_levels, offset, wide_link
+from support.radio import converter, multipath, ofdm_bursts, ofdm_levels, offset, receive, wide_link
 
 WIFI, DELAYS = mp.Ofdm(), (0, 2, 5)
 GAINS = gaussian(np.random.default_rng(1), 3, 4, 2)
@@ -189,3 +189,12 @@ def test_stored_bursts_are_received():
     assert rows[:, :3].tolist() == [[0, 0, 2], [0, 1, 2]]
     data = frames[..., 1:] / frames[..., :1] * mp.white_pilots(link, 2)[:, 0]
     np.testing.assert_allclose(data, 1, atol=0.05)
+
+
+@pytest.mark.parametrize(("headroom", "least", "most"), [(8, 0, 0), (16, 0, 0), (2, 380, 400)])
+def test_a_peak_that_recurs_on_a_still_channel_is_not_taken_for_clipping(headroom, least, most):
+    layout, symbols, x = ofdm_bursts(WIFI, 2, 2, 400)
+    y = multipath(WIFI, x, GAINS, DELAYS, 30, cfo=0)[0]
+    y = converter(headroom * power(y) ** 0.5)(y)
+    result = receive(y, wide_link(WIFI, 2, 4), layout, symbols, **ofdm_levels(2))
+    assert least <= result.clipped <= most
