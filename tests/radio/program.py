@@ -49,6 +49,13 @@ class Soapy:
             radio.set_sample_rate(channel, RATE)
             radio.set_frequency(channel, CARRIER)
             radio.set_gain(channel, GAIN_DB)
+            # What GRC's Soapy Custom blocks set by default.
+            radio.set_antenna(channel, "TX" if kind == "sink" else "RX")
+            for setting in "bandwidth", "frequency_correction", "dc_offset", "iq_balance":
+                getattr(radio, f"set_{setting}")(channel, 0)
+            if kind == "source":
+                radio.set_gain_mode(channel, False)
+                radio.set_dc_offset_mode(channel, True)
         return radio
 
     @staticmethod
@@ -121,10 +128,15 @@ class Sending(PacketEnd):
         self.radio = self.driver.open("sink", options.device)
         self.end = mp.packet_transmitter(self.link, self.layout, port=self.port)
         if options.file:
-            self.connect(blocks.file_source(1, options.file), self.end)
+            self.file, (reader, self.pipe) = Path(options.file), os.pipe()
+            self.connect(blocks.file_descriptor_source(1, reader), self.end)
         for antenna in 0, 1:
             self.connect((self.end, antenna), (self.radio, antenna))
         self.msg_connect(zeromq.sub_msg_source(FEEDBACK), "out", self.end, "feedback")
+
+    def send_file(self):
+        with os.fdopen(self.pipe, "wb") as pipe:
+            pipe.write(self.file.read_bytes())
 
     def send(self, *texts):
         for text in texts:

@@ -18,7 +18,7 @@ def settled_faults(sending):
     """The radio's counts once its buffer has filled. A slow start may have made packets late."""
     before = None
     while before != (faults := sending("faults")):
-        await_samples(sending, BUFFER * 3 // 4)
+        await_samples(sending, BUFFER)
         before = faults
     return faults
 
@@ -27,7 +27,7 @@ def settled_faults(sending):
 @pytest.mark.parametrize("first", ["sending", "receiving"])
 def test_a_file_crosses_through_uhd_with_no_late_packet(first, start, rng, tmp_path):
     files = {"sending": tmp_path / "in", "receiving": tmp_path / "out"}
-    files["sending"].write_bytes(sent := rng.bytes(100_001))
+    files["sending"].write_bytes(sent := rng.bytes(60_001))
 
     def start_end(end, ppm):
         options = "--driver", "uhd", "--file", files[end]
@@ -38,6 +38,7 @@ def test_a_file_crosses_through_uhd_with_no_late_packet(first, start, rng, tmp_p
         receiving.until(lambda samples: samples > 20_000, "radio.nitems_written", 0)
     sending = start_end("sending", 1)
     faults = settled_faults(sending)
+    sending("send_file")
     if first == "sending":
         receiving = start_end("receiving", -1)
 

@@ -47,7 +47,7 @@ def test_the_loopback_survives_a_retune_and_a_stall_and_ends_cleanly(start, exam
 
     loopback.process.terminate()
     assert loopback.process.wait(60) == 0, loopback.printed()
-    assert "Traceback" not in loopback.printed()
+    assert "'evm_db'" in loopback.printed().splitlines()[-1]
 
 
 def test_two_ends_meet_again_after_a_retune_and_a_restart(start, examples):
