@@ -1,6 +1,10 @@
-find_package(Eigen3 3.4 REQUIRED NO_MODULE)
+find_package(Eigen3 REQUIRED NO_MODULE) # asked for 3.4, Eigen 5 would decline
+if(Eigen3_VERSION VERSION_LESS 3.4)
+    message(FATAL_ERROR "Eigen 3.4 or later is needed, not ${Eigen3_VERSION}")
+endif()
 find_path(FFTW_INCLUDE_DIR fftw3.h REQUIRED)
 find_library(FFTW_LIBRARY fftw3f REQUIRED)
+find_library(FFTW_THREADS_LIBRARY fftw3f_threads REQUIRED)
 
 include(CheckCXXCompilerFlag)
 check_cxx_compiler_flag(-fcx-limited-range has_limited_range)
@@ -8,7 +12,8 @@ check_cxx_compiler_flag(-fcx-limited-range has_limited_range)
 add_compile_options(-ffp-contract=fast -fno-math-errno
                     $<$<BOOL:${has_limited_range}>:-fcx-limited-range>)
 
-file(GLOB sources CONFIGURE_DEPENDS air/*.cc channel/*.cc design/*.cc dsp/*.cc packets/*.cc)
+file(GLOB sources CONFIGURE_DEPENDS air/*.cc channel/*.cc design/*.cc dsp/*.cc packets/*.cc
+     support/*.cc)
 add_library(gnuradio-mimopilot STATIC ${sources} simd/dispatch.cc simd/path.cc)
 target_compile_features(gnuradio-mimopilot PUBLIC cxx_std_17)
 target_include_directories(gnuradio-mimopilot PUBLIC
@@ -18,7 +23,8 @@ target_include_directories(gnuradio-mimopilot PRIVATE .)
 target_include_directories(gnuradio-mimopilot SYSTEM PRIVATE
                            $<TARGET_PROPERTY:Eigen3::Eigen,INTERFACE_INCLUDE_DIRECTORIES>
                            ${FFTW_INCLUDE_DIR})
-target_link_libraries(gnuradio-mimopilot PRIVATE ${FFTW_LIBRARY})
+target_link_libraries(gnuradio-mimopilot PRIVATE
+                      ${FFTW_THREADS_LIBRARY} ${FFTW_LIBRARY} ${CMAKE_DL_LIBS})
 
 # Each SIMD path sets its instruction set for the rest of its unit.
 set_source_files_properties(simd/path.cc simd/avx512.cc PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)

@@ -46,7 +46,7 @@ public:
             return;
         const float size = channel.norm() / std::sqrt(float(width_));
         const auto on = [&](size_t k) -> Symbols {
-            return channel(Eigen::all, Eigen::seqN(k, format_.beams, width_)) / size;
+            return channel(Eigen::indexing::all, Eigen::seqN(k, format_.beams, width_)) / size;
         };
         for (const auto& [k, image] : pairs_)
             leaks_.push_back(imbalance_.leak(on(k), on(image), noise / size / size));

@@ -3,8 +3,9 @@
 namespace gr::mimopilot {
 
 void encode_bits(const std::uint8_t* bits, size_t count, std::uint8_t* coded) {
-    std::vector<std::uint8_t> padded(bits, bits + count);
-    padded.insert(padded.begin(), code_memory, 0);
+    std::vector<std::uint8_t> padded(code_memory + count);
+    for (size_t t = code_memory; t < padded.size(); ++t) // GCC warns falsely of a library copy
+        padded[t] = bits[t - code_memory];
     const std::uint8_t* window = padded.data();
     for (size_t t = 0; t < count; ++t)
         for (size_t g = 0; g < 2; ++g) {

@@ -10,17 +10,14 @@
 
 namespace gr::mimopilot {
 
-/// An unnormalised transform from in() to out(). Make and destroy these in one thread at a time.
+/// An unnormalised transform from in() to out().
 class Fft {
 public:
     enum Direction { forward = FFTW_FORWARD, backward = FFTW_BACKWARD };
 
-    // An estimated plan is the same in every run, and so are the bits that it gives.
     Fft(size_t size, Direction direction)
         : size_(size), in_(fftwf_alloc_complex(size), fftwf_free),
-          out_(fftwf_alloc_complex(size), fftwf_free),
-          plan_(fftwf_plan_dft_1d(int(size), in_.get(), out_.get(), direction, FFTW_ESTIMATE),
-                fftwf_destroy_plan) {
+          out_(fftwf_alloc_complex(size), fftwf_free), plan_(plan(direction), destroy) {
         std::fill_n(in(), size, 0.0f);
     }
 
@@ -36,6 +33,9 @@ public:
     }
 
 private:
+    fftwf_plan plan(Direction direction);
+    static void destroy(fftwf_plan plan);
+
     size_t size_;
     std::unique_ptr<fftwf_complex[], void (*)(void*)> in_, out_;
     std::unique_ptr<fftwf_plan_s, void (*)(fftwf_plan)> plan_;
