@@ -17,7 +17,7 @@ from ...model.frame_format import FrameFormat
 from ...support import checks
 from ...support.faults import FaultLog
 from ...support.threads import one_blas_thread, thread_state_kept
-from .lifetime import flowgraph_of, give_to_caller
+from .lifetime import flowgraph_of, give_to_caller, kept_alive
 from .messages import SYSTEM
 
 DONE = -1  # what a source returns at its end
@@ -108,6 +108,7 @@ class Block(gr.basic_block):
 
     def start(self) -> bool:
         """Every block is started before any works, so the queues hold only what is from before."""
+        self._while_running.enter_context(kept_alive(self))
         self._while_running.enter_context(one_blas_thread)
         self._while_running.enter_context(thread_state_kept())
         self._failure = None
@@ -188,6 +189,12 @@ class Block(gr.basic_block):
         with message_published:
             message_published.notify_all()
 
+    def _counters(self) -> Any:
+        """Python sees a buffer only through the performance counters, which this updates."""
+        detail = self.gateway.detail()
+        detail.stop_perf_counters(0, 0)
+        return detail
+
     def _allocated_size(self) -> int:
         """Of the first output buffer, which must be empty. Not every GNU Radio tells it.
 
@@ -195,18 +202,12 @@ class Block(gr.basic_block):
         float32 fullness, since an empty buffer still keeps one item unused.
         """
         page = mmap.ALLOCATIONGRANULARITY // self._output_types[0].itemsize
-        detail = self.gateway.detail()
-        detail.stop_perf_counters(0, 0)
-        least = 1 / (detail.pc_output_buffers_full(0) + 2**-23)
+        least = 1 / (self._counters().pc_output_buffers_full(0) + 2**-23)
         return page * math.ceil(max(self.gateway.min_output_buffer(0), least) / page)
 
     def _queued_items(self) -> int:
-        """What waits in its first output buffer, or before it if it estimates the channel.
-
-        Python sees a buffer only through the performance counters, which this brings up to date.
-        """
-        detail = self.gateway.detail()
-        detail.stop_perf_counters(0, 0)
+        """What waits in its first output buffer, or before it if it estimates the channel."""
+        detail = self._counters()
         if self._estimates_channel:  # the buffer is another block's, but about as large as ours
             size = max(self._buffer_size, self._format.buffer_length)
             return round(detail.pc_input_buffers_full(0) * size)

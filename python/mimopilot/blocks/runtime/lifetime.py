@@ -10,8 +10,10 @@ leaves the call stack, where connect() is the caller of to_basic_block().
 
 import atexit
 import sys
+import threading
 import weakref
 from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
@@ -20,6 +22,8 @@ from gnuradio import gr
 _PARTS, _OWNER = "_mimopilot_parts", "_mimopilot_owner"  # attributes of flowgraphs and blocks
 _UNCONNECTED: set[Any] = set()  # hierarchical blocks that hold ours, and are in no flowgraph yet
 _FLOWGRAPHS: weakref.WeakSet[Any] = weakref.WeakSet()
+_RUNNING: set[Any] = set()  # blocks, which may outlive a flowgraph that was dropped
+_END_SECONDS = 5
 
 
 def give_to_caller(block: Any) -> None:
@@ -31,6 +35,7 @@ def give_to_caller(block: Any) -> None:
         vars(owner)[_PARTS] = set()
         if isinstance(owner, gr.top_block):
             _FLOWGRAPHS.add(owner)
+            weakref.finalize(owner, _end_dropped, owner._impl).atexit = False
         else:  # which has the same need of an owner, as it now keeps our block alive
             _UNCONNECTED.add(owner)
             owner.to_basic_block = partial(_hierarchy_to_basic_block, weakref.ref(owner))
@@ -49,6 +54,27 @@ def flowgraph_of(block: Any) -> Any:
 def our_blocks_in(graph: Any) -> Iterator[Any]:
     for part in list(vars(graph).get(_PARTS, ())):
         yield from our_blocks_in(part) if isinstance(part, gr.hier_block2) else [part]
+
+
+@contextmanager
+def kept_alive(block: Any) -> Iterator[None]:
+    _RUNNING.add(block)
+    try:
+        yield
+    finally:
+        _RUNNING.discard(block)
+
+
+def _end_dropped(core: Any) -> None:
+    """A top block's destructor joins its threads while it holds the GIL, which ours need to end.
+
+    So they are ended just before it. The collector may call this from one of those very threads,
+    which is why another one waits for them, and is itself not awaited for ever.
+    """
+    gr.top_block_stop_unlocked(core)
+    waiter = threading.Thread(target=gr.top_block_wait_unlocked, args=(core,), daemon=True)
+    waiter.start()
+    waiter.join(_END_SECONDS)
 
 
 def _connecting() -> Any:
