@@ -12,7 +12,7 @@ from gnuradio.mimopilot.air.single_carrier import SingleCarrier
 from gnuradio.mimopilot.blocks.runtime.pacing import feeds_clock, is_fed_by_clock
 
 from support.air import LEVELS, LINK, frames_in, wrong_frames
-from support.graphs import Sinks, Unreliable, feed, finish, post, qpsk, run, wait_until
+from support.graphs import Pausing, Sinks, Unreliable, feed, finish, post, qpsk, run, wait_until
 
 RATE, SIZE = 200_000, gr.sizeof_gr_complex
 FREE = mp.FrameFormat(4, 100)
@@ -248,6 +248,19 @@ def test_only_a_little_is_queued_before_a_radio(kind, buffer):
     queued = top.sender.nitems_written(0) - clock.nitems_read(0)
     finish(top)
     assert queued < 0.2 * RATE < FREE.buffer_length / 3
+
+
+def test_the_queue_shrinks_again_after_a_radio_has_stalled():
+    reader = Pausing(np.complex64, 0.01)
+    top = Unheard("pdus", mp.FrameFormat(4, 300), reader, throttle())
+    top.start()
+    try:
+        wait_until(lambda: top.sender.nitems_written(0) > 60_000)
+        reader.resumed.set()
+        wait_until(lambda: top.sender._pacer._least < 5000, 10)
+    finally:
+        reader.resumed.set()
+        finish(top)
 
 
 @pytest.mark.parametrize(

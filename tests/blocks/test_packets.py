@@ -2,6 +2,7 @@
 
 import contextlib
 import socket
+import time
 
 import numpy as np
 import pmt
@@ -11,7 +12,7 @@ from gnuradio import mimopilot as mp
 from gnuradio.mimopilot.blocks.runtime.ports import connect_ports
 
 from support.air import CHANNEL, LEVELS, LINK
-from support.graphs import Unreliable, finish, post, run, wait_until
+from support.graphs import Pausing, Unreliable, finish, post, run, wait_until
 
 LAYOUT = mp.FrameFormat(4, 1000)
 
@@ -79,6 +80,28 @@ class PacketLink(gr.top_block):
         return [bytes(pmt.u8vector_elements(pmt.cdr(message))) for message in messages]
 
 
+class Overflowing(gr.basic_block):
+    """Two channels of a radio, which drop their samples once their reader has stalled for 0.2 s."""
+
+    def __init__(self):
+        super().__init__("overflowing", [np.complex64] * 2, [np.complex64] * 2)
+        self.passed = time.monotonic()
+
+    def general_work(self, inputs, outputs):
+        count = min(map(len, inputs))
+        # The scheduler would not call a block whose buffers are full.
+        if room := min(count, len(outputs[0]) - 1):
+            self.passed = time.monotonic()
+        for source, target in zip(inputs, outputs, strict=True):
+            target[:room] = source[:room]
+        time.sleep(0 if room else 0.005)
+        self.consume_each(count if time.monotonic() > self.passed + 0.2 else room)
+        return room
+
+    def forecast(self, room, inputs):
+        return [1] * inputs
+
+
 def mixed(rng, count):
     return [rng.bytes(int(size)) for size in 1500 ** rng.random(count)]
 
@@ -133,6 +156,47 @@ def test_a_byte_stream_crosses_and_the_flowgraph_ends(size, lock_step, rng):
     top.connect(top.receiver, sink := blocks.vector_sink_b())
     run(top, 30)
     assert bytes(sink.data()) == data
+
+
+@pytest.mark.parametrize(
+    ("way", "call"), [("held back", 60), ("lock-step", 0.01), ("overflowing", 60)]
+)
+def test_a_reader_that_pauses_for_longer_than_the_time_out_loses_nothing(way, call, rng):
+    waits = {"lock_step": way == "lock-step", "feedback_timeout": 1}
+    layout = mp.FrameFormat(4, 1000, **waits, buffer_length=16384)
+    top = PacketLink(LINK, layout, port="bytes", **LEVELS)
+    if way == "overflowing":  # as with radios, nothing holds the transmitter back
+        top.radio = Overflowing()
+        for port in range(2):
+            top.disconnect((top.air, port), (top.receiver, port))
+            top.connect((top.air, port), (top.radio, port), (top.receiver, port))
+    data, reader, sink = rng.bytes(100_000), Pausing(np.uint8, call), blocks.vector_sink_b()
+    top.connect(blocks.vector_source_b(list(data)), top.sender)
+    top.connect(top.receiver, reader, sink)
+    with top:
+        try:
+            wait_until(lambda: top.receiver.nitems_written(0) > (0 if call > 1 else 55_000))
+            time.sleep(2)
+            assert top.sender.report()["queued"]
+        finally:
+            reader.resumed.set()
+        wait_until(lambda: not top.sender.report()["queued"] and len(sink.data()) >= len(data))
+    assert bytes(sink.data()) == data
+
+
+def test_a_receiver_that_lacks_samples_does_not_pass_for_one_that_waits_for_its_reader():
+    layout = mp.FrameFormat(4, 1000, feedback_timeout=0.5)
+    top = PacketLink(LINK, layout, port="bytes", **LEVELS)
+    cable = Pausing(np.complex64, 0.01)
+    top.disconnect(top.air, top.receiver)
+    top.connect(top.air, cable, top.receiver)
+    top.connect(blocks.null_source(1), top.sender)
+    top.connect(top.receiver, blocks.null_sink(1))
+    cable.resumed.set()
+    with top:
+        wait_until(lambda: top.sender.report()["sent"])
+        cable.resumed.clear()
+        wait_until(lambda: top.sender.report()["given_up"], 10)
 
 
 def test_the_quality_comes_out_beside_the_packets():

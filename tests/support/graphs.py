@@ -115,6 +115,20 @@ class Unreliable(gr.basic_block):
             self.message_port_pub(pmt.intern("out"), item)
 
 
+class Pausing(gr.sync_block):
+    """Passes nothing on until `resumed` is set. It waits for that `seconds` in each call."""
+
+    def __init__(self, kind, seconds):
+        super().__init__("pausing", [kind], [kind])
+        self.resumed, self.seconds = threading.Event(), seconds
+
+    def work(self, inputs, outputs):
+        if not self.resumed.wait(self.seconds):
+            return 0
+        outputs[0][:] = inputs[0]
+        return len(outputs[0])
+
+
 class Loop(gr.top_block):
     """The closed loop from its public parts, between stock blocks."""
 

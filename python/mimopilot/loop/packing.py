@@ -72,6 +72,9 @@ class Packing:
     def take(self, feedback: Feedback) -> None:
         if isinstance(feedback, AckFeedback):
             self.schedule.put(feedback.frame, feedback)
+            # A repeat counts too: it is how a receiver says that it waits for its reader.
+            if feedback.newest == feedback.frame and self._fits(feedback):
+                self._heard = time.monotonic()
 
     def restart(self) -> None:
         self._heard = time.monotonic()
@@ -130,7 +133,7 @@ class Packing:
             self._log("the receiver has started again")
             self._receiver, self._restarts = None, self._restarts + 1
             self.queue.start_again()
-        if feedback.chances is None or len(feedback.chances) != len(self._worth):
+        if not self._fits(feedback):
             return
         self._receiver = feedback.receiver
         # Among schemes that all fail, the one that carries least is the likeliest.
@@ -140,8 +143,9 @@ class Packing:
         self.scheme = self._coder.schemes[rates.argmax()]
         newest = self.schedule.unwrapped(feedback.newest)
         self.queue.acknowledge(newest, feedback.arrived if feedback.session == self._session else 0)
-        if feedback.newest == feedback.frame:
-            self._heard = time.monotonic()
+
+    def _fits(self, feedback: AckFeedback) -> bool:
+        return feedback.chances is not None and len(feedback.chances) == len(self._worth)
 
     def _allowed(self, streams: int, modulation: str, code_rate: str) -> Array:
         """The bytes that each scheme would deliver, or 0 if it may not be used."""

@@ -24,7 +24,7 @@ _QUEUE_SECONDS = 0.008  # more than Python lets one thread keep another waiting
 _SIMULATED_FRAMES = 4
 _FIRST_LIMIT = 16384  # items, until a rate has been measured
 _RATE_SECONDS = 0.05  # over which it is measured
-_STALL_SECONDS = 0.5  # without progress, after which the reader is taken to need more at once
+_STALL_SECONDS = 0.5  # without progress, after which the reader is given more
 
 _TRANSMITTERS = ("transmitter", "packet_transmitter", "base_station")
 
@@ -94,6 +94,9 @@ class Pacer:
         self._downstream, is_simulated = blocks_downstream(block)
         self._is_timed = feeds_clock(block) or not (is_simulated and bounds_frames)
         self._least = frame_items * (2 if self._is_timed else _SIMULATED_FRAMES)
+        self._usual = self._least
+        self._relax_at = math.inf  # when to try the usual again, after a stall
+        self._relaxed_at = -math.inf
         self._rate: float | None = None
         self._measured = self._progress = time.monotonic(), 0  # a time, and the items gone by then
         self._excess = 0.0
@@ -129,8 +132,15 @@ class Pacer:
         now = time.monotonic()
         if gone != self._progress[1] or queued < self._least:
             self._progress = now, gone
+            if now > self._relax_at:
+                self._least, self._relax_at, self._relaxed_at = self._usual, math.inf, now
         elif now - self._progress[0] > _STALL_SECONDS:
+            # The reader has paused, or needs more at once. The usual, tried again, tells which.
+            if self._progress[0] < self._relaxed_at + _STALL_SECONDS:
+                self._usual = 2 * queued
+                self._relaxed_at = now
             self._least, self._progress = 2 * queued, (now, gone)
+            self._relax_at = now + _STALL_SECONDS
         since, before = self._measured
         if now - since >= _RATE_SECONDS and gone > before:
             self._rate, self._measured = (gone - before) / (now - since), (now, gone)

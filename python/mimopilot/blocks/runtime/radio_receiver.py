@@ -1,10 +1,14 @@
 """What the blocks share that take a radio's samples: their outputs, and the radio's time tags."""
 
+import threading
+
 import numpy as np
+import pmt
 from gnuradio import gr
 
 from ...dsp.streams import Streams, Workspace
 from ...loop.receiving_end import ReceivingEnd
+from ...loop.records import AckFeedback, Feedback
 from ...model.frame_format import frame_items
 from ...support import checks
 from ...support.linalg import Array
@@ -14,6 +18,8 @@ from .pacing import is_fed_by_clock
 from .ports import complex_ports
 from .radio_time import RadioTime
 from .replay import ReplayingReader
+
+_NOT_DONE = pmt.cons(pmt.intern("done"), pmt.from_long(0))  # which only wakes a block
 
 
 class RadioReceiver(ReceivingBlock):
@@ -48,15 +54,25 @@ class RadioReceiver(ReceivingBlock):
         self._estimate_tags = tags.TagWriter(self.gateway, link, (tags.FRAME,), len(ports))
         self._time = RadioTime()
         self._symbols, self._unwritten = Workspace(end.streams, length), bytearray()
+        self._last_ack: AckFeedback | None = None
+        self._is_halted = False
         if port == "pdus":
             self.message_port_register_out(messages.PDUS)
 
     def start(self) -> bool:
         # Between a radio's bursts time goes on, so there an absent one is not a lost one.
         self._reader.set_keeps_time(self._format.lock_step and not is_fed_by_clock(self))
-        return super().start()
+        super().start()
+        if self._end.unpacking and self._output_types:
+            self._last_ack, stopped = None, threading.Event()
+            watch = threading.Thread(target=self._reassure, args=(stopped,), daemon=True)
+            watch.start()
+            self._while_running.callback(watch.join)
+            self._while_running.callback(stopped.set)
+        return True
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        self._is_halted = False
         return [0] * ninputs if self._unwritten else super().forecast(noutput_items, ninputs)
 
     def general_work(self, samples: list[Array], outputs: list[Array]) -> int:
@@ -103,6 +119,24 @@ class RadioReceiver(ReceivingBlock):
         outputs[0][:count] = self._unwritten[:count]
         del self._unwritten[:count]
         self.gateway.produce(0, count)
+
+    def _feed_back(self, feedback: Feedback) -> None:
+        if isinstance(feedback, AckFeedback):
+            self._last_ack = feedback
+        super()._feed_back(feedback)
+
+    def _reassure(self, stopped: threading.Event) -> None:
+        """A reader that pauses halts this block, and the transmitter would take the silence for a
+        dead link and give its packets up. So the last acknowledgement is repeated meanwhile.
+
+        A block that only lacks samples is not halted: once woken, it is asked for its forecast.
+        """
+        while not stopped.wait(np.clip(self._format.feedback_timeout / 8, 0.01, 1)):
+            if not self._is_halted:
+                self._is_halted = True
+                self.gateway._post(messages.SYSTEM, _NOT_DONE)
+            elif ack := self._last_ack:
+                super()._feed_back(ack._replace(frame=ack.newest))
 
     def _restart(self) -> None:
         super()._restart()
