@@ -1,9 +1,12 @@
+import contextlib
 import csv
+import select
 import signal
 import subprocess
 import threading
 
 import numpy as np
+import psutil
 import pytest
 from distributed import LocalCluster
 from gnuradio import mimopilot as mp
@@ -63,6 +66,41 @@ def test_an_interrupted_sweep_resumes_with_the_same_numbers(reference, tmp_path,
     monkeypatch.setattr(sweep, "run_loop", lambda scenario: calls.append(1) or simulate(scenario))
     output(*SWEEP, "--out", tmp_path, "--workers", 1)
     assert (len(calls), rows(tmp_path)) == (80 - done, reference)
+
+
+@pytest.mark.parametrize("how", [signal.SIGTERM, signal.SIGKILL])
+def test_a_killed_sweep_takes_its_workers_with_it(how, tmp_path):
+    def is_running(process):
+        with contextlib.suppress(psutil.NoSuchProcess):
+            return process.status() != psutil.STATUS_ZOMBIE
+
+    with running(*MIMOPILOT, *SWEEP, "--out", tmp_path, "--workers", 2, "--runs", 999) as sweeping:
+        wait_until(lambda: finished_runs(tmp_path), 60)
+        children = psutil.Process(sweeping.pid).children()
+        sweeping.send_signal(how)
+        try:
+            wait_until(lambda: not any(map(is_running, children)))
+        finally:
+            for child in filter(is_running, children):
+                child.kill()
+    assert len(children) >= 2
+
+
+@pytest.mark.parametrize("release", [mp.__version__, "0.9"])
+def test_a_cluster_without_workers_is_awaited_aloud(release, tmp_path, monkeypatch):
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp"}
+    command = *MIMOPILOT, *SWEEP, "--out", tmp_path, "--runs", 1, "--cluster"
+    monkeypatch.setattr(mp, "__version__", release)  # for the workers, which are in this process
+    with (
+        LocalCluster(n_workers=0, threads_per_worker=1, processes=False, **options) as cluster,
+        running(*command, cluster.scheduler_address, stderr=subprocess.PIPE) as sweeping,
+    ):
+        assert select.select([sweeping.stderr], [], [], 60)[0]
+        assert "has no workers" in sweeping.stderr.readline()
+        cluster.scale(1)
+        said = sweeping.communicate(timeout=60)[1]
+    assert finished_runs(tmp_path) == (0 if release == "0.9" else 4), said
+    assert ("a worker has gr-mimopilot 0.9" in said) == (release == "0.9")
 
 
 def test_runs_of_other_settings_are_not_reused(tmp_path):

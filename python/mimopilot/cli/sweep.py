@@ -55,7 +55,7 @@ def execute(arguments: argparse.Namespace) -> int:
     for name in ("runs.jsonl", "sweep.csv", "sweep.png"):
         settings.check_output("--out", arguments.out / name)
     where = (
-        partial(on_cluster, address=arguments.cluster)
+        partial(on_cluster, address=arguments.cluster, warn=lambda text: print_warnings([text]))
         if arguments.cluster
         else partial(on_cores, workers=arguments.workers)
     )

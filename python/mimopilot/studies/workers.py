@@ -6,6 +6,8 @@ import logging
 import multiprocessing
 import os
 import signal
+import threading
+import time
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError, ProcessPoolExecutor, as_completed
 from contextlib import suppress
@@ -25,12 +27,8 @@ def on_cores(function: Callable[..., Any], jobs: Jobs, workers: int | None = Non
         yield from enumerate(function(*job) for job in jobs)
         return
     others = set(multiprocessing.active_children())
-    with ProcessPoolExecutor(
-        min(workers, len(jobs)),
-        multiprocessing.get_context("spawn"),
-        signal.signal,  # Ctrl-C is for the parent to handle
-        (signal.SIGINT, signal.SIG_IGN),
-    ) as pool:
+    context = multiprocessing.get_context("spawn")
+    with ProcessPoolExecutor(min(workers, len(jobs)), context, _follow_parent) as pool:
         try:
             futures = {pool.submit(function, *job): index for index, job in enumerate(jobs)}
             for future in as_completed(futures):
@@ -42,7 +40,21 @@ def on_cores(function: Callable[..., Any], jobs: Jobs, workers: int | None = Non
                 worker.terminate()
 
 
-def on_cluster(function: Callable[..., Any], jobs: Jobs, address: str) -> Results:
+def _follow_parent() -> None:
+    """Ctrl-C is for the parent to handle. One that is killed cannot end its workers."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    parent: Any = multiprocessing.parent_process()
+
+    def end_with_it() -> None:
+        parent.join()
+        os._exit(1)
+
+    threading.Thread(target=end_with_it, daemon=True).start()
+
+
+def on_cluster(
+    function: Callable[..., Any], jobs: Jobs, address: str, warn: Callable[[str], object]
+) -> Results:
     """The scheduler gives the jobs of a worker that is lost to another."""
     try:
         import distributed
@@ -55,10 +67,16 @@ def on_cluster(function: Callable[..., Any], jobs: Jobs, address: str) -> Result
     level = logging.root.manager.disable
     logging.disable(logging.ERROR)  # several of its loggers print tracebacks for a lost scheduler
     try:
-        _check_releases(client)
         futures = {client.submit(function, *job, pure=False): i for i, job in enumerate(jobs)}
-        for future in distributed.as_completed(futures):
-            yield futures[future], future.result()
+        finished, known = distributed.as_completed(futures), None
+        while not finished.is_empty():
+            batch, workers = finished.next_batch(block=False), set(client.nthreads())
+            if not workers and workers != known:  # an adaptive cluster starts some only now
+                warn(f"the Dask cluster at {address} has no workers: waiting for one")
+            _check_releases(client, workers - (known or set()))
+            known = workers
+            yield from ((futures[future], future.result()) for future in batch)
+            time.sleep(0.05)
     except distributed.KilledWorker:
         raise OSError("a run has killed several workers, perhaps for lack of memory") from None
     except Exception as error:  # its type depends on the moment, and on Dask's version
@@ -73,12 +91,18 @@ def on_cluster(function: Callable[..., Any], jobs: Jobs, address: str) -> Result
         logging.disable(level)
 
 
-def _check_releases(client: Any) -> None:
+def _check_releases(client: Any, workers: set[str]) -> None:
     """The journal files each run under this release."""
     package = __name__.rsplit(".", 2)[0]
-    found = client.run(lambda: importlib.import_module(package).__version__)
-    if others := set(found.values()) - {__version__}:
-        raise ValueError(f"a worker has gr-mimopilot {min(others)}: install {__version__} on it")
+
+    def release() -> str:
+        return importlib.import_module(package).__version__
+
+    found = client.run(release, workers=list(workers), on_error="return") if workers else {}
+    for answer in found.values():  # an OSError is from a worker that was lost meanwhile
+        if answer != __version__ and not isinstance(answer, OSError):
+            has = f"gr-mimopilot {answer}" if isinstance(answer, str) else "no gr-mimopilot"
+            raise ValueError(f"a worker has {has}: install {__version__} on it")
 
 
 def _cores() -> int:
