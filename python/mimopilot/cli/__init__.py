@@ -3,6 +3,7 @@
 import argparse
 import difflib
 import importlib
+import os
 import sys
 from typing import NoReturn
 
@@ -31,7 +32,10 @@ class _Parser(argparse.ArgumentParser):
 
 def main(argv: list[str] | None = None) -> int:
     try:
-        return _dispatch(sys.argv[1:] if argv is None else argv)
+        try:
+            return _dispatch(sys.argv[1:] if argv is None else argv)
+        finally:
+            _flush()
     except KeyboardInterrupt:
         return _fail("interrupted", 130)
     except ImportError as error:
@@ -40,6 +44,15 @@ def main(argv: list[str] | None = None) -> int:
         return _fail("out of memory: use fewer antennas, or shorter frames", 1)
     except (ValueError, OSError, LinAlgError) as error:
         return _fail(str(error), 2)
+
+
+def _flush() -> None:
+    """Left to Python's exit, a full disk or a closed pipe would be reported as an exception."""
+    try:
+        print(end="", flush=True)
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        raise OSError(f"cannot write the standard output: {error.strerror}") from None
 
 
 def _dispatch(argv: list[str]) -> int:

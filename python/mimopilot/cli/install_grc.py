@@ -2,6 +2,7 @@ import argparse
 import shutil
 from pathlib import Path
 
+from ..formats.files import make_folder, together, write_text
 from .installation import DEFINITIONS, PACKAGE, ask, grc_python, user_block_folders
 
 _WHERE_IT_IS = "import gnuradio.mimopilot as m; print(m.__file__)"
@@ -16,9 +17,10 @@ def execute(arguments: argparse.Namespace) -> int:
     if python is None:
         raise ValueError("gnuradio-companion is not on PATH: install GNU Radio 3.10 first")
     for folder in user_block_folders():
-        shutil.rmtree(folder / "mimopilot", ignore_errors=True)
-        if not arguments.remove:
-            shutil.copytree(DEFINITIONS, folder / "mimopilot")
+        if arguments.remove:
+            shutil.rmtree(folder / "mimopilot", ignore_errors=True)
+        else:
+            _copy_definitions(make_folder(folder / "mimopilot"))
             print(f"The block definitions are in {folder / 'mimopilot'}")
 
     # A link to the package alone: adding its whole environment could change GRC's NumPy.
@@ -36,3 +38,12 @@ def execute(arguments: argparse.Namespace) -> int:
     if not works:
         raise ValueError(f"{python} cannot import the module ({cause}): install what it lacks")
     return 0
+
+
+def _copy_definitions(folder: Path) -> None:
+    with together():
+        for source in DEFINITIONS.iterdir():
+            write_text(folder / source.name, source.read_text("utf-8"))
+    for copy in folder.glob("*.yml"):
+        if not (DEFINITIONS / copy.name).exists():
+            copy.unlink()

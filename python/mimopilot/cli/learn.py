@@ -2,7 +2,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from ..formats.files import check_not_input, check_writable
+from ..formats.files import check_not_input, check_writable, together
 from ..formats.iq_files import files_behind, read_noise
 from ..formats.matrix_files import axis_order, read_array, read_channels
 from ..model.band_learning import likely_grid
@@ -102,7 +102,8 @@ def execute(arguments: argparse.Namespace) -> int:
         sizes |= {"subcarriers": len(link.mean), "taps": len(taps.powers)}
         rows.insert(1, ("band", "{subcarriers} subcarriers, {taps} taps".format(**sizes)))
     stated = {key: value for key, value in keys.items() if value is not None}
-    write_link(arguments.out, link, "\n".join(map(": ".join, rows)), stated)
+    with together():  # a wideband link takes two files
+        write_link(arguments.out, link, "\n".join(map(": ".join, rows)), stated)
     if arguments.json:
         print_json(
             sizes | levels | {"channel_misfit": channel_misfit, "noise_misfit": noise_misfit}

@@ -48,11 +48,18 @@ def execute(arguments: argparse.Namespace) -> int:
         report = ScenarioFlowgraph(scenario, recording).measure(
             lambda frames: bar.update(frames - bar.n)
         )
-    if recording and arguments.save:
-        recording.save(arguments.save, report["frames"])
-    if recording and plot:
-        plot(recording.curves())
-    if arguments.json:
+    try:
+        if recording and arguments.save:
+            recording.save(arguments.save, report["frames"])
+        if recording and plot:
+            plot(recording.curves())
+    finally:  # a full disk does not cost the figures too
+        _print_report(report, arguments.json)
+    return 130 if report["interrupted"] else 0
+
+
+def _print_report(report: dict[str, Any], as_json: bool) -> None:
+    if as_json:
         print_json(report)
     else:
         ending = ", interrupted" if report["interrupted"] else ""
@@ -70,10 +77,9 @@ def execute(arguments: argparse.Namespace) -> int:
                 *_packet_rows(report),
             ]
         )
-        if scenario.users:
+        if report.get("users"):
             print()
             print_table(_user_rows(report))
-    return 130 if report["interrupted"] else 0
 
 
 def _packet_rows(report: dict[str, Any]) -> list[tuple[str, str]]:

@@ -5,9 +5,10 @@ import csv
 import io
 import os
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 from ..support.limits import MAX_TEXT_BYTES
 
@@ -26,6 +27,9 @@ _PLAIN = str.maketrans(
     | dict.fromkeys("\u2018\u2019", "'")
     | dict.fromkeys("\ufeff\u200b\x1a", "")
 )
+
+# The complete files that are yet to take their places, and what removes them if they never do.
+_PENDING: ContextVar[tuple[dict[Path, Path], ExitStack]] = ContextVar("pending")
 
 
 def check_file(path: Path, limit: int) -> None:
@@ -81,21 +85,76 @@ def make_folder(path: Path) -> Path:
 
 
 @contextmanager
+def naming(path: Path) -> Iterator[None]:
+    """The error of a full disk does not say which file it met."""
+    try:
+        yield
+    except OSError as error:
+        raise OSError(f"cannot write {path}: {error.strerror or error}") from None
+
+
+@contextmanager
+def together() -> Iterator[None]:
+    """The files written within take their places only once all are complete."""
+    if _PENDING.get(None):
+        yield
+        return
+    places: dict[Path, Path] = {}
+    with ExitStack() as cleanup:
+        cleanup.callback(_PENDING.reset, _PENDING.set((places, cleanup)))
+        yield
+        for partial, path in places.items():
+            partial.replace(path)
+
+
+@contextmanager
 def writing(path: Path) -> Iterator[IO[bytes]]:
     """A binary file that takes the place of `path` only once it is complete."""
     check_writable(path)
-    if path.exists() and not path.is_file():  # a pipe or a device cannot be replaced
-        with path.open("wb") as file:
-            yield file
+    if path.exists() and not path.is_file():  # a pipe or a device cannot be replaced, or seek
+        yield (memory := io.BytesIO())
+        with naming(path):
+            path.write_bytes(memory.getbuffer())
         return
-    path = path.resolve()
-    partial = path.with_name(f".{path.name}.{os.getpid()}.part")
-    try:
-        with partial.open("wb") as file:
-            yield file
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
+    target = path.resolve()
+    partial = target.with_name(f".{target.name}.{os.getpid()}.part")
+    with together(), naming(path), partial.open("wb", buffering=0) as file:
+        places, cleanup = _PENDING.get()
+        cleanup.callback(partial.unlink, missing_ok=True)
+        forbearing: Any = _Forbearing(file)
+        yield forbearing
+        if forbearing.error:
+            raise forbearing.error
+        os.fsync(file.fileno())  # some file systems find out only now that they are full
+        places[partial] = target
+
+
+class _Forbearing(io.RawIOBase):
+    """A file that keeps its first error for later, since other libraries handle one badly: NumPy
+    may overlook it, and a ZIP file raises it again when it is collected."""
+
+    def __init__(self, file: io.FileIO) -> None:
+        self._file = file
+        self.error: OSError | None = None
+
+    def writable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        return self._file.seek(offset, whence)
+
+    def write(self, data: Any) -> int:
+        rest = memoryview(whole := bytes(data))
+        try:
+            while rest and not self.error:
+                rest = rest[self._file.write(rest) :]
+        except OSError as error:
+            self.error = error
+        self._file.seek(len(rest), os.SEEK_CUR)
+        return len(whole)
 
 
 def write_text(path: Path, text: str) -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from .. import __version__
-from ..formats.files import read_text
+from ..formats.files import naming, read_text
 
 VERSION = 2  # lines of version 1 name no release
 
@@ -45,7 +45,7 @@ class Journal:
             "run": run,
             "report": report,
         }
-        with self._path.open("a") as file:
+        with naming(self._path), self._path.open("a") as file:
             # The line break comes first, so that a line that was cut short spoils no other.
             file.write(("\n" if file.tell() else "") + json.dumps(entry))
         self.reports[fingerprint, run] = report
