@@ -1,6 +1,7 @@
 """Each way to install, tried outside the checkout with none of its environment."""
 
 import json
+import os
 import shutil
 import sys
 from pathlib import Path
@@ -14,9 +15,10 @@ from support.commands import spawn
 
 pytestmark = pytest.mark.xdist_group("install")
 
-BUILD = ROOT / "build" / "dev"
+BUILD = Path(os.environ.get("MIMOPILOT_BUILD", ROOT / "build" / "dev"))
 SYSTEM_PYTHON = Path(sys.executable).resolve()
-BARE = {"PATH": "/usr/bin:/bin", "GRC_BLOCKS_PATH": None, "PYTHONPATH": None}
+PATH = f"{SYSTEM_PYTHON.parent}:/usr/bin:/bin"  # under conda, the environment is the system
+BARE = {"PATH": PATH, "GRC_BLOCKS_PATH": None, "PYTHONPATH": None}
 HASTY = BARE | {  # a build in a fraction of the time
     "SKBUILD_CMAKE_BUILD_TYPE": "None",
     "SKBUILD_CMAKE_DEFINE": "CMAKE_UNITY_BUILD=ON;CMAKE_UNITY_BUILD_BATCH_SIZE=0",
@@ -146,6 +148,7 @@ def test_cmake(tmp_path):
 
 
 def test_cmake_chooses_a_folder_that_python_searches():
-    folder = spawn(SYSTEM_PYTHON, ROOT / "cmake" / "python_dir.py", "/usr/local").strip()
+    prefix = "/usr/local" if sys.base_prefix == "/usr" else sys.base_prefix
+    folder = spawn(SYSTEM_PYTHON, ROOT / "cmake" / "python_dir.py", prefix).strip()
     searched = spawn(SYSTEM_PYTHON, "-c", "import site; print(*site.getsitepackages())").split()
-    assert f"/usr/local/{folder}" in searched
+    assert f"{prefix}/{folder}" in searched
