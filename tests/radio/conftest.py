@@ -15,7 +15,6 @@ from pathlib import Path
 
 import pytest
 
-from support.cases import ROOT
 from support.commands import running
 
 PATIENCE = 90  # seconds
@@ -57,11 +56,9 @@ class Program:
 
 @pytest.fixture(scope="session")
 def modules():
-    """The folder of the virtual radio, as `./dev` or ctest has built it."""
-    for folder in Path(sys.prefix), ROOT / "build":
-        for pattern in "lib*/SoapySDR/*/libmimopilotRadio.so", "*/virtual_radio/*.so":
-            for module in folder.glob(pattern):
-                return module.parent
+    """The folder of the virtual radio, where `./dev` installs it."""
+    for module in Path(sys.prefix).glob("lib*/SoapySDR/*/libmimopilotRadio.so"):
+        return module.parent
     pytest.skip("the virtual radio was not built, as SoapySDR's headers are missing")
 
 
