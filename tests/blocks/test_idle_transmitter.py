@@ -9,6 +9,7 @@ import pytest
 from gnuradio import blocks, gr, pdu
 from gnuradio import mimopilot as mp
 from gnuradio.mimopilot.air.single_carrier import SingleCarrier
+from gnuradio.mimopilot.blocks.runtime import messages
 from gnuradio.mimopilot.blocks.runtime.pacing import feeds_clock, is_fed_by_clock
 
 from support.air import LEVELS, LINK, frames_in, wrong_frames
@@ -292,6 +293,21 @@ def test_only_the_end_of_all_feedback_lifts_a_wait(kind, port):
         wait_until(lambda: top.sink.nitems_read(0) > 100_000, 10)
     finally:
         finish(top)
+
+
+@pytest.mark.parametrize(("kind", "port"), [("pdus", "pdus"), ("users' pdus", "pdus1")])
+def test_pdus_behind_a_full_queue_are_counted_but_not_read(kind, port, monkeypatch):
+    """Reading them all would keep a flooded block from its radio."""
+    top, read, offer = Unheard(kind, mp.FrameFormat(4, 300), throttle()), [], messages.offer_pdu
+    monkeypatch.setattr(messages, "offer_pdu", lambda *given: read.append(offer(*given)))
+    message = messages.pdu(bytes(65535))
+    for _ in range(5000):
+        post(top.sender, port, message)
+    top.start()
+    wait_until(lambda: top.sink.nitems_read(0))
+    finish(top)
+    report = top.sender.report() if port == "pdus" else top.sender.report()[1]
+    assert (len(read), report["queued"], report["refused"]) == (256, 256, 5000 - 256)
 
 
 def test_the_end_of_our_receiver_lifts_a_wait_beside_a_live_source_of_pdus():

@@ -20,9 +20,9 @@ from ..model.users import links_of, rows_of, with_reference
 from ..support import checks
 from ..support.faults import FaultLog
 from ..support.linalg import Array, to_db
-from .runtime import messages
 from .runtime.ends import SendingBlock
 from .runtime.fields import symbol
+from .runtime.sender import take_pdu
 
 
 class base_station(SendingBlock):
@@ -102,11 +102,12 @@ class base_station(SendingBlock):
         super().__init__(end, checks.flag("burst_tags", burst_tags))
         assert end.serving is not None
         self._serving = end.serving
-        for user, packing in enumerate(self._packings):
-            setattr(self, f"_handle_pdu_{user}", partial(messages.offer_pdu, packing))
-            self._listen(symbol(f"pdus{user}"), f"_handle_pdu_{user}")
-        if len(self._packings) == 1:  # GRC gives a port no number if it is the only one
-            self._listen(messages.PDUS, "_handle_pdu_0")
+        ports = {f"pdus{user}": packing for user, packing in enumerate(self._packings)}
+        if len(ports) == 1:  # GRC gives a port no number if it is the only one
+            ports["pdus"] = ports["pdus0"]
+        for name, packing in ports.items():
+            setattr(self, f"_on_{name}", partial(take_pdu, self.gateway, symbol(name), packing))
+            self._listen(symbol(name), f"_on_{name}")
 
     def set_snr_db(self, snr_db: float) -> None:
         self._end.framing.set_snr_db(snr_db)

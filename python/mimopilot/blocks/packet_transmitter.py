@@ -12,6 +12,7 @@ from ..support.faults import FaultLog
 from ..support.linalg import Array
 from .runtime import messages
 from .runtime.pacing import gets_messages
+from .runtime.sender import take_pdu
 from .transmitter import transmitter
 
 _CHUNK = 4096  # the most bytes of a stream that make one packet
@@ -89,4 +90,4 @@ class packet_transmitter(transmitter):
         return UNBOUNDED
 
     def _handle_pdu(self, message: Any) -> None:
-        messages.offer_pdu(self._packing, message)
+        take_pdu(self.gateway, messages.PDUS, self._packing, message)

@@ -65,8 +65,8 @@ class Packing:
         except ValueError as error:
             self.refuse(error)
 
-    def refuse(self, reason: object) -> None:
-        self._refused += 1
+    def refuse(self, reason: object, count: int = 1) -> None:
+        self._refused += count
         self._log("refused a packet", reason)
 
     def take(self, feedback: Feedback) -> None:

@@ -5,10 +5,12 @@ from typing import Any
 import pmt
 
 from ...loop.framing import Framing
+from ...loop.packing import Packing
 from ...loop.precoding import Precoding
 from ...loop.sending_end import SendingEnd
 from ...model.frame_format import FrameFormat
 from ...model.link import Link
+from ...packets.payload import MAX_PACKET
 from ...support.faults import FaultLog
 from . import messages
 from .block import Block, message_published
@@ -17,6 +19,18 @@ from .ports import complex_ports
 from .wiring import Wiring
 
 _WAKE = pmt.intern("mimopilot_wake")
+
+
+def take_pdu(gateway: Any, port: Any, packing: Packing, message: Any) -> None:
+    """GNU Radio neither limits unread messages nor lets a block work while it has any. So once
+    the queue is full, they are dropped unread, which is quicker than a source makes them."""
+    messages.offer_pdu(packing, message)
+    if not packing.queue.has_room(MAX_PACKET):
+        drop, count = gateway.delete_head_nowait, 0
+        while drop(port) is not None:
+            count += 1
+        if count:
+            packing.refuse("the queue is full", count)
 
 
 class Sender(Block):
