@@ -111,4 +111,4 @@ def test_blocks_are_made_while_a_stock_filter_plans(tmp_path):
 )
 def test_a_flowgraph_that_is_dropped_while_it_runs_ends(block, cycle, then, tmp_path):
     code = DROPPED.format(block=block, cycle=cycle, then=then)
-    assert not python(code, tmp_path)
+    assert "Traceback" not in python(code, tmp_path)

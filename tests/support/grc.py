@@ -1,5 +1,6 @@
 """GNU Radio Companion's own view of blocks and flowgraphs."""
 
+import inspect
 import shutil
 import sys
 from functools import cache
@@ -13,7 +14,9 @@ from .commands import spawn
 
 @cache
 def platform():
-    result = Platform(name="tests", prefs=gr.prefs(), version=gr.version())
+    is_new = "install_prefix" in inspect.signature(Platform.Config).parameters
+    place = {"install_prefix": gr.prefix()} if is_new else {}
+    result = Platform(name="tests", prefs=gr.prefs(), version=gr.version(), **place)
     result.build_library([*result.config.block_paths, str(ROOT / "grc")])
     return result
 
