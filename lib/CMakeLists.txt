@@ -28,6 +28,11 @@ target_link_libraries(gnuradio-mimopilot PRIVATE
 
 # Each SIMD path sets its instruction set for the rest of its unit.
 set_source_files_properties(simd/path.cc simd/avx512.cc PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+if(CMAKE_CXX_COMPILER_ID STREQUAL GNU AND CMAKE_CXX_COMPILER_VERSION VERSION_GREATER_EQUAL 13)
+    # It would fuse the multiplications of some loops only, so that rounding depended on lengths.
+    set_source_files_properties(simd/path.cc simd/avx512.cc PROPERTIES
+                                COMPILE_OPTIONS --param=avoid-fma-max-bits=0)
+endif()
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
     add_library(avx2_path OBJECT simd/path.cc)
     target_include_directories(avx2_path PRIVATE . ${PROJECT_SOURCE_DIR}/include)

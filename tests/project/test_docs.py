@@ -20,6 +20,7 @@ each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 # The first words of the commands that test_install.py and test_two_processes.py run.
 RUN_ELSEWHERE = {".", "sudo", "/usr/bin/python3", "pip", "cmake", "ctest", "python"}
 RUN_ELSEWHERE |= {"export", "unshare", "ip"}  # as tests/radio does
+RUN_ELSEWHERE |= {"conda"}  # whose packages `./dev conda` installs
 SHORTENED = {"figures": ["--quick", "--only", "figure_2"], "sweep": ["--runs", "2"]}
 
 
