@@ -23,6 +23,8 @@ def wait_until(condition, seconds=60):
 @contextmanager
 def opened(top):
     top.start()
+    if "flowgraph_started" in vars(top):  # which a newer GRC's function probes wait for
+        top.flowgraph_started.set()
     top.show()
     yield
     top.stop()
