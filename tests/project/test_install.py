@@ -81,7 +81,8 @@ def check_main_job(mimopilot, python, home, **variables):
     """The command runs, OFDM packets cross, every module imports, and a GRC flowgraph runs."""
     options = {"cwd": home, "env": BARE | {"HOME": home} | variables}
     printed = spawn(mimopilot, "run", "frames=20", "energy=1e4", "--json", **options)
-    assert json.loads(printed)["nmse_db"] < -25
+    # In a new home, GNU Radio 3.10.12 first logs that it has no preferences.
+    assert json.loads(printed.splitlines()[-1])["nmse_db"] < -25
     packets = (
         "n_tx=2",
         "n_rx=3",
