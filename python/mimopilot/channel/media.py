@@ -98,7 +98,7 @@ class OfdmMedium:
         self._bins.fill(bins := empty_streams(n_rx * size, self._symbols), self._symbols)
         spectra = self._amplitudes * bins.reshape(n_rx, size, -1)
         symbols = np.fft.ifft(spectra.swapaxes(1, 2), norm="ortho")
-        rows = symbols[..., np.arange(-self._grid.cyclic_prefix, size)].reshape(n_rx, -1)
+        rows: Array = symbols[..., np.arange(-self._grid.cyclic_prefix, size)].reshape(n_rx, -1)
         rows = np.roll(rows, self._start, axis=1)[:, :samples]
         return (modes_of(self._link).noise_root @ rows).astype(np.complex64)
 

@@ -58,7 +58,7 @@ def _oversample(antennas: int, factor: int, reach: int, latency: int) -> Stage:
     To wait for the next burst instead would stall a loop in lock-step.
     """
     taps = interpolator(np.arange(-reach, reach) + np.arange(factor)[:, None] / factor, reach)
-    held = np.zeros((antennas, reach + latency), complex)
+    held: Array = np.zeros((antennas, reach + latency), complex)
 
     def stage(samples: Array, _: float) -> Array:
         nonlocal held
@@ -79,7 +79,7 @@ def skewed_clocks(
     """
     lags = np.linspace(0, skew, antennas)
     each = [clocks(1, ppm, delay + lag, frequency, reach) for lag in lags - lags.min()]
-    held = [np.zeros(0, np.complex64)] * antennas
+    held: list[Array] = [np.zeros(0, np.complex64)] * antennas
 
     def stage(samples: Array, level: float) -> Array:
         rows = [np.append(held[n], each[n](samples[n : n + 1], level)) for n in range(antennas)]
@@ -136,7 +136,8 @@ def spur(antennas: int, power_db: float, frequency: float, random: Generator) ->
 
 def droop(antennas: int, loss_db: float) -> Stage:
     """Three taps that lose `loss_db` at a quarter of the sample rate, and delay by one sample."""
-    centre, held = from_db(-loss_db) ** 0.5, np.zeros((antennas, 2), np.complex64)
+    centre = from_db(-loss_db) ** 0.5
+    held: Array = np.zeros((antennas, 2), np.complex64)
 
     def stage(samples: Array, _: float) -> Array:
         nonlocal held

@@ -234,4 +234,4 @@ def _trained_directions(z: Array) -> tuple[Array, Array]:
 
 
 def _anywhere(flags: Array) -> Array:
-    return flags.reshape(-1, flags.shape[-1]).any(axis=0)
+    return np.asarray(flags.reshape(-1, flags.shape[-1]).any(axis=0))

@@ -42,7 +42,8 @@ class Learner:
         most = 2**24 // ((link.n_rx + link.n_tx) * (self.head_length + link.n_tx))
         self._memory = self._most_distinct = checks.integer("memory", memory, 2, most)
         self._period = checks.integer("period", period, 1, 2**31)
-        self._tap_cov = np.ones((1, 1))  # E[G_l^H G_m] of the first link's taps, with unit trace
+        # E[G_l^H G_m] of the first link's taps, with unit trace
+        self._tap_cov: Array = np.ones((1, 1))
         if self._taps:
             self._memory = min(self._memory, max(most // (4 * band[0]), 2))
             self._most_distinct = max(_MOST_WORK // len(modes_of(link).cov) ** 3, 2)

@@ -28,9 +28,8 @@ class LoopEstimator:
         if self.estimator == "tracking":
             self._tracker = Tracker(link, drift, predict=estimator == "tracking")
         self._linear: LinearEstimator | LeastSquares | None = None
-        self._pilots = self._exact_pilots = np.empty(
-            0
-        )  # as they were sent, and in double precision
+        self._pilots: Array = np.empty(0)  # as they were sent, and in double precision
+        self._exact_pilots: Array = self._pilots
         self._estimate = link.mean
 
     @property

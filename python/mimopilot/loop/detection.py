@@ -151,7 +151,7 @@ class ReferenceDetection:
     def __init__(self, link: Link, frame_format: FrameFormat, user: int, log: FaultLog) -> None:
         self._format, self._log = frame_format, log
         self._sent = reference_symbols(user, (*link.mean.shape[:-1], frame_format.reference_length))
-        self._variances = np.empty(0)  # of the last run
+        self._variances: Array = np.empty(0)  # of the last run
 
     def detect(
         self,

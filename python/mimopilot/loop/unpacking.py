@@ -54,8 +54,8 @@ class Unpacking:
     def read(self, run: Run, detect: Detect, target: Streams) -> list[AckFeedback]:
         """Also writes the symbols. In lock-step every frame is acknowledged, or else the last."""
         detected = cache(partial(self._detected, run, detect))
-        is_lock_step, feedback, chances = self._format.lock_step, [], np.empty(0)
-        foreseen = 0
+        is_lock_step, feedback, foreseen = self._format.lock_step, [], 0
+        chances: Array = np.empty(0)
         for index in range(run.frames):
             number = (run.number + index) % FRAME_NUMBERS
             if run.valid and run.pilots:

@@ -68,7 +68,7 @@ def _measure(scenario: Scenario) -> tuple[dict[str, Any], Array]:
 
 
 def draw(runs: list[Run], path: Path) -> None:
-    figure = new_figure(10.4, 10)
+    figure: Any = new_figure(10.4, 10)  # whose layout engine is typed as any engine, or none
     figure.get_layout_engine().set(h_pad=0.1)
     figure.suptitle(CAPTION)
     figure.supxlabel(GOODPUT, fontsize="medium")
