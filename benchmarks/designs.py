@@ -14,6 +14,7 @@ from gnuradio.mimopilot.design.applications import equalizer_weight
 from gnuradio.mimopilot.design.average import numerical
 from gnuradio.mimopilot.design.planner import Planner
 from gnuradio.mimopilot.design.problem import Problem
+from gnuradio.mimopilot.design.training import Training
 from gnuradio.mimopilot.model.csi import Csi
 from gnuradio.mimopilot.model.link import modes_of
 from gnuradio.mimopilot.support.linalg import Array, adjoint, from_db
@@ -98,7 +99,11 @@ def _wideband_seconds(n_tx: int, count: int, taps: int) -> float:
     grid, delays = mp.Ofdm(count * 5 // 4, taps, np.arange(count) - count // 2), np.arange(taps)
     freq_cov = grid.freq_cov(delays, np.exp(-4 * delays / taps))
     link = mp.Link(mp.exponential(n_tx, 0.9j), np.eye(2), np.eye(1), freq_cov=freq_cov)
-    modes, tracker, planner = modes_of(link), mp.Tracker(link), Planner(link, "rate", energy=10)
+    modes, tracker, planner = (
+        modes_of(link),
+        mp.Tracker(link),
+        Planner(link, Training("rate", energy=10)),
+    )
     pilots = mp.white_pilots(link, 10)
     channel = modes.channels(gaussian(2, len(modes.root)) @ modes.root)
     estimate = tracker.update(pilots, channel @ pilots + gaussian(count, 2)[:, :, None])
@@ -110,7 +115,7 @@ def _wideband_seconds(n_tx: int, count: int, taps: int) -> float:
 def _redesign(work: Work, whole: bool, stopped: bool) -> str:
     """A whole redesign also makes the weight from the estimate, and the pilots from the optimum."""
     link, ours, theirs = work.link(), [], []
-    planner, prior = Planner(link, "equalizer", energy=ENERGY), modes_of(link).prior
+    planner, prior = Planner(link, Training("equalizer", energy=ENERGY)), modes_of(link).prior
     for h in Fading(link, 1, "independent", 0).draw(8).astype(complex):
         csi = Csi(link, "mmse", SNR_DB, h, prior._replace(mean=h))
         problem = Problem(link, equalizer_weight(link, h, from_db(SNR_DB), "any"), "mmse")

@@ -15,8 +15,8 @@ from gnuradio import blocks, gr
 from gnuradio import mimopilot as mp
 from gnuradio.mimopilot.air.choice import waveform_for
 from gnuradio.mimopilot.model.frame_format import FRAME_NUMBERS
+from gnuradio.mimopilot.scenario.building import scenario_of
 from gnuradio.mimopilot.scenario.flowgraph import ScenarioFlowgraph
-from gnuradio.mimopilot.scenario.scenario import Scenario
 
 from .harness import Work, gaussian, print_head, print_row
 from .radio import TRACKING, packet_link
@@ -145,7 +145,7 @@ def _seconds_and_memory(frames: int, length: int, settings: dict[str, Any]) -> t
 
 def _packet_run(keys: dict[str, Any]) -> tuple[float, float]:
     link = {"n_tx": 2, "pilot_length": 2, "pilots": "white", "timing": "air", "code_rate": "1/2"}
-    report = ScenarioFlowgraph(Scenario.of(**link, **keys)).measure()
+    report = ScenarioFlowgraph(scenario_of(**link, **keys)).measure()
     return report["seconds"], _memory("VmHWM")
 
 

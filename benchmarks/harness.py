@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from gnuradio import mimopilot as mp
+from gnuradio.mimopilot.scenario.building import scenario_of
 from gnuradio.mimopilot.scenario.scenario import Scenario
 
 SNR_DB, ENERGY = 15.0, 100.0
@@ -32,7 +33,7 @@ class Work(NamedTuple):
         sizes = {"n_tx": self.antennas, "pilot_length": self.pilot_length}
         sizes["data_length"] = self.length - self.pilot_length
         sizes |= {"fft_size": self.fft_size} if self.fft_size else {}
-        return Scenario.of(**covs | sizes | {"noise_rx_cov": "0.7@2"} | settings)
+        return scenario_of(**covs | sizes | {"noise_rx_cov": "0.7@2"} | settings)
 
     def link(self) -> mp.Link:
         return self.scenario().link

@@ -8,7 +8,7 @@ import numpy as np
 from gnuradio import mimopilot as mp
 from gnuradio.mimopilot.channel.noise import Channel
 from gnuradio.mimopilot.model.link import STATISTICS
-from gnuradio.mimopilot.scenario.scenario import Scenario
+from gnuradio.mimopilot.scenario.building import scenario_of
 from gnuradio.mimopilot.scenario.simulation import run_loop
 from gnuradio.mimopilot.support.linalg import Array, powers
 
@@ -58,4 +58,4 @@ def _nmse_db(link: mp.Link, channels: Array, noise: Array) -> list[float]:
         for key, array in (("channel_file", channels), ("noise_file", noise)):
             settings[key] = Path(folder, f"{key}.npy")
             np.save(settings[key], array)
-        return [run_loop(Scenario.of(**settings | s))["nmse_db"] for s in _SCHEMES.values()]
+        return [run_loop(scenario_of(**settings | s))["nmse_db"] for s in _SCHEMES.values()]

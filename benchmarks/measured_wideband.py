@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from gnuradio import mimopilot as mp
 from gnuradio.mimopilot.model.link import statistics
+from gnuradio.mimopilot.scenario.building import scenario_of
 from gnuradio.mimopilot.scenario.results import Recording
-from gnuradio.mimopilot.scenario.scenario import Scenario
 from gnuradio.mimopilot.scenario.simulation import run_loop
 from gnuradio.mimopilot.support.linalg import Array, powers, to_db
 
@@ -68,7 +68,7 @@ class Capture:
 
     def nmse_db(self, **keys: Any) -> float:
         """Over the last third of the replay, when learning and tracking have begun to act."""
-        scenario = Scenario.of(**self._keys | keys)
+        scenario = scenario_of(**self._keys | keys)
         run_loop(scenario, recording := Recording(scenario))
         true, estimate = (
             recording.arrays[name][-(scenario.frames // 3) :] for name in ("channel", "estimate")

@@ -139,6 +139,14 @@ parameters:
   dtype: raw
   default: None
   hide: part
+- id: regime
+  label: Equalizer Regime
+  category: Advanced
+  dtype: enum
+  default: "'any'"
+  options: ["'any'", "'high'", "'low'"]
+  option_labels: [Any SNR, High SNR, Low SNR]
+  hide: part
 - id: rule
   label: Rule
   category: Advanced
@@ -216,6 +224,7 @@ templates:
         antenna_energy=${antenna_energy},
         peak=${peak},
         rule=${rule},
+        regime=${regime},
     )
   callbacks:
   - set_snr_db(${snr_db})

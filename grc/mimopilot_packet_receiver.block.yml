@@ -124,6 +124,11 @@ parameters:
   dtype: raw
   default: None
   hide: part
+- id: unbiased
+  label: Unbiased
+  dtype: bool
+  default: 'False'
+  hide: ${ 'all' if "precode" in mode else 'part' }
 - id: rule
   label: Rule
   category: Advanced
@@ -213,6 +218,7 @@ templates:
         antenna_energy=${antenna_energy},
         peak=${peak},
         rule=${rule},
+        unbiased=${unbiased},
         regime=${regime},
     )
   callbacks:

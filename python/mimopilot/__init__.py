@@ -25,7 +25,7 @@ from .model.frame_format import FrameFormat
 from .model.learning import learn_link
 from .model.link import Link, exponential
 from .model.ofdm import Ofdm
-from .scenario.scenario import load_link
+from .scenario.building import load_link
 from .scenario.simulation import simulate
 
 __version__ = "1.1.0"

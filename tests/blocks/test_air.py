@@ -278,3 +278,8 @@ def test_a_misspelt_option_is_refused_even_if_nothing_is_designed(objective, sli
     ):
         with pytest.raises((TypeError, ValueError), match=next(iter(slip))):
             make(LINK, LAYOUT, objective=objective, **slip)
+
+
+def test_a_misspelt_option_gets_the_right_one():
+    with pytest.raises(TypeError, match="air_channel has no option 'dc_bd'; did you mean dc_db"):
+        mp.air_channel(LINK, LAYOUT, 1, dc_bd=-30)

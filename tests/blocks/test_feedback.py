@@ -7,6 +7,7 @@ from gnuradio import blocks, gr
 from gnuradio import mimopilot as mp
 from gnuradio.mimopilot.blocks.runtime import messages
 from gnuradio.mimopilot.loop.estimation import Estimation
+from gnuradio.mimopilot.loop.options import Estimating
 from gnuradio.mimopilot.loop.records import Pilots, Run
 from gnuradio.mimopilot.support.faults import FaultLog
 
@@ -17,9 +18,9 @@ LINK = exponential_link(3, 2, 4)
 
 
 def csi_message(rng, frame=3):
-    stage = Estimation(LINK, mp.FrameFormat(4, 20), "tracking", 0.1, FaultLog())
+    stage = Estimation(LINK, mp.FrameFormat(4, 20), Estimating(0.1, "tracking"), FaultLog())
     run = Run(frame, 1, 15, Pilots.of(gaussian(rng, 3, 4)), link=exponential_link(3, 2, 4))
-    return messages.feedback_message(LINK, *stage.estimate(run, gaussian(rng, 1, 2, 4), 1, 1)[1])
+    return messages.feedback_message(LINK, *stage.observe(run, gaussian(rng, 1, 2, 4), 1, 1)[1])
 
 
 def mutations(message):

@@ -8,6 +8,7 @@ from gnuradio.mimopilot.blocks.runtime import messages
 from gnuradio.mimopilot.blocks.runtime.ports import connect_ports
 from gnuradio.mimopilot.loop import schedule
 from gnuradio.mimopilot.loop.framing import Framing
+from gnuradio.mimopilot.loop.options import Options
 from gnuradio.mimopilot.loop.records import PilotFeedback, Pilots
 from gnuradio.mimopilot.support.faults import FaultLog
 
@@ -69,7 +70,7 @@ def test_quantised_reports_do_not_ask_for_ever_more(timing, caplog):
 def test_the_first_pilots_return_when_the_feedback_stops(monkeypatch):
     link, now = mp.Link(np.eye(2), np.eye(2), np.eye(2)), [0.0]
     monkeypatch.setattr(schedule, "time", type("Clock", (), {"monotonic": lambda: now[0]}))
-    framing = Framing(link, mp.FrameFormat(2, 4, feedback_timeout=5), 8, 0, None, True, FaultLog())
+    framing = Framing(link, mp.FrameFormat(2, 4, feedback_timeout=5), Options(), FaultLog())
     symbols, samples = np.ones((2, 4), np.complex64), np.empty((2, 6), np.complex64)
 
     def sent_at(seconds):

@@ -5,6 +5,7 @@ import pmt
 from gnuradio import mimopilot as mp
 from gnuradio.mimopilot.blocks.runtime import messages
 from gnuradio.mimopilot.loop.estimation import Estimation
+from gnuradio.mimopilot.loop.options import Estimating
 from gnuradio.mimopilot.loop.records import PilotFeedback, Pilots, Run
 from gnuradio.mimopilot.support.faults import FaultLog
 from hypothesis import given
@@ -30,9 +31,9 @@ def any_feedback(rng):
     if rng.random() < 0.5:
         return link, PilotFeedback(frame, pilots)
     estimator = ("mmse", "tracking")[rng.integers(2)]
-    stage = Estimation(link, mp.FrameFormat(length, 8), estimator, 0.1, FaultLog())
+    stage = Estimation(link, mp.FrameFormat(length, 8), Estimating(0.1, estimator), FaultLog())
     received = gaussian(rng, 1, n_rx, length)
-    return link, stage.estimate(Run(frame, 1, 15, pilots), received, True, True)[1][0]
+    return link, stage.observe(Run(frame, 1, 15, pilots), received, True, True)[1][0]
 
 
 def numbers_in(feedback):

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from gnuradio import mimopilot as mp
 from gnuradio.mimopilot.loop.estimation import Estimation
+from gnuradio.mimopilot.loop.options import Estimating
 from gnuradio.mimopilot.loop.records import Pilots, Precoder, Run
 from gnuradio.mimopilot.support.faults import FaultLog
 
@@ -47,20 +48,20 @@ def test_prediction_precodes_better_than_first_order_tracking(path):
 def test_the_forecast_is_for_the_age_at_which_feedback_is_used():
     channels, pilots = mp.draw_channels(LINK, 320, doppler=0.01), mp.white_pilots(LINK, 1e4)
     received = channels @ pilots + mp.draw_noise(LINK, 320)
-    stage = Estimation(LINK, mp.FrameFormat(4, 20), "tracking", 0.01, FaultLog())
+    stage = Estimation(LINK, mp.FrameFormat(4, 20), Estimating(0.01, "tracking"), FaultLog())
     for frame in range(300):
         age = 500 if frame % 10 == 0 else 7 if frame > 200 else 3  # a few are very late
         made = Precoder(np.eye(3, 2), "plain", 1, frame - age)
         known = Run(frame, 1, 15, Pilots.of(pilots), made)
-        _, (feedback,) = stage.estimate(known, received[frame : frame + 1], True, True)
+        _, (feedback,) = stage.observe(known, received[frame : frame + 1], True, True)
     errors = [power(feedback.csi.forecast.mean - later) for later in channels[299:]]
     assert np.argmin(errors) == stage.report()["lag"] == 7
 
 
 def test_pilots_that_never_change_show_no_lag():
-    stage = Estimation(LINK, mp.FrameFormat(4, 20), "mmse", 0.01, FaultLog())
+    stage = Estimation(LINK, mp.FrameFormat(4, 20), Estimating(0.01, "mmse"), FaultLog())
     fixed = Pilots.of(mp.white_pilots(LINK, 10), frame=0)
-    stage.estimate(Run(5, 200, 15, fixed), np.ones((200, 2, 4)), True, True)
+    stage.observe(Run(5, 200, 15, fixed), np.ones((200, 2, 4)), True, True)
     assert stage.report()["lag"] == 1
 
 

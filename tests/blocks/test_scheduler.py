@@ -111,7 +111,7 @@ def test_an_ended_flowgraph_gives_its_buffers_back_without_a_collection(build, l
 
 @EACH_LOOP
 @pytest.mark.parametrize("lock_step", [False, True])
-@pytest.mark.parametrize("method", [(Estimation, "estimate"), (Planner, "_weight")])
+@pytest.mark.parametrize("method", [(Estimation, "observe"), (Planner, "_weight")])
 def test_an_exception_ends_the_whole_flowgraph_and_is_shown(
     build, lock_step, method, rng, capfd, monkeypatch
 ):

@@ -193,9 +193,10 @@ def test_bad_parameters_are_named(make, words):
 def test_a_script_that_fails_while_its_flowgraph_runs_ends_with_its_own_error():
     script = """
 import time
-from gnuradio.mimopilot.scenario.flowgraph import Scenario
+from gnuradio.mimopilot.scenario.scenario import Scenario
+from gnuradio.mimopilot.scenario.building import scenario_from, scenario_of
 from gnuradio.mimopilot.scenario.flowgraph import ScenarioFlowgraph
-(top := ScenarioFlowgraph(Scenario.of(frames=10**9))).start()
+(top := ScenarioFlowgraph(scenario_of(frames=10**9))).start()
 time.sleep(0.2)
 raise LookupError("mine")
 """

@@ -9,7 +9,7 @@ from gnuradio import mimopilot as mp
 from gnuradio.mimopilot.air.choice import waveform_for
 from gnuradio.mimopilot.channel.fading import Fading
 from gnuradio.mimopilot.model.link import channel_power
-from gnuradio.mimopilot.scenario.scenario import Scenario
+from gnuradio.mimopilot.scenario.building import scenario_of
 from scipy.special import j0
 
 from support import grc, wideband
@@ -86,28 +86,28 @@ def test_a_line_of_sight_comes_from_where_the_arrays_look():
 @pytest.mark.parametrize("band", [{}, {"fft_size": 64, "delay_spread": 1}])
 def test_the_receiver_is_told_of_a_line_of_sight_only_if_it_is_still(band):
     for keys in ({}, {"doppler": 0}, {"doppler": 0.1, "los_angle": 90}):
-        assert power(Scenario.of(rice_db=0, **band, **keys).link.mean) == pytest.approx(0.5)
-    moving = Scenario.of(rice_db=0, doppler=0.1, **band).link
+        assert power(scenario_of(rice_db=0, **band, **keys).link.mean) == pytest.approx(0.5)
+    moving = scenario_of(rice_db=0, doppler=0.1, **band).link
     assert not moving.mean.any()
     assert channel_power(moving) == pytest.approx(1)
-    assert Scenario.of(mean=np.eye(2), doppler=0.1, **band).link.mean.any()
+    assert scenario_of(mean=np.eye(2), doppler=0.1, **band).link.mean.any()
 
 
 def test_the_line_of_sight_of_a_profile_moves_and_takes_a_rice_factor():
     keys = {"fft_size": 64, "profile": "tdl-d", "delay_spread": 1, "n_tx": 1}
-    moving = Scenario.of(**keys, doppler=0.1)
+    moving = scenario_of(**keys, doppler=0.1)
     np.testing.assert_allclose(
         moving.link.rx_cov * moving.link.freq_cov, moving.ofdm.freq_cov(*moving.paths), atol=1e-9
     )
-    assert power(Scenario.of(**keys, rice_db=0).link.mean) == pytest.approx(0.5)
+    assert power(scenario_of(**keys, rice_db=0).link.mean) == pytest.approx(0.5)
 
 
 @pytest.mark.parametrize("timing", ["wire", "air"])
 @pytest.mark.parametrize(("band", "symbol"), [({}, 1), ({"fft_size": 64}, 80)])
 def test_a_speed_counts_the_frames_true_length(timing, band, symbol):
     keys = {"n_tx": 2, "data_length": 8, "frames": 6, "timing": timing, "sample_rate": 2e6} | band
-    scenario = Scenario.of(**keys, speed_kmh=30)
-    burst = waveform_for(scenario.link, Scenario.of(**keys | {"timing": "air"}).frame_format())
+    scenario = scenario_of(**keys, speed_kmh=30)
+    burst = waveform_for(scenario.link, scenario_of(**keys | {"timing": "air"}).frame_format())
     samples = 12 * symbol if timing == "wire" else burst.burst_length
     assert scenario.doppler == pytest.approx(30 * HZ_PER_KMH * samples / 2e6)
     result = mp.simulate(**keys, speed_kmh=30)
@@ -146,8 +146,8 @@ def test_the_blocks_fade_as_the_library_does(air, rng):
 @pytest.mark.parametrize(
     "make",
     [
-        lambda **keys: Scenario.of(**keys),
-        lambda **keys: Scenario.of(**keys, timing="air", fft_size=64),
+        lambda **keys: scenario_of(**keys),
+        lambda **keys: scenario_of(**keys, timing="air", fft_size=64),
         lambda **keys: mp.mimo_channel(WHITE, LAYOUT, **keys),
         lambda **keys: mp.air_channel(WHITE, LAYOUT, 10, **keys),
     ],
@@ -178,7 +178,7 @@ def test_grc_shows_a_bad_motion(name):
 
 def test_a_speed_displaces_the_doppler_of_a_file(tmp_path):
     (tmp_path / "s.yml").write_text("doppler: 0.1\n")
-    assert Scenario.of(tmp_path / "s.yml", speed_kmh=0).doppler == 0
+    assert scenario_of(tmp_path / "s.yml", speed_kmh=0).doppler == 0
 
 
 @pytest.mark.parametrize(

@@ -6,12 +6,13 @@ from gnuradio import mimopilot as mp
 from gnuradio.mimopilot.air.single_carrier import SingleCarrier
 from gnuradio.mimopilot.channel.air_path import AirPath
 from gnuradio.mimopilot.channel.fading import Replay
-from gnuradio.mimopilot.channel.radios import PRESETS, Radios
-from gnuradio.mimopilot.scenario.scenario import Scenario
+from gnuradio.mimopilot.channel.radios import PRESETS, Flaws, Radios
+from gnuradio.mimopilot.scenario.building import scenario_of
 from gnuradio.mimopilot.support.faults import FaultLog
 
 from support.air import BURST, LAYOUT, LINK, transmit
 from support.cases import ROOT, gaussian
+from support.graphs import warnings_of
 
 LEVEL, FREQUENCY = 1000, 0.05  # of the tone, which is far above the link's unit noise
 TIMES = np.arange(40 * BURST)
@@ -25,8 +26,7 @@ def tone(frequency=FREQUENCY):
 def passed(samples, most=100, seed=0, gain=1, **impairments):
     """Through a channel of gain * I, without noise."""
     matrices, silence = Replay(LINK, gain * np.eye(2)), np.zeros((2, 1))
-    options = {"full_scale": 1, "delay": 0} | impairments
-    path = AirPath(LINK, LAYOUT, matrices, seed, silence, FaultLog(), **options)
+    path = AirPath(LINK, LAYOUT, matrices, seed, silence, FaultLog(), 1, Flaws(**impairments))
     source = (SingleCarrier(LINK, LAYOUT).dac_gain(1) * samples).astype(np.complex64)
     target, done = np.zeros((2, 2 * samples.shape[1]), np.complex64), 0
     while source.size:
@@ -149,7 +149,7 @@ def test_only_the_seed_changes_a_bit(first):
 
 def test_a_preset_with_everything_overridden_is_ideal():
     off = {key: -150 if value < 0 else 0 for key, value in PRESETS["hackrf"].items()}
-    assert Radios(2, 2, 0, None, radio="hackrf", **off).are_ideal
+    assert Radios(2, 2, 0, None, Flaws(radio="hackrf", **off)).are_ideal
     assert np.array_equal(passed(tone(), radio="hackrf", **off), passed(tone()))
 
 
@@ -172,7 +172,6 @@ def test_the_filters_hold_no_burst_back_in_lock_step():
     ("keys", "words"),
     [
         ({"radio": "b200"}, "did you mean b210"),
-        ({"dc": 0}, "an impairment must be one of"),
         ({"adc_bits": 7.5}, "adc_bits must be a whole number"),
         ({"skew": np.nan}, "skew must be a number from -2 to 2"),
         ({"cfo": 0.26}, "cfo must be"),
@@ -188,18 +187,18 @@ def test_bad_settings_are_refused(keys, words):
 @pytest.mark.parametrize("keys", [{"radio": "b210"}, {"dc_db": 0}])
 def test_a_wire_has_no_radios(keys):
     with pytest.raises(ValueError, match="needs timing=air"):
-        Scenario.of(**keys)
+        scenario_of(**keys)
 
 
 @pytest.mark.parametrize("key", ["wander", "spur_frequency", "sample_rate", "carrier_hz"])
 def test_a_key_that_needs_another_says_so(key):
     keys = {"timing": "air", key: 0.2 if key in ("wander", "spur_frequency") else 1e7}
-    assert f"{key} has no effect" in Scenario.of(**keys).warnings[0]
-    assert not Scenario.of(**keys, radio="b210").warnings
+    assert f"{key} has no effect" in warnings_of(**keys)[0]
+    assert not warnings_of(**keys, radio="b210")
 
 
 def test_an_offset_of_zero_does_not_silently_lose_to_the_crystals():
-    assert "crystal_ppm=0" in Scenario.of(timing="air", radio="b210", cfo=0).warnings[0]
+    assert "crystal_ppm=0" in warnings_of(timing="air", radio="b210", cfo=0)[0]
 
 
 def test_the_manual_has_the_figures_of_the_presets():

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from gnuradio.mimopilot.channel.media import OfdmMedium
 from gnuradio.mimopilot.channel.multipath import Multipath
-from gnuradio.mimopilot.channel.radios import Radios
+from gnuradio.mimopilot.channel.radios import Flaws, Radios
 from gnuradio.mimopilot.channel.stages import through
 from gnuradio.mimopilot.model.link import Link, exponential
 from gnuradio.mimopilot.model.ofdm import Ofdm
@@ -73,7 +73,7 @@ def test_noise_has_the_links_spectrum_and_its_colour_in_space_and_time():
 @pytest.mark.parametrize(("ppm", "delay", "skew"), [(0, 0.5, 0), (200, 0, 0), (-150, 0.9, 2)])
 def test_clocks_are_exact_up_to_the_edge_of_the_band(edge, ppm, delay, skew):
     options = {"cfo": -4, "clock_ppm": ppm, "delay": delay, "skew": skew}
-    radios = Radios(2, 2, 0, Ofdm(64, 16, [-edge, edge]), **options)
+    radios = Radios(2, 2, 0, Ofdm(64, 16, [-edge, edge]), Flaws(**options))
     sent = tones([-edge / 64, edge / 64], np.arange(6000)).astype(np.complex64)
     heard = np.hstack([through(radios.receiver, part.copy(), 1) for part in np.split(sent, 2, 1)])
     times = np.arange(heard.shape[1]) / (1 + 1e-6 * ppm)
@@ -86,6 +86,6 @@ def test_clocks_are_exact_up_to_the_edge_of_the_band(edge, ppm, delay, skew):
 
 def test_the_carrier_offset_counts_subcarriers():
     with pytest.raises(ValueError, match="cfo must be a number from -4 to 4"):
-        Radios(1, 1, 0, GRID, cfo=4.1)
+        Radios(1, 1, 0, GRID, Flaws(cfo=4.1))
     with pytest.raises(ValueError, match=r"reaches 7\.84 subcarriers"):
-        Radios(1, 1, 0, GRID, radio="pluto")
+        Radios(1, 1, 0, GRID, Flaws(radio="pluto"))

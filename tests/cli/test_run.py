@@ -12,8 +12,8 @@ import termios
 import numpy as np
 import pytest
 from gnuradio.mimopilot.cli import main
+from gnuradio.mimopilot.scenario.building import scenario_of
 from gnuradio.mimopilot.scenario.keys import KEYS
-from gnuradio.mimopilot.scenario.scenario import Scenario
 
 from support.cases import DATA, gaussian, needs_data
 from support.commands import MIMOPILOT, call, output, refusal, report, running, spawn
@@ -74,7 +74,7 @@ def test_ctrl_c_on_a_terminal_ends_the_bar_and_keeps_what_was_measured(tmp_path)
         ("design --n-tx=2", "as n_tx=2"),
         ("run pilots=designed", "what they are designed for"),
         ("run snr=3", "did you mean snr_db"),
-        ("run energy=-1", "energy must be a number from"),
+        ("run energy=-1", "energy must be a finite number above 0"),
         ("run energy=nan", "energy must be"),
         ("run frames=2.5", "frames must be a whole number"),
         ("run estimator=mmse2", "mvu, mmse, tracking"),
@@ -151,7 +151,7 @@ def test_the_help_gives_every_key_with_its_default_and_meaning(command, capsys):
         main([command, "--help"])
     listed = re.findall(r"^  (\w+) \[(.+?)\] +\S", capsys.readouterr().out, re.M)
     assert sorted(key for key, _ in listed) == sorted(KEYS)
-    usual = Scenario.of()
+    usual = scenario_of()
     for key, default in listed:
         if re.fullmatch(r"[\d.e+]+", default) and getattr(usual, key) is not None:
             assert float(default) == getattr(usual, key), key

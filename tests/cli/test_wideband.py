@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from gnuradio import mimopilot as mp
 from gnuradio.mimopilot.model.link import statistics
+from gnuradio.mimopilot.scenario.building import scenario_of
 from gnuradio.mimopilot.scenario.design_report import design_curves
 from gnuradio.mimopilot.scenario.results import Recording
-from gnuradio.mimopilot.scenario.scenario import Scenario
 from gnuradio.mimopilot.scenario.simulation import run_loop
 
 from support.cases import gaussian
@@ -30,14 +30,14 @@ def test_a_run_is_the_simulation_and_can_be_replayed(name, tmp_path):
 def test_designed_pilots_are_saved_and_read_back(name, goal, tmp_path):
     settings = *LINK, "pilot_length=1", f"pilots={goal}"
     said = report("design", *settings, "--save", tmp_path / name, "--plot", tmp_path / "p.svg")
-    pilots = Scenario.of(fft_size=16, pilots=tmp_path / name).pilots
+    pilots = scenario_of(fft_size=16, pilots=tmp_path / name).pilots
     assert (said["objective"], pilots.shape) == (goal, (12, 2, 1))
     assert (abs(pilots) ** 2).sum() / 12 == pytest.approx(100)
     assert said["gain_over_white_db"] > 0
 
 
 def test_the_plotted_error_is_the_one_that_a_run_measures():
-    scenario = Scenario.of(**KEYS, pilots="white", drift=1, frames=1500, data_length=1)
+    scenario = scenario_of(**KEYS, pilots="white", drift=1, frames=1500, data_length=1)
     run_loop(scenario, recording := Recording(scenario))
     ((_, measured),) = recording.curves().values()
     ((_, expected),) = design_curves(scenario, scenario.first_pilots()).values()

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 from gnuradio import mimopilot as mp
-from gnuradio.mimopilot.design.planner import GOALS, Planner
+from gnuradio.mimopilot.design.planner import Planner
+from gnuradio.mimopilot.design.training import GOALS, Training
 from gnuradio.mimopilot.model.csi import Csi
 from gnuradio.mimopilot.model.link import changed
 from scipy import stats
@@ -222,7 +223,9 @@ def test_the_rate_is_a_goal_on_a_flat_link_too(rng):
     csi = Csi(link, "mmse", 20.0, h, prior._replace(mean=h))
     rate, channel = (
         mp.assess_pilots(
-            link, mp.Objective.rate(h, 20), Planner(link, goal, "paper", energy=10).plan(csi)
+            link,
+            mp.Objective.rate(h, 20),
+            Planner(link, Training(goal, energy=10, rule="paper")).plan(csi),
         ).expected_cost
         for goal in ("rate", "channel")
     )
@@ -248,7 +251,7 @@ def test_the_free_phases_keep_the_peak_low(n_tx, length, most_db, rng):
 def test_the_same_feedback_gives_the_same_pilots(goal, estimator, rule, rng):
     link = random_link(rng, 3, 2, 3, 6, mean=np.zeros((2, 3)))
     csi, other = (tracked(rng, link)._replace(estimator=estimator) for _ in range(2))
-    fresh, used = (Planner(link, goal, rule, energy=5) for _ in range(2))
+    fresh, used = (Planner(link, Training(goal, energy=5, rule=rule)) for _ in range(2))
     assert np.isfinite(used.first(link, estimator, 20)).all()
     used.plan(other)
     np.testing.assert_array_equal(fresh.plan(csi), used.plan(csi))
@@ -260,7 +263,9 @@ def test_a_redesign_in_the_loop_is_nearly_the_full_design(n_tx, length, rng):
     link = ofdm_link(n_tx, 2, length, noise_spectrum=np.repeat([100, 1, 1, 1], 13))
     csi = tracked(rng, link)._replace(estimator="mmse")
     objective = mp.Objective.equalizer(csi.forecast.mean, csi.snr_db)
-    quick = mp.assess_pilots(link, objective, Planner(link, "equalizer", energy=10).plan(csi))
+    quick = mp.assess_pilots(
+        link, objective, Planner(link, Training("equalizer", energy=10)).plan(csi)
+    )
     assert quick.expected_cost < 1.03 * mp.design_pilots(link, objective, energy=10).expected_cost
 
 
@@ -281,11 +286,11 @@ def test_a_large_grid_gets_a_cheap_design_or_a_refusal():
     assert design.expected_cost == pytest.approx(65 * flat.expected_cost, rel=1e-3)
     short = changed(link, noise_time_cov=np.eye(2))
     alike = changed(short, tx_cov=np.eye(8))
-    assert Planner(alike, "channel", energy=2).first(alike, "mmse", 0).shape == (65, 8, 2)
+    assert Planner(alike, Training("channel", energy=2)).first(alike, "mmse", 0).shape == (65, 8, 2)
     for refused in (
         lambda: mp.design_pilots(short, CHANNEL, energy=2),
         lambda: mp.design_pilots(link, CHANNEL, accuracy=2),
-        lambda: Planner(link, "rate", energy=2),
+        lambda: Planner(link, Training("rate", energy=2)),
     ):
         with pytest.raises(ValueError, match="times n_tx may be 512 at most"):
             refused()

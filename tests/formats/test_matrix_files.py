@@ -4,7 +4,7 @@ import pytest
 from gnuradio import mimopilot as mp
 from gnuradio.mimopilot.formats.files import writing
 from gnuradio.mimopilot.formats.matrix_files import read_channels, save_matrix
-from gnuradio.mimopilot.scenario.scenario import Scenario
+from gnuradio.mimopilot.scenario.building import scenario_of
 from hypothesis import given, strategies
 from scipy.io import savemat
 
@@ -37,7 +37,7 @@ CLEAN = "2,0.5-0.25j\n0.5+0.25j,1.5\n"
 )
 def test_texts_read_as_the_clean_file(text, tmp_path):
     (tmp_path / "R.TXT").write_bytes(text.encode())
-    np.testing.assert_array_equal(Scenario.of(tx_cov=tmp_path / "R.TXT").tx_cov, MATRIX)
+    np.testing.assert_array_equal(scenario_of(tx_cov=tmp_path / "R.TXT").tx_cov, MATRIX)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"])
@@ -93,7 +93,7 @@ def test_one_of_several_variables_is_chosen_by_name(name, write, rng, tmp_path):
     with pytest.raises(ValueError, match=f"choose one, as in {name}:H"):
         mp.load_matrix(path)
     np.testing.assert_array_equal(mp.load_matrix(f"{path}:H"), stack)
-    np.testing.assert_array_equal(Scenario.of(tx_cov=path).tx_cov, MATRIX)
+    np.testing.assert_array_equal(scenario_of(tx_cov=path).tx_cov, MATRIX)
 
 
 @pytest.mark.parametrize(("name", "write"), WRITERS)
@@ -124,7 +124,7 @@ def test_an_unclear_axis_order_is_asked_for(rng, tmp_path):
 @given(generators)
 def test_a_singular_covariance_rounded_to_four_digits_is_accepted(rng):
     cov = covariance(rng, 6, 2)
-    link = Scenario.of(tx_cov="\n".join(" ".join(f"{x:.4g}" for x in row) for row in cov)).link
+    link = scenario_of(tx_cov="\n".join(" ".join(f"{x:.4g}" for x in row) for row in cov)).link
     np.testing.assert_allclose(link.tx_cov, cov, atol=5e-3 * abs(cov).max())
 
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 from gnuradio import mimopilot as mp
+from gnuradio.mimopilot.scenario.building import scenario_of
 from gnuradio.mimopilot.scenario.files import write_link
-from gnuradio.mimopilot.scenario.scenario import Scenario
 from scipy.special import j0
 
 from support import dense
@@ -33,7 +33,7 @@ def test_the_limits_are_one_path_and_j0(size, spacing):
 
 def test_a_key_says_which_end_and_gives_the_size(tmp_path):
     (tmp_path / "s.yml").write_text("tx_cov: ULA(8, -40, 10)\nrx_cov: ula(2, spread=5, angle=9)\n")
-    link = Scenario.of(tmp_path / "s.yml", noise_rx_cov="ula(2,30,20,0.7)").link
+    link = scenario_of(tmp_path / "s.yml", noise_rx_cov="ula(2,30,20,0.7)").link
     write_link(tmp_path / "again.yml", link, "", {})
     for found in (link, mp.load_link(tmp_path / "again.yml")):
         np.testing.assert_allclose(found.tx_cov, mp.ula(8, -40, 10), atol=1e-6)
@@ -62,4 +62,4 @@ def test_a_sweep_varies_arrays_and_speeds(tmp_path):
 )
 def test_a_bad_ula_is_explained(key, text, words):
     with pytest.raises(ValueError, match=words):
-        Scenario.of(**{key: text})
+        scenario_of(**{key: text})

@@ -4,6 +4,7 @@ import numpy as np
 import pmt
 from gnuradio import mimopilot as mp
 from gnuradio.mimopilot.blocks.runtime import messages
+from gnuradio.mimopilot.loop.options import Coding
 from gnuradio.mimopilot.loop.packing import Packing
 from gnuradio.mimopilot.loop.records import ACKNOWLEDGED_FRAMES, AckFeedback
 from gnuradio.mimopilot.packets import payload
@@ -91,7 +92,7 @@ def test_acks_come_back_whole_and_damaged_ones_are_refused_or_harmless(arrived, 
     except ValueError as error:
         assert str(error).split()[0] == field
         return
-    packing = Packing(2, mp.FrameFormat(2, 100), "auto", "auto", 8, FaultLog(), session=9)
+    packing = Packing(2, mp.FrameFormat(2, 100), Coding(), FaultLog(), session=9)
     packing.offer(b"packet")
     packing.write(1)
     packing.take(found)

@@ -5,6 +5,7 @@ import tracemalloc
 
 import numpy as np
 from gnuradio import mimopilot as mp
+from gnuradio.mimopilot.loop.options import Coding
 from gnuradio.mimopilot.loop.packing import Packing
 from gnuradio.mimopilot.loop.records import Run
 from gnuradio.mimopilot.loop.unpacking import Unpacking
@@ -18,7 +19,7 @@ FRAMES, LENGTH = 20, 200
 class Pair:
     def __init__(self, rng, modulation="qpsk"):
         layout, self.rng = mp.FrameFormat(2, LENGTH), rng
-        self.packing = Packing(2, layout, modulation, "1/2", 8, FaultLog(), session=1)
+        self.packing = Packing(2, layout, Coding(modulation, "1/2"), FaultLog(), session=1)
         self.unpacking = Unpacking(2, layout, FaultLog())
         self.number, self.passes = 0, []
 

@@ -36,8 +36,10 @@ Tracker.forecast: 0:frames=1
 Tracker.set_link: 0:link
 air_channel: 0:link 1:frame_format 2:full_scale 3:cfo=0.0 4:delay=0.0 5:clock_ppm=0.0 6:drift=0.01
   7:drift_model=stationary 8:seed=0 9:channels=None 10:noise=None radio=none sample_rate=1000000.0
-  carrier_hz=2450000000.0 impairments delays=None doppler=None speed_kmh=None rice_db=None
-  los_angle=None
+  carrier_hz=2450000000.0 delays=None doppler=None speed_kmh=None rice_db=None los_angle=None
+  crystal_ppm=None warmup_ppm=None phase_noise_deg=None leakage_db=None dc_db=None wander=None
+  tx_image_db=None rx_image_db=None droop_db=None skew=None spur_db=None spur_frequency=None
+  adc_bits=None adc_level_db=None
 air_channel.set_drift: 0:drift
 assess_pilots: 0:link 1:objective 2:pilots 3:estimator=mmse
 channel_estimator: 0:link 1:frame_format 2:estimator=mmse 3:drift=0.01
@@ -71,8 +73,9 @@ pilot_framer.set_energy: 0:energy
 precoding_matrix: 0:channel 1:form=plain 2:snr_db=0.0 3:doubt=None
 receiver: 0:link 1:frame_format 2:mode=equalize 3:energy=100.0 4:snr_db=15.0 5:pilots=None
   6:objective=channel 7:estimator=mmse 8:drift=0.01 9:learn=False 10:equalizer=wiener
-  11:unbiased=False 12:gain=None 13:false_alarm=1e-12 14:estimate_output=False request
-  15:quality_output=False
+  11:unbiased=False 12:gain=None 13:false_alarm=1e-12 14:estimate_output=False
+  15:quality_output=False accuracy=None confidence=None guarantee=None antenna_energy=None peak=None
+  rule=doubt regime=any
 receiver.set_snr_db: 0:snr_db
 receiver.report:
 recording_source: 0:files 1:interleaved=1 2:sample_format=fc32
@@ -169,11 +172,15 @@ air_channel.set_doppler: 0:doppler
 air_channel.set_speed_kmh: 0:speed_kmh
 mimo_channel.set_doppler: 0:doppler
 mimo_channel.set_speed_kmh: 0:speed_kmh
-packet_receiver: 0:link 1:frame_format 2:port=pdus options
+packet_receiver: 0:link 1:frame_format 2:port=pdus mode=equalize energy=100.0 snr_db=15.0
+  pilots=None objective=channel accuracy=None confidence=None guarantee=None antenna_energy=None
+  peak=None rule=doubt regime=any drift=0.01 estimator=mmse learn=False equalizer=wiener
+  unbiased=False gain=None false_alarm=1e-12 estimate_output=False quality_output=False
 packet_receiver.report:
 packet_receiver.set_snr_db: 0:snr_db
 packet_transmitter: 0:link 1:frame_format 2:modulation=auto 3:code_rate=auto 4:retries=8 5:port=pdus
-  options
+  mode=equalize energy=100.0 snr_db=15.0 pilots=None adaptive=True precoder=power_limited
+  full_scale=None burst_tags=False radio=None
 packet_transmitter.report:
 packet_transmitter.set_snr_db: 0:snr_db
 packet_transmitter.report result: sent queued given_up resent refused peer_restarts streams
@@ -183,14 +190,15 @@ packet_receiver.report result: good broken bad_header missed unknown_pilots unkn
   crc_errors peer_restarts streams modulation code_rate
 mimopilot_packet_receiver: link frame_format port mode energy snr_db pilots objective estimator
   drift learn equalizer gain false_alarm estimate_output quality_output accuracy confidence
-  guarantee antenna_energy peak rule regime pdus feedback
+  guarantee antenna_energy peak rule regime pdus feedback unbiased
 mimopilot_packet_transmitter: link frame_format port modulation code_rate retries mode energy snr_db
   pilots adaptive precoder full_scale burst_tags radio pdus feedback
 message acks: arrived chances frame newest receiver session type version user
 FrameFormat.reference_length:
 base_station: 0:links 1:frame_format 2:energy=100.0 3:snr_db=15.0 pilots=None objective=rate
   estimator=tracking drift=0.01 learn=False precoder=plain port=symbols modulation=auto
-  code_rate=auto retries=8 n_tx=None full_scale=None burst_tags=False radio=None request
+  code_rate=auto retries=8 n_tx=None full_scale=None burst_tags=False radio=None accuracy=None
+  confidence=None guarantee=None antenna_energy=None peak=None rule=doubt regime=any
 base_station.set_snr_db: 0:snr_db
 base_station.report:
 base_station.beam_pattern: 0:spacing=0.5
@@ -207,7 +215,7 @@ mimopilot run --json, each user: frames lost_frames served_frames sinr_db rate n
   ber feedback_bits_per_frame per goodput csi_age doppler
 mimopilot_base_station: links frame_format n_tx port modulation code_rate retries energy snr_db
   pilots objective estimator drift learn precoder full_scale burst_tags radio accuracy confidence
-  guarantee antenna_energy peak rule pdus feedback
+  guarantee antenna_energy peak rule pdus feedback regime
 mimopilot_user_terminal: link frame_format user feedback_bits port gain false_alarm quality_output
   pdus feedback
 message sounding: bits codes frame gain n_rx n_tx pilot_id pilot_length step type user version

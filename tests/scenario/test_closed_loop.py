@@ -5,8 +5,8 @@ import pytest
 from gnuradio import mimopilot as mp
 from gnuradio.mimopilot.channel.fading import Fading
 from gnuradio.mimopilot.channel.noise import Channel
+from gnuradio.mimopilot.scenario.building import scenario_of
 from gnuradio.mimopilot.scenario.results import Recording
-from gnuradio.mimopilot.scenario.scenario import Scenario
 from gnuradio.mimopilot.scenario.simulation import run_loop
 
 from support.cases import DATA, changed, db, gaussian, needs_data, power, table_link
@@ -30,7 +30,7 @@ def median_cost_db(channel, estimate):
 
 
 def simulated_cost_db(**settings):
-    scenario = Scenario.of(**settings)
+    scenario = scenario_of(**settings)
     run_loop(scenario, recording := Recording(scenario))
     return median_cost_db(recording.arrays["channel"], recording.arrays["estimate"])
 
@@ -158,7 +158,7 @@ def test_a_direction_that_comes_alive_is_trained_again(rng, tmp_path):
 def test_pilots_for_tracking_are_not_blind_in_the_frame_of_a_jump(rng, tmp_path):
     np.save(tmp_path / "h.npy", np.repeat(gaussian(rng, 20, 4, 4), 100, axis=0))
     settings = {"channel_file": tmp_path / "h.npy", "mode": "precode", "estimator": "tracking"}
-    scenario = Scenario.of(**settings, energy=1000, data_length=1)
+    scenario = scenario_of(**settings, energy=1000, data_length=1)
     run_loop(scenario, recording := Recording(scenario))
     at_jumps = (recording.arrays[name][200::100] for name in ("channel", "estimate"))
     assert np.median(mp.zero_forcing_cost(*at_jumps)) < 2
@@ -168,7 +168,7 @@ def test_pilots_for_tracking_are_not_blind_in_the_frame_of_a_jump(rng, tmp_path)
 def test_learning_does_not_mistake_one_slow_channel_for_its_statistics(estimator):
     settings = {"noise_time_cov": "0.9@0.8", "frames": 200, "data_length": 32, "drift": 0.01}
     told, learning = (
-        run_loop(Scenario.of(**settings, estimator=estimator, learn=learn))["symbol_mse_db"]
+        run_loop(scenario_of(**settings, estimator=estimator, learn=learn))["symbol_mse_db"]
         for learn in (False, True)
     )
     assert learning < told + 1

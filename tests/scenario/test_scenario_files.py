@@ -3,9 +3,9 @@ import re
 import numpy as np
 import pytest
 from gnuradio import mimopilot as mp
+from gnuradio.mimopilot.scenario.building import scenario_from
 from gnuradio.mimopilot.scenario.files import read_scenario
 from gnuradio.mimopilot.scenario.keys import KEYS
-from gnuradio.mimopilot.scenario.scenario import Scenario
 from hypothesis import given, settings, strategies
 
 CLEAN = "energy: 0.001\nestimator: mvu\nlearn: true\nframes: 1000\n"
@@ -48,7 +48,7 @@ def test_variants_read_as_the_clean_file(text, encoding, tmp_path):
 def test_a_covariance_has_many_spellings_and_paths_are_relative_to_the_file(value, tmp_path):
     (tmp_path / "matrices").mkdir()
     np.save(tmp_path / "matrices" / "r.npy", cov := mp.exponential(2, 0.5j))
-    scenario = Scenario(read(tmp_path, f"n_tx: 2\ntx_cov: {value}"))
+    scenario = scenario_from(read(tmp_path, f"n_tx: 2\ntx_cov: {value}"))
     np.testing.assert_allclose(scenario.tx_cov, cov, atol=1e-15)
 
 
@@ -76,7 +76,7 @@ PIECES = [*"[]{},;:@ -.1j\n&*", "0.5", "1e999", "nan", "re", "r", "size", "expon
 @given(strategies.sampled_from(list(KEYS)), strategies.lists(strategies.sampled_from(PIECES)))
 def test_any_value_is_read_or_refused_with_a_value_error(tmp_path, key, pieces):
     try:
-        link = Scenario(read(tmp_path, f"{key}: {''.join(pieces)}")).link
+        link = scenario_from(read(tmp_path, f"{key}: {''.join(pieces)}")).link
     except ValueError as error:
         assert str(error)
     else:

@@ -7,7 +7,7 @@ import pytest
 from gnuradio import mimopilot as mp
 from gnuradio.mimopilot.blocks.runtime import messages
 from gnuradio.mimopilot.loop.records import Pilots
-from gnuradio.mimopilot.scenario.scenario import Scenario
+from gnuradio.mimopilot.scenario.building import scenario_of
 from gnuradio.mimopilot.scenario.simulation import run_loop
 from scipy import special
 
@@ -89,7 +89,7 @@ def test_the_part_blocks_give_the_same_bits(precode, band):
     settings |= {"own_frame_csi": not band} if precode else {}
     settings["mode"] = "precode" if precode else "equalize"
     result = mp.simulate(**COLOURED, **settings)
-    scenario = Scenario.of(**COLOURED, **settings)
+    scenario = scenario_of(**COLOURED, **settings)
     link, layout = scenario.link, scenario.frame_format()
     top = Loop(link, layout, np.hstack(result.sent), precode, "tracking")
     post(top.framer, "pilots", messages.pilots_message(link, Pilots.of(result.pilots[0]), None))
@@ -143,12 +143,12 @@ PERFECT = {"pilots": "white", "energy": 1e12, "drift_model": "independent", "dat
 def test_perfect_csi_gives_the_ber_of_rayleigh_fading_with_diversity(n_rx):
     p = (1 - np.sqrt(2 / 3)) / 2  # for Eb/N0 = 2
     theory = p if n_rx == 1 else p**2 * (3 - 2 * p)
-    scenario = Scenario.of(**PERFECT, n_tx=1, n_rx=n_rx, snr_db=10 * np.log10(4), frames=200_000)
+    scenario = scenario_of(**PERFECT, n_tx=1, n_rx=n_rx, snr_db=10 * np.log10(4), frames=200_000)
     assert run_loop(scenario)["ber"] == pytest.approx(theory, rel=0.02)
 
 
 def test_perfect_zero_forcing_gives_the_ber_of_plain_noise():
-    scenario = Scenario.of(
+    scenario = scenario_of(
         **PERFECT | {"data_length": 500}, n_tx=3, n_rx=2, mode="precode", snr_db=5, frames=300
     )
     assert run_loop(scenario)["ber"] == pytest.approx(

@@ -5,9 +5,10 @@ import pytest
 from gnuradio import mimopilot as mp
 from gnuradio.mimopilot.channel.fading import Fading
 from gnuradio.mimopilot.model.link import channel_power
-from gnuradio.mimopilot.scenario.scenario import Scenario
+from gnuradio.mimopilot.scenario.building import scenario_of
 
 from support.cases import gaussian
+from support.graphs import warnings_of
 
 GRID = mp.Ofdm(32, 8)
 COUNT = len(GRID.subcarriers)
@@ -39,7 +40,7 @@ def test_the_size_of_the_fft_is_enough():
     ],
 )
 def test_subcarriers_may_be_ranges(text, meant):
-    assert Scenario.of(fft_size=16, subcarriers=text).ofdm.subcarriers.tolist() == meant
+    assert scenario_of(fft_size=16, subcarriers=text).ofdm.subcarriers.tolist() == meant
 
 
 @pytest.mark.parametrize("profile", ["tdl-a", "tdl-d"])
@@ -52,22 +53,22 @@ def test_a_profile_is_received_over_the_air(profile):
 
 def test_interference_raises_the_noise_where_it_says():
     text = "interference(-2, 1, 20 dB) + interference(13,99,10)"
-    levels = Scenario.of(**SMALL, noise_spectrum=text).link.noise_spectrum
+    levels = scenario_of(**SMALL, noise_spectrum=text).link.noise_spectrum
     raised = {k: level for k, level in zip(GRID.subcarriers, levels, strict=True) if level != 1}
     assert raised == {-2: 100, -1: 100, 1: 100, 13: 10}
 
 
 def test_a_line_of_sight_is_the_mean():
-    link = Scenario.of(**SMALL, profile="TDL-D", delay_spread=0.5).link
+    link = scenario_of(**SMALL, profile="TDL-D", delay_spread=0.5).link
     assert channel_power(link) == pytest.approx(1)
     np.testing.assert_allclose(link.mean**2, 0.888, atol=0.005)
-    assert not Scenario.of(**SMALL, profile="tdl_a", delay_spread=0.5).link.mean.any()
+    assert not scenario_of(**SMALL, profile="tdl_a", delay_spread=0.5).link.mean.any()
 
 
 def test_a_profile_displaces_the_freq_cov_of_a_file(tmp_path):
     (tmp_path / "s.yml").write_text("fft_size: 32\nfreq_cov: 0.9\nsubcarriers: [-4:-1, 1:4]\n")
-    assert Scenario.of(tmp_path / "s.yml").link.freq_cov[0, 1] == 0.9
-    np.testing.assert_allclose(Scenario.of(tmp_path / "s.yml", delay_spread=0).link.freq_cov, 1)
+    assert scenario_of(tmp_path / "s.yml").link.freq_cov[0, 1] == 0.9
+    np.testing.assert_allclose(scenario_of(tmp_path / "s.yml", delay_spread=0).link.freq_cov, 1)
 
 
 @pytest.mark.parametrize("order", ["frames,subcarriers,rx,tx", "rx,tx,subcarriers,frames"])
@@ -75,7 +76,7 @@ def test_the_usual_orders_of_axes_need_no_naming(order, rng, tmp_path):
     channels, ours = gaussian(rng, 200, COUNT, 2, 3), ["frames", "subcarriers", "rx", "tx"]
     np.save(tmp_path / "h.npy", channels.transpose([ours.index(axis) for axis in order.split(",")]))
     for axes in (None, order):
-        read = Scenario.of(fft_size=32, channel_file=tmp_path / "h.npy", channel_axes=axes)
+        read = scenario_of(fft_size=32, channel_file=tmp_path / "h.npy", channel_axes=axes)
         np.testing.assert_array_equal(read.channel_file, channels)
 
 
@@ -103,33 +104,33 @@ def test_the_usual_orders_of_axes_need_no_naming(order, rng, tmp_path):
 )
 def test_mistakes_are_named(keys, words):
     with pytest.raises(ValueError, match=re.escape(words)):
-        Scenario.of(**keys)
+        scenario_of(**keys)
 
 
 def test_a_short_prefix_gets_a_warning_that_names_its_cure():
     keys = SMALL | {"profile": "etu", "sample_rate": 4e6}
-    (said,) = Scenario.of(**keys).warnings
+    (said,) = warnings_of(**keys)
     assert "cyclic_prefix=20" in said
-    assert not Scenario.of(**keys, cyclic_prefix=20).warnings
+    assert not warnings_of(**keys, cyclic_prefix=20)
 
 
 def test_a_channel_file_is_checked_against_freq_cov():
     freq_cov = GRID.freq_cov([1, 3.5, 6])
     keys = SMALL | {"channel_file": drawn(freq_cov)}
     for fitting in ({}, {"freq_cov": freq_cov}, {"learn": True}):
-        assert not Scenario.of(**keys, **fitting).warnings
+        assert not warnings_of(**keys, **fitting)
     for wrong, words in (
         ({"freq_cov": freq_cov.conj()}, "the conjugate of freq_cov"),
         ({"cyclic_prefix": 1, "learn": True}, "lengthen cyclic_prefix"),
     ):
-        (said,) = Scenario.of(**keys, **wrong).warnings
+        (said,) = warnings_of(**keys, **wrong)
         assert words in said
 
 
 def test_a_noise_file_is_checked_against_the_spectrum(rng):
     noise = gaussian(rng, 2, 40000)
-    assert not Scenario.of(**SMALL, noise_file=noise).warnings
-    (said,) = Scenario.of(**SMALL, noise_file=noise, noise_spectrum="interference(1,2,13)").warnings
+    assert not warnings_of(**SMALL, noise_file=noise)
+    (said,) = warnings_of(**SMALL, noise_file=noise, noise_spectrum="interference(1,2,13)")
     assert "far from noise_spectrum on 2 of 26" in said
 
 

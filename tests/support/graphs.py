@@ -9,9 +9,10 @@ import pmt
 from gnuradio import blocks, gr
 from gnuradio import mimopilot as mp
 from gnuradio.mimopilot.blocks.runtime.ports import connect_ports
+from gnuradio.mimopilot.scenario.building import scenario_of
 from gnuradio.mimopilot.scenario.flowgraph import ScenarioFlowgraph
+from gnuradio.mimopilot.scenario.idle_keys import slips
 from gnuradio.mimopilot.scenario.results import Recording
-from gnuradio.mimopilot.scenario.scenario import Scenario
 
 COLOURED = {
     "tx_cov": "0.6@0.5",
@@ -57,7 +58,7 @@ def wait_until(condition, seconds=30):
 
 def run_scenario(**settings):
     """The report, with the saved arrays as attributes."""
-    scenario = Scenario.of(**settings)
+    scenario = scenario_of(**settings)
     recording = Recording(scenario)
     top = ScenarioFlowgraph(scenario, recording)
     return SimpleNamespace(**within(120, top.measure, top.stop), **recording.arrays)
@@ -168,3 +169,7 @@ class Loop(gr.top_block):
 
 def post(block, port, message):
     block.to_basic_block()._post(pmt.intern(port), message)
+
+
+def warnings_of(**settings):
+    return slips([scenario_of(**settings)], "simulation")

@@ -20,7 +20,7 @@ from gnuradio.mimopilot.loop.records import (
     Precoder,
     SoundingFeedback,
 )
-from gnuradio.mimopilot.scenario.keys import KEYS
+from gnuradio.mimopilot.scenario.reading import DEFAULTS
 
 from .cases import ROOT
 from .commands import report
@@ -114,7 +114,7 @@ def _commands():
     plain = (int, float, str)
     yield (
         "scenario",
-        [f"{k}={v.default}" if isinstance(v.default, plain) else k for k, v in KEYS.items()],
+        [f"{k}={v}" if isinstance(v, plain) else k for k, v in DEFAULTS.items()],
     )
 
 

@@ -7,7 +7,7 @@ from ..bindings import kernels
 from ..model.frame_format import FrameFormat
 from ..model.link import Link, channel_power, modes_of, noise_power
 from ..support.linalg import Array, adjoint
-from .settings import beam_channel, chance_per_carrier, fixed_gain
+from .settings import beam_channel, chance_per_carrier
 from .waveform import Waveform
 
 # The dimensions of the shortest preamble in which any channel may put it, and those left to noise.
@@ -37,7 +37,7 @@ class OfdmWaveform(Waveform):
         return self._burst.synchronizer(
             np.moveaxis(beam_channel(link, self._burst.beams), 0, -1).reshape(link.n_rx, -1),
             1 - betaincinv(_FREE, _FITTED, chance_per_carrier(false_alarm)),
-            fixed_gain(gain),
+            gain or 0.0,
             noise_power(link),
             self._format.lock_step,
             _smoother(link),

@@ -6,7 +6,7 @@ from scipy.special import betaincinv
 from ..bindings import kernels
 from ..model.frame_format import FrameFormat
 from ..model.link import Link, noise_power
-from .settings import beam_channel, chance_per_carrier, fixed_gain
+from .settings import beam_channel, chance_per_carrier
 from .waveform import Waveform
 
 SAMPLES_PER_SYMBOL = kernels.SAMPLES_PER_SYMBOL
@@ -40,7 +40,7 @@ class SingleCarrier(Waveform):
         # antenna is the worst case, and interference from one direction is no better than that.
         chance = chance_per_carrier(false_alarm)
         threshold = 1 - betaincinv(kernels.PREAMBLE_LENGTH - 2 - burst.beams, burst.beams, chance)
-        mean, level = beam_channel(link, burst.beams), fixed_gain(gain)
+        mean, level = beam_channel(link, burst.beams), gain or 0.0
         return kernels.Synchronizer(
             burst, mean, threshold, level, noise_power(link), self._format.lock_step
         )

@@ -66,4 +66,5 @@ class Waveform(ABC):
         return self._burst.write(header, amplitude, gain, self._limit, source, target, frames)
 
     @abstractmethod
-    def synchronizer(self, false_alarm: float, gain: float | None) -> Synchronizer: ...
+    def synchronizer(self, false_alarm: float, gain: float | None) -> Synchronizer:
+        """Without a gain, it follows the noise."""

@@ -1,42 +1,48 @@
+from dataclasses import dataclass
 from typing import Any
 
 from ..dsp.streams import cut_frames
-from ..loop.estimation import PERFECT, Estimation
+from ..loop.estimation import Estimation
+from ..loop.options import PERFECT, WITH_PERFECT, Estimating
 from ..loop.records import Run
 from ..model.frame_format import FrameFormat, frame_items
 from ..model.link import Link
 from ..support.linalg import Array
+from ..support.options import like
 from .runtime import messages, tags
 from .runtime.block import Block
 from .runtime.error_tags import ErrorTagWriter
 from .runtime.ports import check_part, complex_ports
+from .runtime.signature import takes
 
 
+@dataclass(frozen=True)
+class _Options(Estimating):
+    estimator: Any = like(Estimating, "estimator", kind=WITH_PERFECT)
+
+
+@takes(_Options, positional="estimator drift", without="learn")
 class channel_estimator(Block):
     """Estimates each frame's channel from the pilots that its tags name.
 
     Streams: n_rx antennas in; the estimates out, row by row, and zero for a frame that is not
     valid. Messages: `csi` out, for every frame in lock-step and otherwise for the newest.
 
-    Args:
-        estimator: "mvu", "mmse", "tracking", or "first_order", which tracks but tries no Doppler.
-            "perfect" takes a MIMO Channel's true channel on one more input, and gives it as the
-            estimate and as the forecast.
-        drift: mu, for the forecast in the feedback. Tracking takes it as a first guess.
+    The estimator "perfect" takes a MIMO Channel's true channel on one more input, and gives it as
+    the estimate and as the forecast.
     """
 
     _estimates_channel = True
 
-    def __init__(
-        self, link: Link, frame_format: FrameFormat, estimator: str = "mmse", drift: float = 0.01
-    ) -> None:
+    def __init__(self, link: Link, frame_format: FrameFormat, options: _Options) -> None:
         check_part(link, frame_format)
         length = frame_items(frame_format)
         self._reach = length - frame_format.length + frame_format.pilot_length  # to the last pilot
-        inputs = link.n_rx + (estimator == PERFECT)
+        truth = self._truth if options.estimator == PERFECT else None
+        inputs = link.n_rx + bool(truth)
         super().__init__(frame_format, inputs, complex_ports(1), length, link.mean.size)
         self._link = link
-        self._estimation = Estimation(link, frame_format, estimator, drift, self._log, self._truth)
+        self._estimation = Estimation(link, frame_format, options, self._log, truth)
         self._true = 0, link.mean  # the first frame of a run, and its true channels
         self._tags = tags.TagReader(
             self.gateway, link, length, self._log, tags.PILOTS, tags.PRECODER, tags.LINK
@@ -72,7 +78,7 @@ class channel_estimator(Block):
             for true in truth:
                 channels = true[first * size : end * size].reshape(-1, *self._link.mean.shape)
                 self._true = run.number, channels
-            estimates, csi = self._estimation.estimate(
+            estimates, csi = self._estimation.observe(
                 run, received[first:end], heard, end == frames
             )
             outputs[0][first * size : end * size] = estimates.channels.ravel()

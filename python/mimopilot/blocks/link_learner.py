@@ -1,33 +1,40 @@
+from dataclasses import dataclass
+
 from ..dsp.learner import Learner
 from ..dsp.streams import copy, cut_frames
 from ..loop.learning import Learning
 from ..model.frame_format import FrameFormat, frame_items
 from ..model.link import Link
 from ..support.linalg import Array
+from ..support.options import Group, option, whole
 from .runtime import tags
 from .runtime.block import Block
 from .runtime.ports import check_part, complex_ports
+from .runtime.signature import takes
 
 
+@dataclass(frozen=True)
+class _Options(Group):
+    memory: int = option(
+        200, whole(2, 2**24), "Memory (frames)", "how many frames it fits", panel="main"
+    )
+    period: int = option(20, whole(1, 2**31), "Period (frames)", "between fits", panel="main")
+
+
+@takes(_Options, positional="memory period")
 class link_learner(Block):
     """Learns the statistics while the link runs, starting from those of `link`.
 
     It passes the n_rx antennas on unchanged, and tags them with each new link. The estimator and
     the equalizer behind it follow the tags, and the designer follows the estimator. The noise is
     learnt only if the frame format has silent slots.
-
-    Args:
-        memory: how many of the last frames it fits.
-        period: frames from one fit to the next.
     """
 
-    def __init__(
-        self, link: Link, frame_format: FrameFormat, memory: int = 200, period: int = 20
-    ) -> None:
+    def __init__(self, link: Link, frame_format: FrameFormat, options: _Options) -> None:
         check_part(link, frame_format)
         length = frame_items(frame_format)
         super().__init__(frame_format, link.n_rx, complex_ports(link.n_rx), length, length)
-        self._learner = Learner(link, frame_format, memory, period)
+        self._learner = Learner(link, frame_format, options.memory, options.period)
         self._reach = length - frame_format.length + self._learner.head_length  # to the last head
         self._learning = Learning(self._learner, self._log)
         self._tags = tags.TagReader(self.gateway, link, length, self._log, tags.PILOTS)

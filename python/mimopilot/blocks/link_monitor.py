@@ -1,5 +1,6 @@
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,57 +10,62 @@ from ..design.canonical import stable_eigh
 from ..dsp import symbols
 from ..dsp.metrics import Tally, turned_to
 from ..dsp.precoder import stream_count
+from ..loop.options import Signal
 from ..loop.records import Run
 from ..model.frame_format import FRAME_NUMBERS, FrameFormat, check_fit
 from ..model.link import Link
-from ..support import checks
 from ..support.linalg import Array, adjoint, powers
+from ..support.options import ARRAY, FLAG, Group, declared, like, option, whole
 from .runtime import messages, tags
 from .runtime.block import Block
+from .runtime.signature import takes
 
 
+@dataclass(frozen=True)
+class _Options(Group):
+    mode: str = like(Signal, "mode")
+    constellation: ArrayLike | None = option(
+        None, ARRAY, "Constellation Points",
+        "the points, in the order of their bits. Gray-coded QPSK if left out",
+    )  # fmt: skip
+    true_channel: bool = option(True, FLAG, "True Channel", "add a port for it, which NMSE needs")
+    common_phase: bool = option(
+        False, FLAG, "Forgive Common Phase",
+        "forgive each estimate a common phase, which no receiver can know over the air",
+        panel="Advanced",
+    )  # fmt: skip
+    trace_outputs: bool = option(
+        False, FLAG, "Trace Outputs",
+        "add five float ports with an item per frame: NMSE and symbol MSE in dB, BER, age, and a "
+        "vector of the pilots' energy along each eigenvector of R_T, strongest first",
+    )  # fmt: skip
+    report_every: int = option(
+        100, whole(1, 2**62), "Report Every (frames)", "between messages", panel="Advanced"
+    )  # fmt: skip
+
+
+@takes(_Options, positional=" ".join(declared(_Options)))
 class link_monitor(Block):
     """Measures NMSE, symbol MSE, BER and the age of the CSI.
 
     Streams in: the received symbols, the sent ones, the estimates, and the true channel if there is
     one. Frames missing from the received streams count as lost. Messages: `report` out.
-
-    Args:
-        mode: "equalize" has n_tx streams, and "precode" n_rx.
-        constellation: the points, in the order of their bits. Gray-coded QPSK if left out.
-        true_channel: whether there is a port for it, which NMSE needs.
-        common_phase: forgive each estimate a common phase, which no receiver can know over the air.
-        trace_outputs: add five float ports with an item per frame: NMSE and symbol MSE in dB, BER,
-            age, and a vector of the pilots' energy along each eigenvector of R_T, strongest first.
-        report_every: frames between messages.
     """
 
-    def __init__(
-        self,
-        link: Link,
-        frame_format: FrameFormat,
-        mode: str = "equalize",
-        constellation: ArrayLike | None = None,
-        true_channel: bool = True,
-        common_phase: bool = False,
-        trace_outputs: bool = False,
-        report_every: int = 100,
-    ) -> None:
+    def __init__(self, link: Link, frame_format: FrameFormat, options: _Options) -> None:
         check_fit(link, frame_format)
-        streams, length = stream_count(link, mode), frame_format.symbols_per_frame
-        self._streams = streams
+        streams, length = stream_count(link, options.mode), frame_format.symbols_per_frame
+        self._streams, points = streams, options.constellation
         # The items per frame on each input.
-        self._sizes = [length] * 2 * streams + [link.mean.size] * (
-            1 + checks.flag("true_channel", true_channel)
-        )
+        self._sizes = [length] * 2 * streams + [link.mean.size] * (1 + options.true_channel)
         traces: list[Any] = [np.float32] * 4 + [(np.float32, (link.n_tx,))]
-        outputs = traces if checks.flag("trace_outputs", trace_outputs) else []
+        outputs = traces if options.trace_outputs else []
         super().__init__(frame_format, len(self._sizes), outputs, max(self._sizes))
         self._link, self._to_directions = link, adjoint(stable_eigh(link.tx_cov)[1])
-        points = symbols.constellation("qpsk") if constellation is None else constellation
-        self._tally = Tally(streams, length, points)
-        self._common_phase = checks.flag("common_phase", common_phase)
-        self._report_every = checks.integer("report_every", report_every, 1, 2**62)
+        self._tally = Tally(
+            streams, length, symbols.constellation("qpsk") if points is None else points
+        )
+        self._common_phase, self._report_every = options.common_phase, options.report_every
         self._tags = tags.TagReader(
             self.gateway, link, length, self._log, tags.PILOTS, tags.PRECODER
         )

@@ -1,35 +1,20 @@
-from __future__ import annotations
-
-from typing import Any
-
-from ..dsp.precoder import stream_count
-from ..loop.unpacking import Unpacking
+from ..design.training import Training
+from ..loop.options import Detecting, Estimating, RadioInput, Signal
 from ..model.frame_format import FrameFormat
 from ..model.link import Link
-from ..support import checks
-from ..support.faults import FaultLog
 from .receiver import receiver
-from .runtime import messages
+from .runtime.ports import PacketOptions
+from .runtime.radio_receiver import RadioReceiver
+from .runtime.signature import takes
 
 
+@takes(PacketOptions, Signal, Training, Estimating, Detecting, RadioInput, positional="port")
 class packet_receiver(receiver):
     """A Receiver for packets, which come out whole, once and in order.
 
-    Messages: `pdus` out, and `feedback` out for the Packet Transmitter. Each frame names its own
-    modulation and code rate.
-
-    Args:
-        port: "pdus", or "bytes" for a stream output, which comes before any others.
-        options: those of receiver. The equalizer is always unbiased.
+    Messages: `pdus` out, and `feedback` out for the Packet Transmitter. A stream of bytes comes
+    before any other outputs. Each frame names its own modulation and code rate.
     """
 
-    def __init__(
-        self, link: Link, frame_format: FrameFormat, port: str = "pdus", **options: Any
-    ) -> None:
-        self._port = checks.choice("port", port, messages.PACKET_PORTS)
-        super().__init__(link, frame_format, **options)
-
-    def _unpacking_for(
-        self, link: Link, frame_format: FrameFormat, mode: str, log: FaultLog
-    ) -> Unpacking:
-        return Unpacking(stream_count(link, mode), frame_format, log)
+    def __init__(self, link: Link, frame_format: FrameFormat, options: PacketOptions) -> None:
+        RadioReceiver.__init__(self, link, frame_format, options, options.port)

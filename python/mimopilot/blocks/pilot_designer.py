@@ -1,69 +1,49 @@
-from __future__ import annotations
-
 from collections import deque
+from dataclasses import dataclass
 from typing import Any
 
-from numpy.typing import ArrayLike
-
-from ..design.objective import Objective
+from ..design.request import EITHER
+from ..design.training import Training
 from ..loop.redesign import Redesign
 from ..model.frame_format import FrameFormat, check_fit
 from ..model.link import Link
+from ..support.options import like
 from .runtime import messages
 from .runtime.block import Block
+from .runtime.signature import takes
 
 
+@dataclass(frozen=True)
+class _Options(Training):
+    objective: Any = like(
+        Training,
+        "objective",
+        may_be_none=False,
+        help="what the pilots are designed for, or an Objective",
+    )
+    energy: float | None = like(Training, "energy", default=None, grc=100.0)
+
+
+@takes(_Options, positional="objective energy")
 class pilot_designer(Block):
     """Designs the next pilots from each estimate. Running free, it skips all but the newest.
 
     Messages: `csi` in, `pilots` out. After a frame that was not valid, or a design that failed, it
     repeats its last pilots.
-
-    Args:
-        objective: "white", "channel", "equalizer", "zero_forcing", or an Objective.
-        energy, accuracy, confidence, guarantee, antenna_energy, peak: as in design_pilots().
-        rule: "doubt" allows for the error and the drift of the estimate. "paper" takes the estimate
-            at its word, which collapses at low energy.
-        regime: as in Objective.equalizer().
     """
 
-    def __init__(
-        self,
-        link: Link,
-        frame_format: FrameFormat,
-        objective: str | Objective = "channel",
-        energy: float | None = None,
-        *,
-        accuracy: float | None = None,
-        confidence: float | None = None,
-        guarantee: str | None = None,
-        antenna_energy: ArrayLike | None = None,
-        peak: float | None = None,
-        rule: str = "doubt",
-        regime: str = "any",
-    ) -> None:
+    def __init__(self, link: Link, frame_format: FrameFormat, options: _Options) -> None:
         check_fit(link, frame_format)
+        if options.energy and options.accuracy:
+            raise ValueError(EITHER)
         super().__init__(frame_format)
-        self._link = link
-        self._redesign = Redesign(
-            link,
-            self._log,
-            objective=objective,
-            energy=energy,
-            accuracy=accuracy,
-            confidence=confidence,
-            guarantee=guarantee,
-            antenna_energy=antenna_energy,
-            peak=peak,
-            rule=rule,
-            regime=regime,
-        )
+        self._link, self._redesign = link, Redesign(link, options, self._log)
         self._reader = messages.FeedbackReader(link)
         self._unread: deque[Any] = deque(maxlen=4)
         self._listen(messages.CSI)
         self.message_port_register_out(messages.PILOTS)
 
-    def set_objective(self, objective: str | Objective) -> None:
+    def set_objective(self, objective: Any) -> None:
         self._redesign.configure(objective=objective)
 
     def set_energy(self, energy: float) -> None:

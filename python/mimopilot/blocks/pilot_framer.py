@@ -1,8 +1,5 @@
-from __future__ import annotations
-
-from numpy.typing import ArrayLike
-
 from ..loop.framing import Framing
+from ..loop.options import Options, Signal
 from ..loop.records import Part
 from ..model.frame_format import FrameFormat, frame_items
 from ..model.link import Link
@@ -11,32 +8,20 @@ from ..support.linalg import Array
 from .runtime import messages, tags
 from .runtime.ports import check_part
 from .runtime.sender import Sender
+from .runtime.signature import takes
 
 
+@takes(Options, Signal, positional="energy snr_db pilots adaptive", without="mode")
 class pilot_framer(Sender):
     """Puts pilots before each `data_length` symbols. Symbols too few for a last frame stay unsent.
 
     Streams: n_tx of unit-power symbols in, n_tx antennas out. Messages: `pilots` in.
-
-    Args:
-        energy: of the white pilots that it starts with.
-        snr_db: the power of a data symbol, lambda_x.
-        pilots: pilots to start with in place of white ones, ([K,] n_tx, pilot_length).
-        adaptive: take pilots from a Pilot Designer, waiting for them as the frame format says.
     """
 
-    def __init__(
-        self,
-        link: Link,
-        frame_format: FrameFormat,
-        energy: float = 100.0,
-        snr_db: float = 15.0,
-        pilots: ArrayLike | None = None,
-        adaptive: bool = True,
-    ) -> None:
+    def __init__(self, link: Link, frame_format: FrameFormat, options: Options) -> None:
         check_part(link, frame_format)
         log = FaultLog()
-        self._framing = Framing(link, frame_format, energy, snr_db, pilots, adaptive, log)
+        self._framing = Framing(link, frame_format, options, log)
         sizes = link.n_tx, frame_items(frame_format)
         super().__init__(link, frame_format, self._framing, messages.PILOTS, *sizes, log)
         self._tags = tags.TagWriter(self.gateway, link, (tags.PILOTS, tags.FRAME))

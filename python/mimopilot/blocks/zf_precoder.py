@@ -1,43 +1,53 @@
+from dataclasses import dataclass
+from typing import Any
+
+from ..loop.options import Sending
 from ..loop.precoding import Precoding
 from ..loop.records import Run
 from ..model.frame_format import FrameFormat
 from ..model.link import Link
 from ..support.faults import FaultLog
 from ..support.linalg import Array
+from ..support.options import Group, like
 from .pilot_framer import pilot_framer
 from .runtime import messages, tags
 from .runtime.pacing import blocks_downstream
 from .runtime.ports import check_part
 from .runtime.sender import Sender
+from .runtime.signature import takes
 
 
+@dataclass(frozen=True)
+class _Options(Group):
+    form: Any = like(Sending, "precoder", label="Form", default="plain")
+
+
+@takes(_Options, positional="form")
 class zf_precoder(Sender):
     """Inverts the channel at the transmitter, so that each receive antenna gets its own stream.
 
     Streams: n_rx of symbols in, n_tx out to the Pilot Framer. Messages: `csi` in. Until the first
     feedback, stream i goes to antenna i.
-
-    Args:
-        form: "plain", "power_limited" or "regularized", as in precoding_matrix().
     """
 
-    def __init__(self, link: Link, frame_format: FrameFormat, form: str = "plain") -> None:
+    def __init__(self, link: Link, frame_format: FrameFormat, options: _Options) -> None:
         check_part(link, frame_format)
         log = FaultLog()
-        self._precoding = Precoding(link, frame_format, form, log)
+        self._precoding = Precoding(link, frame_format, options.form, log)
         sizes = link.n_rx, frame_format.symbols_per_frame
         super().__init__(link, frame_format, self._precoding, messages.CSI, *sizes, log)
         self._tags = tags.TagWriter(self.gateway, link, (tags.PRECODER,))
 
-    def set_form(self, form: str) -> None:
-        self._precoding.set_form(form)
+    def set_form(self, form: Any) -> None:
+        self._precoding.form = _Options(form).form
 
     def general_work(self, symbols: list[Array], outputs: list[Array]) -> int:
         frames = self._frames_to_send(min(map(len, symbols)))
         if not frames:
             return 0
-        precoder = self._precoding.apply(symbols, outputs, frames)
-        self._tags.describe(Run(0, frames, 0.0, None, precoder), 0)
+        self._precoding.choose()
+        self._precoding.apply(symbols, outputs, frames)
+        self._tags.describe(Run(0, frames, 0.0, None, self._precoding.precoder), 0)
         items = frames * self._format.symbols_per_frame
         tags.forward_tags(self.gateway, (len(symbols), len(outputs)), items, ours=False)
         self.gateway.consume_each(items)

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -12,13 +10,11 @@ from ..air.waveform import Waveform
 from ..dsp.streams import Streams, copy, empty_streams
 from ..model.frame_format import FrameFormat, frame_items
 from ..model.link import Link, noise_power
-from ..support import checks
 from ..support.faults import FaultLog
-from ..support.limits import MAX_DELAY
 from ..support.linalg import Array
 from .fading import Matrices
 from .media import FlatMedium, OfdmMedium
-from .radios import Radios
+from .radios import Flaws, Radios
 from .stages import through
 
 _LEVEL_FRAMES = 100  # the channel matrices whose mean power sets the receiver's level
@@ -40,11 +36,9 @@ class AirPath:
         seed: int,
         noise: ArrayLike | None,
         log: FaultLog,
-        *,
         full_scale: float,
-        delay: float,
+        flaws: Flaws,
         delays: ArrayLike | None = None,
-        **impairments: Any,
     ) -> None:
         waveform = waveform_for(link, frame_format)
         self.link, self.frame_format, self.log = link, frame_format, log
@@ -60,10 +54,9 @@ class AirPath:
         else:
             raise ValueError("delays needs a frame format with ofdm; a single carrier has one path")
         self._noise_power = noise_power(link)
-        delay = checks.number("delay", delay, 0, MAX_DELAY)
-        rest = delay % self._medium.quiet_step
-        self._quiet = int(delay - rest)  # samples of noise alone, still to come before any burst
-        self._radios = Radios(link.n_tx, link.n_rx, seed, grid, delay=rest, **impairments)
+        rest = flaws.delay % self._medium.quiet_step
+        self._quiet = int(flaws.delay - rest)  # samples of noise alone, still to come
+        self._radios = Radios(link.n_tx, link.n_rx, seed, grid, Flaws.of(flaws, delay=rest))
         self._sent_power = self._path_gain = 0.0
         if not self._radios.are_ideal:
             frames = min(max(_LEVEL_ENTRIES // link.mean.size, 1), _LEVEL_FRAMES)

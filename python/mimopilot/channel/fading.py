@@ -16,7 +16,11 @@ from ..support.linalg import Array
 from .clarke import Rays
 from .line_of_sight import OBLIQUE, STILL, with_rice_factor
 
-DRIFT_MODELS = ("stationary", "random_walk", "independent")
+DRIFT_MODELS = {
+    "stationary": "Stationary",
+    "random_walk": "Random walk",
+    "independent": "Independent",
+}
 MAX_DOPPLER = 0.5  # cycles per frame, beyond which frames no longer sample the fading
 _ENTRIES_AHEAD = 1024
 

@@ -1,15 +1,18 @@
-"""The Doppler shift per frame, from a speed or as it is given."""
+"""The options of a channel that moves, and the Doppler shift per frame that they give."""
 
 import math
+from dataclasses import dataclass
 
 from scipy.constants import kmh, speed_of_light
 
 from ..air.choice import waveform_for
+from ..model.belief import Drift
 from ..model.frame_format import FrameFormat
 from ..model.link import Link
 from ..support import checks
-from . import radios
-from .fading import MAX_DOPPLER, Fading
+from ..support.options import DECIBELS, Kind, one_of, option, real, whole
+from .fading import DRIFT_MODELS, MAX_DOPPLER, Fading, checked_doppler
+from .radios import Tuning
 
 
 def frame_samples(link: Link, frame_format: FrameFormat, timing: str) -> int:
@@ -20,49 +23,58 @@ def frame_samples(link: Link, frame_format: FrameFormat, timing: str) -> int:
     return frame_format.length * (grid.fft_size + grid.cyclic_prefix if grid else 1)
 
 
-class Motion:
-    """Turns speeds into Doppler shifts, for frames of so many samples."""
+_DOPPLER = Kind("real", lambda _, value: checked_doppler(value), (0, MAX_DOPPLER))
 
-    def __init__(self, samples: int, sample_rate: float, carrier_hz: float) -> None:
-        self._seconds = samples / radios.checked("sample_rate", sample_rate)
-        self._carrier = radios.checked("carrier_hz", carrier_hz)
 
-    def doppler(self, doppler: float | None, speed_kmh: float | None) -> float | None:
-        """In cycles per frame, from whichever of the two is given."""
-        if speed_kmh is None:
-            return doppler
-        if doppler is not None:
+@dataclass(frozen=True)
+class Motion(Drift, Tuning):
+    """How a simulated channel changes."""
+
+    drift_model: str = option(
+        "stationary", one_of(DRIFT_MODELS), "Drift Model", "how the drift's steps add up",
+        panel="Advanced", per_user=True,
+    )  # fmt: skip
+    doppler: float | None = option(
+        None, _DOPPLER, "Doppler (cycles/frame)",
+        "the largest Doppler shift in cycles per frame. It chooses Clarke fading in place of drift",
+        per_user=True, rivals=("speed_kmh",),
+    )  # fmt: skip
+    speed_kmh: float | None = option(
+        None, Kind("real"), "Speed (km/h)",
+        "gives the doppler instead, with carrier_hz and sample_rate",
+        per_user=True, rivals=("doppler",),
+    )  # fmt: skip
+    rice_db: float | None = option(
+        None, DECIBELS, "Rice Factor (dB)",
+        "the Rice factor K. A line of sight takes K / (K + 1) of the link's power",
+        panel="Advanced", per_user=True,
+    )  # fmt: skip
+    los_angle: float | None = option(
+        None, real(-180, 180), "Line of Sight Angle (degrees)",
+        "between the motion and the line of sight, which at 90 stays still",
+        unset="45, or 90 with a mean", panel="Advanced", per_user=True,
+    )  # fmt: skip
+    seed: int = option(0, whole(0, 2**63 - 1), "Seed", "the seed of all that is random")
+
+    def doppler_per_frame(self, samples: int) -> float | None:
+        """For frames of so many samples, from the doppler or the speed."""
+        if self.speed_kmh is None:
+            return self.doppler
+        if self.doppler is not None:
             raise ValueError("give either doppler or speed_kmh")
-        per_kmh = kmh / speed_of_light * self._carrier * self._seconds
+        seconds = samples / self.sample_rate
+        per_kmh = kmh / speed_of_light * self.carrier_hz * seconds
         digit = 10.0 ** (math.floor(math.log10(MAX_DOPPLER / per_kmh)) - 5)
         most = float(f"{MAX_DOPPLER / per_kmh // digit * digit:g}")  # as the message prints it
         try:
-            return min(per_kmh * checks.number("speed_kmh", speed_kmh, 0, most), MAX_DOPPLER)
+            return min(per_kmh * checks.number("speed_kmh", self.speed_kmh, 0, most), MAX_DOPPLER)
         except ValueError as error:
             raise ValueError(
                 f"{error}: the Doppler shift may be half a cycle per frame at most, and a frame "
-                f"lasts {1e3 * self._seconds:.3g} ms at a carrier of {self._carrier / 1e9:g} GHz"
+                f"lasts {1e3 * seconds:.3g} ms at a carrier of {self.carrier_hz / 1e9:g} GHz"
             ) from None
 
-
-class FadingControls:
-    """The setters that the channel blocks share. Each leaves the channel continuous."""
-
-    _fading: Fading
-    _motion: Motion
-    _by_speed: bool
-
-    def set_drift(self, drift: float) -> None:
-        self._fading.set_drift(drift)
-
-    def set_doppler(self, doppler: float | None) -> None:
-        """Takes the place of a speed. None withdraws a doppler, and the channel drifts again."""
-        if doppler is not None or not self._by_speed:
-            self._fading.set_doppler(doppler)
-            self._by_speed = False
-
-    def set_speed_kmh(self, speed_kmh: float | None) -> None:
-        """Takes the place of a doppler. None withdraws a speed, and the channel drifts again."""
-        if speed_kmh is not None or self._by_speed:
-            self._fading.set_doppler(self._motion.doppler(None, speed_kmh))
-            self._by_speed = speed_kmh is not None
+    def fading(self, link: Link, doppler: float | None) -> Fading:
+        return Fading(
+            link, self.drift, self.drift_model, self.seed, doppler, self.rice_db, self.los_angle
+        )

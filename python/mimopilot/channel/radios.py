@@ -1,5 +1,6 @@
 """A pair of simulated radios: their settings, the presets, and the order of their stages."""
 
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -7,34 +8,103 @@ import numpy as np
 from ..air.single_carrier import SAMPLES_PER_SYMBOL
 from ..model.ofdm import Ofdm
 from ..support import checks
-from ..support.limits import MAX_CFO, MAX_CLOCK_PPM, MAX_DB
+from ..support.limits import MAX_CFO, MAX_CLOCK_PPM, MAX_DB, MAX_DELAY
+from ..support.options import Group, Kind, one_of, option, real, whole
 from . import stages
 from .multipath import reach_of
 from .stages import Stage
 
-SAMPLE_RATE, CARRIER_HZ = 1e6, 2.45e9
 OFF_DB = -MAX_DB
 MAX_OFDM_CFO = 4  # subcarriers
+_RADIOS = {"none": "Ideal", "b210": "USRP B210", "pluto": "ADALM-Pluto", "hackrf": "HackRF One"}
 
-# The value without a preset, the lowest and the highest. docs/radios.md explains each.
-SETTINGS: dict[str, tuple[float | None, float, float]] = {
-    "sample_rate": (SAMPLE_RATE, 1, 1e10),
-    "carrier_hz": (CARRIER_HZ, 1, 1e12),
-    "crystal_ppm": (0, -MAX_CLOCK_PPM / 2, MAX_CLOCK_PPM / 2),
-    "warmup_ppm": (0, -MAX_CLOCK_PPM, MAX_CLOCK_PPM),
-    "phase_noise_deg": (0, 0, 90),
-    "leakage_db": (OFF_DB, OFF_DB, 40),
-    "dc_db": (OFF_DB, OFF_DB, 40),
-    "wander": (0, 0, 1),
-    "tx_image_db": (OFF_DB, OFF_DB, 0),
-    "rx_image_db": (OFF_DB, OFF_DB, 0),
-    "droop_db": (0, 0, 6),
-    "skew": (0, -2, 2),
-    "spur_db": (OFF_DB, OFF_DB, 40),
-    "spur_frequency": (0.1, -0.5, 0.5),
-    "adc_bits": (0, 0, 24),
-    "adc_level_db": (None, -100, 20),
-}
+
+@dataclass(frozen=True)
+class Tuning(Group):
+    sample_rate: float = option(
+        1e6, real(1, 1e10), "Sample Rate (Hz)", "in Hz, for a speed, a profile and the crystals"
+    )  # fmt: skip
+    carrier_hz: float = option(
+        2.45e9, real(1, 1e12), "Carrier (Hz)", "in Hz, for a speed and the crystals"
+    )  # fmt: skip
+
+
+def _flaw(kind: Kind, label: str, help: str) -> Any:
+    return option(None, kind, label, help, unset="the radio's", panel="Impairments", per_user=True)
+
+
+@dataclass(frozen=True)
+class Flaws(Tuning):
+    """Of a pair of radios. Those left at None are the preset's. docs/radios.md explains each."""
+
+    cfo: float = option(
+        0.0, Kind("real"), "Carrier Offset",
+        "the carrier offset: up to 0.25 cycles per symbol, or 4 subcarriers with OFDM. 0 leaves it "
+        "to the crystals",
+        panel="main", per_user=True,
+    )  # fmt: skip
+    delay: float = option(
+        0.0, real(0, MAX_DELAY), "Delay (samples)", "the samples before the first burst arrives",
+        panel="main", per_user=True,
+    )  # fmt: skip
+    clock_ppm: float = option(
+        0.0, real(-MAX_CLOCK_PPM, MAX_CLOCK_PPM), "Clock Offset (ppm)",
+        "how much faster the receiver's sample clock runs. 0 leaves it to the crystals",
+        panel="main", per_user=True,
+    )  # fmt: skip
+    radio: str = option(
+        "none", one_of(_RADIOS), "Radio", "a preset for the flaws of both ends",
+        panel="main", per_user=True,
+    )  # fmt: skip
+    crystal_ppm: float = _flaw(
+        real(-MAX_CLOCK_PPM / 2, MAX_CLOCK_PPM / 2), "Crystal Error (ppm)",
+        "the error of each end's crystal",
+    )  # fmt: skip
+    warmup_ppm: float = _flaw(
+        real(-MAX_CLOCK_PPM, MAX_CLOCK_PPM), "Warm-up Drift (ppm)",
+        "the rise of the carrier offset as the radios warm up",
+    )  # fmt: skip
+    phase_noise_deg: float = _flaw(
+        real(0, 90), "Phase Noise (degrees RMS)", "the rms phase noise of each oscillator"
+    )  # fmt: skip
+    leakage_db: float = _flaw(
+        real(OFF_DB, 40), "LO Leakage (dB)", "the transmitter's LO leakage, against the signal"
+    )  # fmt: skip
+    dc_db: float = _flaw(
+        real(OFF_DB, 40), "DC Offset (dB)", "the receiver's DC offset, against the signal"
+    )  # fmt: skip
+    wander: float = _flaw(real(0, 1), "DC and Leakage Wander", "the part by which those two stray")
+    tx_image_db: float = _flaw(
+        real(OFF_DB, 0), "TX IQ Image (dB)", "the transmitter's IQ imbalance, as its image's power"
+    )  # fmt: skip
+    rx_image_db: float = _flaw(real(OFF_DB, 0), "RX IQ Image (dB)", "the receiver's, likewise")
+    droop_db: float = _flaw(
+        real(0, 6), "Filter Droop (dB)", "each end's loss at a quarter of the sample rate"
+    )  # fmt: skip
+    skew: float = _flaw(
+        real(-2, 2), "Antenna Skew (samples)", "how far the last receive antenna lags the first"
+    )  # fmt: skip
+    spur_db: float = _flaw(
+        real(OFF_DB, 40), "Spur (dB)", "a tone in the receiver, against the signal"
+    )  # fmt: skip
+    spur_frequency: float = _flaw(
+        real(-0.5, 0.5), "Spur Frequency (cycles/sample)", "that tone's frequency, by default 0.1"
+    )  # fmt: skip
+    adc_bits: int = _flaw(whole(0, 24), "ADC Bits", "the bits of I and of Q. 0 rounds nothing")
+    adc_level_db: float | None = _flaw(
+        real(-100, 20), "ADC Level (dBFS)", "the signal's rms level against full scale"
+    )  # fmt: skip
+
+    def with_preset(self) -> "Flaws":
+        """With a value for each flaw. Only the converter's level may stay None."""
+        own = Flaws.of(self)
+        unset = [name for name, value in vars(own).items() if value is None]
+        ideal = {name: OFF_DB if name.endswith("_db") else 0 for name in unset}
+        preset: dict[str, Any] = ideal | _IDEAL | PRESETS[self.radio]
+        return replace(own, **{name: preset[name] for name in unset})
+
+
+_IDEAL: dict[str, Any] = {"droop_db": 0, "spur_frequency": 0.1, "adc_level_db": None}
 
 # docs/radios.md says which figures are published, and which are assumed.
 _FIGURES = {  # B210, Pluto, HackRF
@@ -60,49 +130,21 @@ _PLL_HZ = 1e5
 _ADC_LEVEL_DB = -15.0
 
 
-def checked(name: str, value: Any) -> float:
-    _, low, high = SETTINGS[checks.choice("an impairment", name, SETTINGS)]
-    if name == "adc_bits":
-        return checks.integer(name, value, int(low), int(high))
-    return checks.number(name, value, low, high)
-
-
-def settings_of(radio: str, **given: Any) -> dict[str, Any]:
-    """Every setting: the one that is given and not None, or else the preset's."""
-    plain = {name: value for name, (value, _, _) in SETTINGS.items()}
-    own = {name: checked(name, value) for name, value in given.items() if value is not None}
-    return plain | PRESETS[checks.choice("radio", radio, PRESETS)] | own
-
-
 class Radios:
-    """The stages before and after the channel. An impairment that is off has none.
+    """The stages before and after the channel. A flaw that is off has none.
 
-    `cfo` counts the subcarriers of a `grid`, or else cycles per symbol. `delay` is below a symbol
-    of the single carrier, or a sample of OFDM.
+    Here the `delay` is below a symbol of the single carrier, or a sample of OFDM.
     """
 
-    def __init__(
-        self,
-        n_tx: int,
-        n_rx: int,
-        seed: int,
-        grid: Ofdm | None,
-        *,
-        cfo: float = 0.0,
-        delay: float = 0.0,
-        clock_ppm: float = 0.0,
-        radio: str = "none",
-        **given: Any,
-    ) -> None:
-        s = settings_of(radio, **given)
-        rate, ppm = s["sample_rate"], 1e-6 * s["carrier_hz"] / s["sample_rate"]
+    def __init__(self, n_tx: int, n_rx: int, seed: int, grid: Ofdm | None, flaws: Flaws) -> None:
+        s = flaws.with_preset()
+        rate, ppm = s.sample_rate, 1e-6 * s.carrier_hz / s.sample_rate
         # The receiver's crystal is fast and the transmitter's slow, so the signal arrives low.
-        apart, warming = 2 * s["crystal_ppm"], s["warmup_ppm"] * ppm
+        apart, warming = 2 * s.crystal_ppm, s.warmup_ppm * ppm
         period, most, unit = SAMPLES_PER_SYMBOL, MAX_CFO, "cycles per symbol"
         if grid:
             period, most, unit = grid.fft_size, MAX_OFDM_CFO, "subcarriers"
-        frequency = checks.number("cfo", cfo, -most, most) / period or -apart * ppm
-        clock_ppm = checks.number("clock_ppm", clock_ppm, -MAX_CLOCK_PPM, MAX_CLOCK_PPM) or apart
+        frequency = checks.number("cfo", s.cfo, -most, most) / period or -apart * ppm
         if (worst := period * max(abs(frequency), abs(frequency + warming))) > most:
             raise ValueError(
                 f"the carrier offset reaches {worst:.3g} {unit}, and {most} is the "
@@ -115,30 +157,30 @@ class Radios:
 
         tx: list[Stage] = []
         rx: list[Stage] = []
-        wander = s["wander"], _WANDER_SECONDS * rate
-        if s["droop_db"]:
-            tx.append(stages.droop(n_tx, s["droop_db"]))
-        if s["tx_image_db"] > OFF_DB:
-            tx.append(stages.imbalance(n_tx, s["tx_image_db"], random(0)))
-        if s["leakage_db"] > OFF_DB:
-            tx.append(stages.offset(n_tx, s["leakage_db"], *wander, random(1)))
+        wander = s.wander, _WANDER_SECONDS * rate
+        if s.droop_db:
+            tx.append(stages.droop(n_tx, s.droop_db))
+        if s.tx_image_db > OFF_DB:
+            tx.append(stages.imbalance(n_tx, s.tx_image_db, random(0)))
+        if s.leakage_db > OFF_DB:
+            tx.append(stages.offset(n_tx, s.leakage_db, *wander, random(1)))
 
-        clocks = n_rx, clock_ppm, delay, frequency, reach_of(grid) if grid else 0
-        rx.append(stages.skewed_clocks(*clocks, s["skew"]) if s["skew"] else stages.clocks(*clocks))
+        clocks = n_rx, s.clock_ppm or apart, s.delay, frequency, reach_of(grid) if grid else 0
+        rx.append(stages.skewed_clocks(*clocks, s.skew) if s.skew else stages.clocks(*clocks))
         if warming:
             rx.append(stages.warm_up(warming, _WARM_UP_SECONDS * rate))
-        if s["phase_noise_deg"]:  # of both oscillators, whose powers add
-            rx.append(stages.phase_noise(2**0.5 * s["phase_noise_deg"], _PLL_HZ / rate, random(2)))
-        if s["droop_db"]:
-            rx.append(stages.droop(n_rx, s["droop_db"]))
-        if s["rx_image_db"] > OFF_DB:
-            rx.append(stages.imbalance(n_rx, s["rx_image_db"], random(3)))
-        if s["dc_db"] > OFF_DB:
-            rx.append(stages.offset(n_rx, s["dc_db"], *wander, random(4)))
-        if s["spur_db"] > OFF_DB:
-            rx.append(stages.spur(n_rx, s["spur_db"], s["spur_frequency"], random(5)))
-        if s["adc_bits"] or s["adc_level_db"] is not None:
-            level_db = _ADC_LEVEL_DB if s["adc_level_db"] is None else s["adc_level_db"]
-            rx.append(stages.converter(s["adc_bits"], level_db))
+        if s.phase_noise_deg:  # of both oscillators, whose powers add
+            rx.append(stages.phase_noise(2**0.5 * s.phase_noise_deg, _PLL_HZ / rate, random(2)))
+        if s.droop_db:
+            rx.append(stages.droop(n_rx, s.droop_db))
+        if s.rx_image_db > OFF_DB:
+            rx.append(stages.imbalance(n_rx, s.rx_image_db, random(3)))
+        if s.dc_db > OFF_DB:
+            rx.append(stages.offset(n_rx, s.dc_db, *wander, random(4)))
+        if s.spur_db > OFF_DB:
+            rx.append(stages.spur(n_rx, s.spur_db, s.spur_frequency, random(5)))
+        if s.adc_bits or s.adc_level_db is not None:
+            level_db = _ADC_LEVEL_DB if s.adc_level_db is None else s.adc_level_db
+            rx.append(stages.converter(s.adc_bits, level_db))
         self.transmitter, self.receiver = tx, rx
         self.are_ideal = len(tx + rx) == 1  # but for their clocks

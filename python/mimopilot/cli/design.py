@@ -3,9 +3,9 @@ from pathlib import Path
 
 from ..formats.files import check_writable
 from ..formats.matrix_files import check_matrix_name, save_matrix
+from ..scenario.building import scenario_from
 from ..scenario.design_report import design_curves, design_report
-from ..scenario.idle_keys import idle_keys
-from ..scenario.scenario import Scenario
+from ..scenario.idle_keys import slips
 from .common import print_json, print_table, print_warnings, shown
 from .plot_option import add_plot_option, plotter
 from .progress import elapsed_time
@@ -23,13 +23,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> int:
     settings = Settings(arguments.settings)
-    scenario = Scenario(settings.values)
+    scenario = scenario_from(settings.values)
     if arguments.save:
         check_matrix_name(arguments.save)
         check_writable(arguments.save)
         settings.check_output("--save", arguments.save)
     plot = arguments.plot and plotter(arguments.plot, settings, scenario)
-    print_warnings([*idle_keys([scenario], "design", list(settings.typed)), *scenario.misfits()])
+    print_warnings(slips([scenario], "design", list(settings.typed)))
     with elapsed_time("designing"):
         pilots, report = design_report(scenario)
     if arguments.save:

@@ -10,7 +10,7 @@ from ..model.learning import learn_link
 from ..model.link import channel_power, modes_of, noise_power
 from ..scenario.band import GRID_KEYS, frames_over_band, grid_of, noise_over_band, over_band
 from ..scenario.files import arrays_beside, write_link
-from ..scenario.keys import read_value
+from ..scenario.reading import read_value
 from .common import print_json, print_table, print_warnings, shown
 
 

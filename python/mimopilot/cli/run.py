@@ -3,9 +3,9 @@ from pathlib import Path
 from typing import Any
 
 from ..formats.files import check_writable
-from ..scenario.idle_keys import idle_keys
+from ..scenario.building import scenario_from
+from ..scenario.idle_keys import slips
 from ..scenario.results import SAVED_AS, Recording
-from ..scenario.scenario import Scenario
 from .common import logs_to_stderr, print_json, print_table, print_warnings, shown
 from .plot_option import add_plot_option, plotter
 from .progress import progress_bar
@@ -33,7 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> int:
     settings = Settings(arguments.settings)
-    scenario = Scenario(settings.values)
+    scenario = scenario_from(settings.values)
     if arguments.save:
         if arguments.save.suffix.lower() not in SAVED_AS:
             raise ValueError(f"--save must name an .npz or .mat file, not {arguments.save}")
@@ -41,7 +41,7 @@ def execute(arguments: argparse.Namespace) -> int:
         settings.check_output("--save", arguments.save)
     plot = arguments.plot and plotter(arguments.plot, settings, scenario)
     recording = Recording(scenario) if arguments.save or plot else None
-    print_warnings([*idle_keys([scenario], "flowgraph"), *scenario.misfits()])
+    print_warnings(slips([scenario], "flowgraph"))
     from ..scenario.flowgraph import ScenarioFlowgraph  # the rest needs no GNU Radio
 
     with logs_to_stderr(), progress_bar(scenario.frames, "frame") as bar:

@@ -9,7 +9,8 @@ from typing import Any
 from ..formats.files import check_not_input
 from ..formats.iq_files import files_behind
 from ..scenario.files import empty_file_warnings, read_override, read_scenario
-from ..scenario.keys import KEYS, known_key, overridden
+from ..scenario.keys import KEYS
+from ..scenario.reading import known_key, overridden
 from .common import print_warnings
 from .key_help import key_help
 

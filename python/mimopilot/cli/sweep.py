@@ -7,8 +7,8 @@ from typing import Any
 
 from ..formats.files import make_folder
 from ..scenario.files import read_override
-from ..scenario.idle_keys import idle_keys
-from ..scenario.keys import known_key
+from ..scenario.idle_keys import slips
+from ..scenario.reading import known_key
 from ..scenario.scenario import Scenario
 from ..studies import sweep, sweep_output
 from ..studies.journal import Journal
@@ -62,8 +62,7 @@ def execute(arguments: argparse.Namespace) -> int:
     folder = make_folder(arguments.out)
     journal = Journal(folder / "runs.jsonl")
     scenarios = [cell.scenario for cell in cells]
-    print_warnings(idle_keys(scenarios, "simulation"))
-    print_warnings(text for scenario in scenarios for text in scenario.misfits())
+    print_warnings(slips(scenarios, "simulation"))
     if count := journal.outdated(map(Scenario.fingerprint, scenarios), arguments.runs):
         print_warnings([f"another release made {count} of the journal's runs: making them again"])
     with progress_bar(len(cells) * arguments.runs, "run") as bar:

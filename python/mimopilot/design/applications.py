@@ -15,7 +15,7 @@ from ..support import checks
 from ..support.linalg import Array, adjoint, from_db, powers
 from .weight import Weight, traces
 
-REGIMES = ("any", "high", "low")
+REGIMES = {"any": "Any SNR", "high": "High SNR", "low": "Low SNR"}
 
 
 def equalizer_weight(link: Link, channel: Array, power: float, regime: str) -> Weight:

@@ -17,7 +17,7 @@ from .problem import Problem
 from .search import search_freely, search_within
 from .weight import traces
 
-GUARANTEES = ("ellipsoid", "outage")
+GUARANTEES = {"ellipsoid": "Ellipsoid", "outage": "Exact outage"}
 
 
 class Guarantee:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -41,27 +42,12 @@ class Objective:
             None if value is None else _weight(name, value, MAX_ANTENNAS)
             for name, value in (("tx_weight", tx_weight), ("rx_weight", rx_weight))
         )
-        return cls(
-            lambda link: Weight.kronecker(
-                np.eye(link.n_tx)
-                if tx is None
-                else _fit(link, "tx_weight", tx, link.n_tx, link.n_tx),
-                np.eye(link.n_rx)
-                if rx is None
-                else _fit(link, "rx_weight", rx, link.n_rx, link.n_rx),
-            )
-        )
+        return cls(partial(_kronecker, tx, rx))
 
     @classmethod
     def full(cls, weight: ArrayLike) -> Objective:
         """Any semidefinite I_adm, on the error with its columns stacked."""
-        dense = _weight("weight", weight, MAX_DENSE_ENTRIES)
-
-        def weight_on(link: Link) -> Weight:
-            size = link.n_tx * link.n_rx
-            return Weight.split(_fit(link, "weight", dense, size, size), link.n_tx, link.n_rx)
-
-        return cls(weight_on)
+        return cls(partial(_full, _weight("weight", weight, MAX_DENSE_ENTRIES)))
 
     @classmethod
     def equalizer(cls, channel: ArrayLike, snr_db: float, regime: str = "any") -> Objective:
@@ -107,6 +93,17 @@ class Objective:
 def weight_of(objective: Objective, link: Link) -> Weight:
     checks.instance("link", link, Link)
     return checks.instance("objective", objective, Objective)._weight_on(link)
+
+
+def _kronecker(tx: Array | None, rx: Array | None, link: Link) -> Weight:
+    tx = np.eye(link.n_tx) if tx is None else _fit(link, "tx_weight", tx, link.n_tx, link.n_tx)
+    rx = np.eye(link.n_rx) if rx is None else _fit(link, "rx_weight", rx, link.n_rx, link.n_rx)
+    return Weight.kronecker(tx, rx)
+
+
+def _full(dense: Array, link: Link) -> Weight:
+    size = link.n_tx * link.n_rx
+    return Weight.split(_fit(link, "weight", dense, size, size), link.n_tx, link.n_rx)
 
 
 def _weight(name: str, value: ArrayLike, largest: int) -> Array:

@@ -16,7 +16,8 @@ from .objective import Objective, weight_of
 from .outage import outage
 from .peak import papr
 from .problem import ESTIMATORS, Problem
-from .request import Request
+from .request import EITHER, Request
+from .training import Training
 
 
 class Design:
@@ -87,8 +88,23 @@ def design_pilots(
         peak: the largest magnitude of a sample. Only on a flat link.
         prior: a Tracker's forecast, to design against in place of the link's statistics.
     """
-    problem = _problem(link, objective, estimator, prior)
-    request = Request(link, energy, accuracy, confidence, guarantee, antenna_energy, peak)
+    if energy is not None and accuracy is not None:
+        raise ValueError(EITHER)
+    asked = Training(
+        energy=energy,
+        accuracy=accuracy,
+        confidence=confidence,
+        guarantee=guarantee,
+        antenna_energy=antenna_energy,
+        peak=peak,
+    )
+    return design_for(link, objective, estimator, asked, prior)
+
+
+def design_for(
+    link: Link, objective: Objective, estimator: str, asked: Training, prior: Belief | None = None
+) -> Design:
+    problem, request = _problem(link, objective, estimator, prior), Request(link, asked)
     with one_blas_thread:
         pilots, method = request.solve(problem)
         accuracy = request.accuracy

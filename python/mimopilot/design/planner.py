@@ -1,51 +1,29 @@
 """The design step of the loop: from one frame's feedback to the next pilots."""
 
-from typing import Any
-
 import numpy as np
 
 from ..bindings import kernels
 from ..model.belief import marginal
 from ..model.csi import Csi
 from ..model.link import Link, band_shape, check_trackable, modes_of
-from ..support import checks
 from ..support.linalg import Array, from_db
-from .applications import REGIMES, equalizer_weight, rate_weight, zero_forcing_weight
+from .applications import equalizer_weight, rate_weight, zero_forcing_weight
 from .objective import Objective, weight_of
 from .problem import Problem
 from .request import Request
+from .training import Training
 from .weight import Weight, traces
 from .white import white_pilots
 
-GOALS = ("white", "channel", "equalizer", "zero_forcing", "rate")
-RULES = ("doubt", "paper")
-
 
 class Planner:
-    """Designs pilots from feedback. The same feedback always gives the same pilots.
+    """Designs pilots from feedback. The same feedback always gives the same pilots."""
 
-    Args:
-        objective: one of GOALS, or an Objective.
-        rule: "doubt" allows for the error and the drift of the estimate. "paper" takes the estimate
-            at its word, which collapses at low energy.
-        regime: as in Objective.equalizer().
-        request: as in design_pilots().
-    """
-
-    def __init__(
-        self,
-        link: Link,
-        objective: str | Objective,
-        rule: str = "doubt",
-        regime: str = "any",
-        **request: Any,
-    ) -> None:
-        self._request = Request(checks.instance("link", link, Link), **request)
-        self._rule = checks.choice("rule", rule, RULES)
-        self._regime = checks.choice("regime", regime, REGIMES)
-        self._goal, self._fixed_weight = "fixed", None
-        if not isinstance(objective, Objective):
-            self._goal = checks.choice("objective", objective, GOALS)
+    def __init__(self, link: Link, asked: Training) -> None:
+        self._request, objective = Request(link, asked), asked.objective
+        self._rule, self._regime = asked.rule, asked.regime
+        self._goal = "fixed" if isinstance(objective, Objective) else objective
+        self._fixed_weight = None
         if self._goal in ("fixed", "channel"):
             fixed = objective if isinstance(objective, Objective) else Objective.channel()
             self._fixed_weight = weight_of(fixed, link)
@@ -58,7 +36,7 @@ class Planner:
             check_trackable(link, f"the objective {self._goal}")
         self._inverts = (
             precodes
-            and rule == "doubt"
+            and asked.rule == "doubt"
             and link.pilot_length >= link.n_tx
             and not self._request.has_guarantee
         )

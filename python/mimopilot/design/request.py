@@ -1,50 +1,34 @@
 """What a user asks of a design, and the choice of the method that answers it."""
 
-from __future__ import annotations
-
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ..model.link import Link
-from ..support import checks
 from ..support.linalg import Array, adjoint
 from .average import least_mean_cost
 from .canonical import with_energy
 from .criteria import mean_criterion
-from .guaranteed import GUARANTEES, Guarantee
+from .guaranteed import Guarantee
 from .joint import check_searchable
 from .peak import with_low_peak
 from .power_limits import PowerLimits
 from .problem import Problem
 from .search import search_within
+from .training import Training
 from .white import white_pilots
+
+EITHER = "give either energy, to spend it, or accuracy, to reach it"
 
 
 class Request:
-    """A budget or a guarantee, and the limits of the radio. design_pilots() explains each."""
+    """A budget or a guarantee, and the limits of the radio. An accuracy displaces an energy."""
 
-    def __init__(
-        self,
-        link: Link,
-        energy: float | None = None,
-        accuracy: float | None = None,
-        confidence: float | None = None,
-        guarantee: str | None = None,
-        antenna_energy: ArrayLike | None = None,
-        peak: float | None = None,
-    ) -> None:
-        if (energy is None) == (accuracy is None):
-            raise ValueError("give either energy, to spend it, or accuracy, to reach it")
-        self.energy = None if energy is None else checks.positive("energy", energy)
-        self.accuracy = None if accuracy is None else checks.positive("accuracy", accuracy)
-        self.has_guarantee = any(value is not None for value in (accuracy, confidence, guarantee))
-        self.confidence = checks.probability(
-            "confidence", 0.99 if confidence is None else confidence
-        )
-        self.guarantee = checks.choice(
-            "guarantee", "ellipsoid" if guarantee is None else guarantee, GUARANTEES
-        )
-        self.limits = PowerLimits(link, antenna_energy, peak)
+    def __init__(self, link: Link, asked: Training) -> None:
+        if asked.energy is None and asked.accuracy is None:
+            raise ValueError(EITHER)
+        self.energy, self.accuracy = None if asked.accuracy else asked.energy, asked.accuracy
+        self.has_guarantee = bool(asked.accuracy or asked.confidence or asked.guarantee)
+        self.confidence, self.guarantee = asked.confidence or 0.99, asked.guarantee or "ellipsoid"
+        self.limits = PowerLimits(link, asked.antenna_energy, asked.peak)
 
     def solve(self, problem: Problem, quick: bool = False) -> tuple[Array, str]:
         """The pilots, and the name of the method."""

@@ -12,7 +12,7 @@ from ..support import checks
 from ..support.linalg import Array, from_db
 from .streams import Streams, as_streams, empty_streams
 
-FORMS = ("wiener", "per_sample")
+FORMS = {"wiener": "Wiener filter", "per_sample": "Per-sample matrix"}
 
 
 class Equalizer:

@@ -12,8 +12,8 @@ from ..support import checks
 from ..support.linalg import Array, adjoint, from_db, hermitian_power, powers, to_db
 from .streams import Streams
 
-MODES = ("equalize", "precode")
-FORMS = ("plain", "power_limited", "regularized")
+MODES = {"equalize": "Equalize", "precode": "Precode"}
+FORMS = {"plain": "Plain", "power_limited": "Power-limited", "regularized": "Regularized"}
 
 
 def precoding_matrix(

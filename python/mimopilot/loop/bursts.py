@@ -15,28 +15,37 @@ from ..model.frame_format import FRAME_NUMBERS, FrameFormat, frame_items
 from ..model.link import Link, band_shape
 from ..support import checks
 from ..support.faults import FaultLog
-from ..support.limits import MAX_DB
+from ..support.limits import MAX_DB, MAX_USERS
 from ..support.linalg import Array, from_db
 from .energy_cap import EnergyCap
+from .framing import first_pilots
 from .history import HEADER_IDS, FeedbackHistory, IdsAlone
+from .options import Options
 from .records import Feedback, Measured, Pilots, Precoder, Run
 
 _COUNTS = (*STATUSES, "unknown_pilots", "unknown_precoder", "not_precoded", "clipped", "gaps")
+_FORMS = list(FORMS)  # a header counts them from 1
 _LEVEL_STEPS, _LEAST_DB = 200, -160  # per dB, and the lowest, of the data's level in a header
 
 
-def chosen_full_scale(
-    given: float | None, frame_format: FrameFormat, mode: str, energy: float, snr_db: float
-) -> float:
+def full_scale_for(frame_format: FrameFormat, options: Options) -> float:
     """The one given, or else the usual peak."""
-    if given is not None:
-        return checks.positive("full_scale", given)
-    data = (2 if mode == "precode" else 1) * from_db(checks.decibels("snr_db", snr_db)) ** 0.5
-    pilots, grid = checks.sendable_energy(energy) ** 0.5, frame_format.ofdm
+    if options.full_scale is not None:
+        return options.full_scale
+    data = (2 if options.mode == "precode" else 1) * from_db(options.snr_db) ** 0.5
+    pilots, grid = checks.sendable_energy(options.energy) ** 0.5, frame_format.ofdm
     if grid is None:
         return max(2.5 * data, pilots)  # with room for 64-QAM
     # The samples are Gaussian, and a design may put all its energy into one OFDM symbol.
     return max(4.5 * data, 3.5 * pilots) * (len(grid.subcarriers) / grid.fft_size) ** 0.5
+
+
+def _names(precoder: Precoder | None) -> tuple[int, int]:
+    """A header's fields for the CSI and the form."""
+    if precoder is None:
+        return 0, 0
+    csi = precoder.csi_id if precoder.served is None else precoder.served | 1 << MAX_USERS
+    return csi, 1 + _FORMS.index(precoder.form)
 
 
 class BurstWriter:
@@ -64,48 +73,42 @@ class BurstWriter:
 
     def write(self, run: Run, frames: Streams, target: Streams) -> int:
         assert run.pilots is not None
-        precoder = (run.precoder.csi_id, 1 + FORMS.index(run.precoder.form)) if run.precoder else ()
         level = round((run.snr_db - _LEAST_DB) * _LEVEL_STEPS)
-        header = run.number % FRAME_NUMBERS, run.pilots.id, *(precoder or (0, 0)), level
+        header = run.number % FRAME_NUMBERS, run.pilots.id, *_names(run.precoder), level
         if self._waveform.write(header, run.snr_db, self._gain, frames, target, run.frames):
             self._log("scaled a burst down to fit the DAC; raise full_scale, or set a peak")
         return run.frames * self.burst_length
 
 
 class BurstReader:
-    """The first stage of a receiving end that has a radio. receiver explains the arguments.
+    """The first stage of a receiving end that has a radio.
 
     A scenario `is_simulated`. Its levels are right and its errors are counted against the truth, so
     nothing is measured, and frames from before the precoder's first feedback count as on a wire.
-    A user terminal has no `first_pilots`.
+    The reader of a base station's user needs to know no pilots.
     """
 
     def __init__(
         self,
         link: Link,
         frame_format: FrameFormat,
-        first_pilots: Pilots | None,
-        precoded: bool,
-        snr_db: float,
-        false_alarm: float,
-        gain: float | None,
+        options: Options,
         log: FaultLog,
+        is_user: bool = False,
         is_simulated: bool = False,
     ) -> None:
         waveform = waveform_for(link, frame_format)
         self._is_simulated, self._probe_length = is_simulated, waveform.probe_length
         self._probe_rows = [(*band_shape(link), rows) for rows in (link.n_rx, link.n_tx)]
         self.burst_length = waveform.burst_length
-        self._synchronizer = waveform.synchronizer(false_alarm, gain)
+        self._synchronizer = waveform.synchronizer(options.false_alarm, options.gain)
         self._frames = Workspace(link.n_rx, frame_items(frame_format))
+        first = None if is_user else first_pilots(link, options)
         self.energy_cap: EnergyCap | None = None
-        if first_pilots and not is_simulated:
-            self.energy_cap = EnergyCap(energy_of(first_pilots.matrix) or 1.0)
-        self._history = (
-            FeedbackHistory(link, frame_format, first_pilots) if first_pilots else IdsAlone()
-        )
-        self._precoded, self._log = precoded, log
-        self.set_snr_db(snr_db)
+        if first and options.accuracy and not is_simulated:
+            self.energy_cap = EnergyCap(energy_of(first.matrix) or 1.0)
+        self._history = FeedbackHistory(link, frame_format, first) if first else IdsAlone()
+        self._precoded, self._log, self._snr_db = options.mode == "precode", log, options.snr_db
         self._counts = Counter(dict.fromkeys(_COUNTS, 0))
         self._pilots: Pilots | None = None
         self._precoder: Precoder | None = None
@@ -139,6 +142,8 @@ class BurstReader:
             if run.pilots and not self._is_simulated:
                 ours = (each[good : good + count] for each in self._by_frame(probes, all_good))
                 run = run._replace(measured=Measured(quality[first : first + count], *ours))
+            if self.energy_cap:
+                self.energy_cap.note(run)
             runs.append(run)
             first, good = first + count, good + count * (status == 0)
         return consumed, frames, runs
@@ -186,7 +191,7 @@ class BurstReader:
             return "good"
         if form and csi_id == 0 and not self._is_simulated:
             return "not_precoded"
-        known, name = self._precoder, FORMS[form - 1]
+        known, name = self._precoder, _FORMS[form - 1]
         if not (form and known and (known.csi_id % HEADER_IDS, known.form) == (csi_id, name)):
             self._precoder = self._history.precoder(csi_id, name) if form else None
         return "good" if self._precoder else "unknown_precoder"

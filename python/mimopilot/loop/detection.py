@@ -7,7 +7,6 @@ can be told that only the first `streams` were sent.
 import numpy as np
 
 from ..bindings import kernels
-from ..design.planner import RULES
 from ..dsp.beams import measured_gains, reference_symbols
 from ..dsp.equalizer import Equalizer
 from ..dsp.precoder import check_precodable, own_gains, receive_precoded
@@ -15,26 +14,20 @@ from ..dsp.streams import Streams, as_streams, cut_frames, empty_streams
 from ..model.belief import Estimates
 from ..model.frame_format import FrameFormat
 from ..model.link import Link, band_shape
-from ..support import checks
 from ..support.faults import FaultLog
 from ..support.linalg import Array, adjoint, from_db, powers
+from .options import Detecting
 from .records import Measured, Run
 
 
 class Equalization:
     def __init__(
-        self,
-        link: Link,
-        frame_format: FrameFormat,
-        form: str,
-        unbiased: bool,
-        rule: str,
-        log: FaultLog,
+        self, link: Link, frame_format: FrameFormat, options: Detecting, log: FaultLog
     ) -> None:
         self._link, self._length, self._log = link, frame_format.data_length, log
-        self._takes_as_exact = checks.choice("rule", rule, RULES) == "paper"
-        self._settings = form, unbiased
-        self._equalizer = Equalizer(link, form, unbiased)
+        self._takes_as_exact = options.rule == "paper"
+        self._settings = options.equalizer, options.unbiased
+        self._equalizer = Equalizer(link, *self._settings)
 
     def detect(
         self,

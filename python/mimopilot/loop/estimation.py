@@ -18,29 +18,28 @@ from ..model.link import Link
 from ..support.faults import NUMERICAL, FaultLog
 from ..support.limits import MAX_LAG
 from ..support.linalg import Array
+from .options import Estimating
 from .records import CsiFeedback, Run
 
-PERFECT = "perfect"
 Truth = Callable[[Run, int], Array]  # a run's true channels, or those so many frames later
 _AGES = 64  # the frames over which the feedback's age is measured
 
 
 class Estimation:
-    """The estimator "perfect" gives the `truth` in place of an MMSE estimate."""
+    """Given the `truth`, it is the estimator "perfect"."""
 
     def __init__(
         self,
         link: Link,
         frame_format: FrameFormat,
-        estimator: str,
-        drift: float,
+        options: Estimating,
         log: FaultLog,
         truth: Truth | None = None,
         is_over_air: bool = False,
     ) -> None:
         self._link, self._format, self._log = link, frame_format, log
-        self._truth, self._is_over_air = truth if estimator == PERFECT else None, is_over_air
-        self._estimator = LoopEstimator(link, "mmse" if self._truth else estimator, drift)
+        self._truth, self._is_over_air = truth, is_over_air
+        self._estimator = LoopEstimator(link, "mmse" if truth else options.estimator, options.drift)
         self._last_estimated = -1
         self._ages: deque[int] = deque(maxlen=_AGES)
         self._source, self._its_ages = -1, self._ages.copy()  # of the feedback in use
@@ -61,7 +60,7 @@ class Estimation:
     def set_drift(self, drift: float) -> None:
         self._estimator.set_drift(drift)
 
-    def estimate(
+    def observe(
         self, run: Run, received: Array, feeds_back: bool, is_newest: bool
     ) -> tuple[Estimates, list[CsiFeedback]]:
         """The estimates from the pilots received, zero for a frame that is not valid, and the CSI.

@@ -1,9 +1,5 @@
 """The stage that puts pilots before the symbols."""
 
-from __future__ import annotations
-
-from numpy.typing import ArrayLike
-
 from ..design.white import white_pilots
 from ..dsp.streams import Streams, write_data, write_heads
 from ..model.frame_format import FrameFormat
@@ -11,42 +7,30 @@ from ..model.link import Link, pilot_shape
 from ..support import checks
 from ..support.faults import FaultLog
 from ..support.linalg import Array, from_db
+from .options import Options, Signal
 from .records import Feedback, Part, PilotFeedback, Pilots, Run
 from .schedule import UNBOUNDED, FeedbackSchedule
 
 
-def first_pilots(link: Link, energy: float | None, pilots: ArrayLike | None) -> Pilots:
+def first_pilots(link: Link, options: Signal) -> Pilots:
     """Those given, or else white ones. Both ends must start from the same."""
-    if pilots is None:
-        return Pilots.of(white_pilots(link, checks.sendable_energy(energy)))
-    return Pilots.of(checks.shaped("pilots", pilots, pilot_shape(link)))
+    if options.pilots is None:
+        return Pilots.of(white_pilots(link, checks.sendable_energy(options.energy)))
+    return Pilots.of(checks.shaped("pilots", options.pilots, pilot_shape(link)))
 
 
 class Framing:
-    """pilot_framer explains the arguments."""
-
     takes: tuple[str, ...] = ("pilots",)  # the kinds of feedback
 
     def __init__(
-        self,
-        link: Link,
-        frame_format: FrameFormat,
-        energy: float,
-        snr_db: float,
-        pilots: ArrayLike | None,
-        adaptive: bool,
-        log: FaultLog,
+        self, link: Link, frame_format: FrameFormat, options: Options, log: FaultLog
     ) -> None:
         self._link, self._format, self._log = link, frame_format, log
-        self._adaptive = checks.flag("adaptive", adaptive)
-        self.schedule: FeedbackSchedule[Pilots] = FeedbackSchedule(
-            frame_format, frame_format.lag, log
-        )
+        self._adaptive, self.snr_db = options.adaptive, options.snr_db
+        self.schedule = FeedbackSchedule[Pilots](frame_format, frame_format.lag, log)
         self.schedules = [self.schedule]
-        self.set_snr_db(snr_db)
-        self._pilots = first_pilots(link, checks.sendable_energy(energy), pilots)
+        self._pilots, self._are_white = first_pilots(link, options), options.pilots is None
         self._designed: Pilots | None = None  # which take their place while feedback comes
-        self._are_white = pilots is None
         self._head: Run | None = None  # of a frame whose data is still to come
 
     @property
@@ -59,7 +43,7 @@ class Framing:
         self.snr_db = checks.decibels("snr_db", snr_db)
 
     def set_energy(self, energy: float) -> None:
-        white = first_pilots(self._link, energy, None)
+        white = first_pilots(self._link, Signal(energy=energy))
         if self._are_white:
             self._pilots = white
 

@@ -63,7 +63,7 @@ class FeedbackHistory:
 
 
 class IdsAlone:
-    """In place of a history, for a user. It needs to know no pilots and no beams."""
+    """In place of a history, for a user. Its headers have the users served in place of a CSI."""
 
     def enter(self, feedback: Feedback) -> None:
         """There is nothing to keep."""
@@ -72,4 +72,4 @@ class IdsAlone:
         return Pilots(np.empty(0), pilot_id, None)
 
     def precoder(self, csi_id: int, form: str) -> Precoder:
-        return Precoder(np.empty(0), form, csi_id)
+        return Precoder(np.empty(0), form, csi_id, served=csi_id)

@@ -2,30 +2,27 @@
 
 import secrets
 import time
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from ..dsp.streams import Streams, Workspace
-from ..dsp.symbols import MODULATIONS
+from ..dsp.streams import Workspace
 from ..model.frame_format import FRAME_NUMBERS, FrameFormat
 from ..packets.coder import FrameCoder
 from ..packets.payload import LEAST_CAPACITY, SESSIONS
-from ..packets.schemes import AUTO, PUNCTURING
+from ..packets.schemes import AUTO
 from ..packets.send_queue import SendQueue
-from ..support import checks
 from ..support.faults import FaultLog
 from ..support.linalg import Array
+from .options import Coding
 from .records import AckFeedback, Feedback
 from .schedule import UNBOUNDED, FeedbackSchedule
-from .serving import Serving
 
 _OVERHEAD = 10  # bytes, about, that a frame's payload spends on headings
 
 
 class Packing:
-    """packet_transmitter explains the arguments.
+    """For a lone receiver, or for one `user` of a base station, which then decides when to wait.
 
     A broadcast takes each frame as arrived once it is sent.
     """
@@ -36,23 +33,20 @@ class Packing:
         self,
         streams: int,
         frame_format: FrameFormat,
-        modulation: str,
-        code_rate: str,
-        retries: int,
+        options: Coding,
         log: FaultLog,
+        user: int | None = None,
         session: int | None = None,
     ) -> None:
-        self._format, self._log = frame_format, log
+        self._format, self._log, self.user = frame_format, log, user
         self._coder = FrameCoder(streams, frame_format.symbols_per_frame)
-        self._worth = self._allowed(streams, modulation, code_rate)
+        self._worth = self._allowed(streams, options.modulation, options.code_rate)
         self.scheme = self._coder.schemes[np.where(self._worth, self._worth, np.inf).argmin()]
         self._session = secrets.randbelow(SESSIONS) if session is None else session
-        self.queue = SendQueue(self._session, retries)
-        self.schedule: FeedbackSchedule[AckFeedback] = FeedbackSchedule(
-            frame_format, frame_format.lag, log
-        )
+        self.queue = SendQueue(self._session, options.retries)
+        self.schedule = FeedbackSchedule[AckFeedback](frame_format, frame_format.lag, log)
         self._symbols = Workspace(streams, frame_format.symbols_per_frame)
-        self.is_broadcast, self.awaits_feedback = False, True
+        self.is_broadcast, self.awaits_feedback = False, user is None
         self._receiver: int | None = None  # the session of the one that has measured the link
         self._heard = time.monotonic()  # when a frame was last known to arrive, or none had to
         self._refused = self._restarts = self.idle_frames = 0
@@ -70,7 +64,7 @@ class Packing:
         self._log("refused a packet", reason)
 
     def take(self, feedback: Feedback) -> None:
-        if isinstance(feedback, AckFeedback):
+        if isinstance(feedback, AckFeedback) and self.user in (None, feedback.user):
             self.schedule.put(feedback.frame, feedback)
             # A repeat counts too: it is how a receiver says that it waits for its reader.
             if feedback.newest == feedback.frame and self._fits(feedback):
@@ -149,8 +143,6 @@ class Packing:
 
     def _allowed(self, streams: int, modulation: str, code_rate: str) -> Array:
         """The bytes that each scheme would deliver, or 0 if it may not be used."""
-        checks.choice("modulation", modulation, (AUTO, *MODULATIONS))
-        checks.choice("code_rate", code_rate, (AUTO, *PUNCTURING))
         worth = [
             float(capacity - _OVERHEAD)
             * (capacity >= LEAST_CAPACITY)
@@ -164,32 +156,3 @@ class Packing:
                 f"modulation {modulation} and code_rate {code_rate}"
             )
         return np.array(worth)
-
-
-class UsersPacking:
-    """A Packing for each user of a base station, which alone decides when to wait."""
-
-    takes = Packing.takes
-
-    def __init__(self, packings: Sequence[Packing], serving: Serving, log: FaultLog) -> None:
-        self._packings, self._serving, self._log = packings, serving, log
-        self.schedule = serving.schedule
-
-    def take(self, feedback: Feedback) -> None:
-        if not isinstance(feedback, AckFeedback):
-            return
-        if feedback.user is not None and feedback.user < len(self._packings):
-            self._packings[feedback.user].take(feedback)
-        else:
-            self._log("dropped a message from an unknown user", feedback.user)
-
-    def restart(self) -> None:
-        for packing in self._packings:
-            packing.restart()
-
-    def allowance(self) -> int:
-        return UNBOUNDED
-
-    def write(self, frames: int) -> Streams:
-        users = zip(self._packings, self._serving.in_use.served, strict=True)
-        return [stream for packing, served in users for stream in packing.write(frames, served)]

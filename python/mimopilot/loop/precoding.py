@@ -1,12 +1,11 @@
 """The stage that precodes symbols from the CSI that was fed back."""
 
-from ..dsp.precoder import FORMS, blind_precoder, check_precodable, precode, precoder_for
+from ..dsp.precoder import blind_precoder, check_precodable, precode, precoder_for
 from ..dsp.streams import Streams
 from ..model.frame_format import FrameFormat
 from ..model.link import Link
-from ..support import checks
 from ..support.faults import NUMERICAL, FaultLog
-from .records import CsiFeedback, Feedback, Precoder
+from .records import CsiFeedback, Feedback, Pilots, Precoder
 from .schedule import FeedbackSchedule
 
 
@@ -24,15 +23,11 @@ class Precoding:
 
     def __init__(self, link: Link, frame_format: FrameFormat, form: str, log: FaultLog) -> None:
         check_precodable(link)
-        self._link, self._format, self._log = link, frame_format, log
-        self.set_form(form)
+        self.link, self._format, self._log, self.form = link, frame_format, log, form
         lag = 0 if frame_format.own_frame_csi else frame_format.lag
-        self.schedule: FeedbackSchedule[CsiFeedback] = FeedbackSchedule(frame_format, lag, log)
+        self.schedule = FeedbackSchedule[CsiFeedback](frame_format, lag, log)
         self.schedules = [self.schedule]
-        self._precoder = make_precoder(link, form, None)
-
-    def set_form(self, form: str) -> None:
-        self._form = checks.choice("form", form, FORMS)
+        self.precoder = make_precoder(link, form, None)
 
     def take(self, feedback: Feedback) -> None:
         if isinstance(feedback, CsiFeedback):
@@ -44,15 +39,17 @@ class Precoding:
     def allowance(self) -> int:
         return self.schedule.allowance()
 
-    def apply(self, symbols: Streams, target: Streams, frames: int) -> Precoder:
-        """Precode the symbols of some frames, and say with what."""
+    def choose(self) -> Pilots | None:
+        """Fix the `precoder` of the next frames. A base station also gives their pilots."""
         if feedback := self.schedule.take():
-            own_frame = self._format.own_frame_csi
             try:
-                self._precoder = make_precoder(self._link, self._form, feedback, own_frame)
+                own_frame = self._format.own_frame_csi
+                self.precoder = make_precoder(self.link, self.form, feedback, own_frame)
             except NUMERICAL as error:
                 self._log("kept the last precoder", error)
-        if precode(self._precoder.matrix, symbols, target, frames, self._format.data_length):
+        return None
+
+    def apply(self, symbols: Streams, target: Streams, frames: int) -> None:
+        if precode(self.precoder.matrix, symbols, target, frames, self._format.data_length):
             self._log("symbols that are not finite were sent as zeros")
         self.schedule.frame += frames
-        return self._precoder

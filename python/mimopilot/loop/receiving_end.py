@@ -9,22 +9,20 @@ from functools import partial
 from itertools import chain
 from typing import Any, NamedTuple
 
-from ..design.objective import Objective
 from ..dsp.learner import Learner
 from ..dsp.precoder import stream_count
 from ..dsp.streams import Streams, cut_frames
 from ..model.belief import Estimates
 from ..model.frame_format import FrameFormat, check_fit, subcarrier_count
 from ..model.link import Link
-from ..support import checks
 from ..support.faults import FaultLog
-from ..support.limits import MAX_USERS
 from ..support.linalg import Array, powers
 from .bursts import BurstReader
 from .detection import Equalization, PrecodedDetection, ReferenceDetection
 from .estimation import Estimation, Truth
 from .learning import Learning
 from .levelling import Levelling
+from .options import Detecting, Options
 from .quality import QualityMeter
 from .records import CsiFeedback, Feedback, Part, Run
 from .redesign import Redesign
@@ -51,31 +49,44 @@ class Reception(NamedTuple):
 
 
 class ReceivingEnd:
-    """lone_receiver() and user_receiver() put one together."""
+    """With a `user`, it is that one of a base station's. With `unpacking`, it takes packets."""
 
     def __init__(
         self,
         link: Link,
         frame_format: FrameFormat,
+        options: Options,
         reader: Wire | BurstReader,
         log: FaultLog,
-        estimation: Estimation | Reporting,
-        detection: Equalization | PrecodedDetection | ReferenceDetection,
-        unpacking: Unpacking | None,
-        learning: Learning | None = None,
-        redesign: Redesign | None = None,
+        unpacking: Unpacking | None = None,
         user: int | None = None,
+        truth: Truth | None = None,
     ) -> None:
+        check_fit(link, frame_format)
         self.link, self.frame_format, self.log = link, frame_format, log
-        self._precoded = not isinstance(detection, Equalization)
-        self.streams = link.n_rx if self._precoded else link.n_tx
-        self.reader, self._learning, self._levelling = reader, learning, Levelling(link)
-        self._estimation, self._detection, self.unpacking = estimation, detection, unpacking
-        self.meter, self._redesign, self._user = QualityMeter(link, log), redesign, user
+        self.reader, self.unpacking, self._user = reader, unpacking, user
+        self._precoded, self.streams = options.mode == "precode", stream_count(link, options.mode)
+        self._levelling, self.meter = Levelling(link), QualityMeter(link, log)
         self._estimates = Estimates(link.mean, None)  # kept from a head until its data has come
-        self._energy_cap = reader.energy_cap if redesign and redesign.has_accuracy else None
-        if redesign and self._energy_cap:
-            redesign.headroom = self._energy_cap.headroom
+        self._learning: Learning | None = None
+        self._redesign: Redesign | None = None
+        self._observer: Estimation | Reporting  # of the pilots
+        self._detection: Equalization | PrecodedDetection | ReferenceDetection
+        if user is not None:
+            self._observer = Reporting(link, frame_format, user, options.feedback_bits, log)
+            self._detection = ReferenceDetection(link, frame_format, user, log)
+            return
+        if options.learn:
+            self._learning = Learning(Learner(link, frame_format), log)
+        is_over_air, cap = isinstance(reader, BurstReader), reader.energy_cap
+        self._observer = Estimation(link, frame_format, options, log, truth, is_over_air)
+        if self._precoded:
+            self._detection = PrecodedDetection(link, frame_format, log)
+        else:
+            detecting = Detecting.of(options, unbiased=options.unbiased or bool(unpacking))
+            self._detection = Equalization(link, frame_format, detecting, log)
+        if options.objective is not None:
+            self._redesign = Redesign(link, options, log, cap.headroom if cap else None)
 
     def receive(
         self, samples: Streams, target: Streams, most: int, designs: bool = True
@@ -93,7 +104,7 @@ class ReceivingEnd:
                 received = cut_frames(
                     layout, frames, (start, stride), run.frames, layout.pilot_length
                 )
-                self._estimates, news = self._estimation.estimate(
+                self._estimates, news = self._observer.observe(
                     run, received, feeds_back, start == pieces[-1][0]
                 )
                 csi += news
@@ -107,7 +118,7 @@ class ReceivingEnd:
                 else:
                     detect(symbols)
                 quality = self._measure(run, frames, data)
-                channels, doppler = self._estimates.channels, self._estimation.doppler
+                channels, doppler = self._estimates.channels, self._observer.doppler
                 decoded.append(Decoded(run, channels, symbols, quality, doppler))
         # Acknowledgements go first, since a base station in lock-step waits only for the reports.
         feedback: list[Feedback] = [
@@ -122,7 +133,7 @@ class ReceivingEnd:
         return self._remembered(self._redesign.answer(csi))
 
     def report(self) -> dict[str, Any]:
-        stages = self.reader, self.meter, self._estimation, self.unpacking
+        stages = self.reader, self.meter, self._observer, self.unpacking
         return {key: value for stage in stages if stage for key, value in stage.report().items()}
 
     def _measure(
@@ -140,11 +151,7 @@ class ReceivingEnd:
         """The runs with their first samples, split where the statistics change."""
         start, layout = 0, self.frame_format
         for run in runs:
-            if self._energy_cap:
-                self._energy_cap.note(run)
-            if self._user is not None and not (
-                run.precoder and run.precoder.csi_id >> self._user & 1
-            ):
+            if self._user is not None and not (run.precoder and run.precoder.serves(self._user)):
                 run = run._replace(valid=False)  # it is left out, but still reports on the pilots
             pieces: Any = [run]
             if self._learning and run.part is not Part.DATA:
@@ -163,55 +170,3 @@ class ReceivingEnd:
     def _remembered(self, feedback: Feedback) -> Feedback:
         self.reader.remember(feedback)
         return feedback
-
-
-def lone_receiver(
-    link: Link,
-    frame_format: FrameFormat,
-    reader: Wire | BurstReader,
-    log: FaultLog,
-    *,
-    mode: str,
-    estimator: str,
-    drift: float,
-    learn: bool,
-    equalizer: str,
-    unbiased: bool,
-    objective: str | Objective | None,
-    truth: Truth | None = None,
-    unpacking: Unpacking | None = None,
-    **request: Any,
-) -> ReceivingEnd:
-    """The end that has all the receive antennas. receiver explains the arguments."""
-    check_fit(link, frame_format)
-    stream_count(link, mode)
-    learning = Learning(Learner(link, frame_format), log) if checks.flag("learn", learn) else None
-    is_over_air, rule = isinstance(reader, BurstReader), request.get("rule", "doubt")
-    estimation = Estimation(link, frame_format, estimator, drift, log, truth, is_over_air)
-    detection = (
-        PrecodedDetection(link, frame_format, log)
-        if mode == "precode"
-        else Equalization(link, frame_format, equalizer, unbiased or bool(unpacking), rule, log)
-    )
-    if objective is None:  # the request is then not used, but a slip in it is still refused
-        Redesign(link, log, objective="channel", **request | {"energy": 1, "accuracy": None})
-    redesign = None if objective is None else Redesign(link, log, objective=objective, **request)
-    stages = estimation, detection, unpacking, learning, redesign
-    return ReceivingEnd(link, frame_format, reader, log, *stages)
-
-
-def user_receiver(
-    link: Link,
-    frame_format: FrameFormat,
-    reader: Wire | BurstReader,
-    log: FaultLog,
-    user: int,
-    feedback_bits: int | None,
-    unpacking: Unpacking | None,
-) -> ReceivingEnd:
-    """The end of one user of a base station. user_terminal explains the arguments."""
-    check_fit(link, frame_format)
-    user = checks.integer("user", user, 0, MAX_USERS - 1)
-    reporting = Reporting(link, frame_format, user, feedback_bits, log)
-    detection = ReferenceDetection(link, frame_format, user, log)
-    return ReceivingEnd(link, frame_format, reader, log, reporting, detection, unpacking, user=user)

@@ -1,7 +1,6 @@
 """What the stages tell each other about frames, and what the receiving end feeds back."""
 
 import zlib
-from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 from functools import cached_property
@@ -13,7 +12,6 @@ from ..dsp.quantizer import Quantized
 from ..model.csi import Csi
 from ..model.frame_format import FRAME_NUMBERS, FrameFormat, subcarrier_count
 from ..model.link import Link
-from ..support.limits import MAX_USERS
 from ..support.linalg import Array
 
 
@@ -41,12 +39,11 @@ class Precoder(NamedTuple):
     form: str
     csi_id: int = 0  # of the feedback that it was made from, or 0 before there was any
     frame: int | None = None
-    reference: Array | None = None  # a base station's known symbols, already through its beams
+    reference: Array | None = None  # known symbols, already through its beams
+    served: int | None = None  # by a base station: bit u is set if user u has a beam
 
-
-def serving_id(served: Sequence[bool]) -> int:
-    """What a base station's header has in place of a csi_id: bit u is set if user u is served."""
-    return sum(1 << user for user, is_served in enumerate(served) if is_served) | 1 << MAX_USERS
+    def serves(self, user: int | None) -> bool:
+        return user is None or bool((self.served or 0) >> user & 1)
 
 
 class PilotFeedback(NamedTuple):

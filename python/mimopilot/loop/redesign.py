@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ..bindings import kernels
 from ..design.planner import Planner
+from ..design.training import Training
 from ..model.csi import Csi
 from ..model.link import Link
 from ..support import checks
@@ -23,26 +25,22 @@ _FRAMES_SHORT = 16  # of a guarantee, before it is called out of reach
 class Redesign:
     """After a frame that was not valid, or a design that failed, it repeats its last pilots.
 
-    The settings are those of a Planner. An accuracy gets no more energy than `headroom` allows.
+    An accuracy gets no more energy than `headroom` allows.
     """
 
-    def __init__(self, link: Link, log: FaultLog, **settings: Any) -> None:
-        self._link, self._log = link, log
-        self._settings: dict[str, Any] = {}
-        self.configure(**settings)
+    def __init__(
+        self, link: Link, asked: Training, log: FaultLog, headroom: Headroom | None = None
+    ) -> None:
+        self._link, self._asked, self._log, self._headroom = link, asked, log, headroom
+        self.configure()
         self._pilots: Array | None = None
-        self.headroom: Headroom = lambda pilots: math.inf
         self._frames_short = 0
 
-    @property
-    def has_accuracy(self) -> bool:
-        return self._settings.get("accuracy") is not None
-
     def configure(self, **changes: Any) -> None:
-        settings = self._settings | changes
-        if settings.get("energy") is not None:
-            checks.sendable_energy(settings["energy"])
-        self._planner, self._settings = Planner(self._link, **settings), settings
+        asked = replace(self._asked, **changes)
+        if asked.energy is not None:
+            checks.sendable_energy(asked.energy)
+        self._planner, self._asked = Planner(self._link, asked), asked
 
     def answer(self, feedback: CsiFeedback) -> PilotFeedback:
         try:
@@ -60,12 +58,12 @@ class Redesign:
             pilots = self._planner.first(self._link, "mmse", 0.0)
         else:
             pilots = self._pilots
-        pilots = self._capped(pilots) if self.has_accuracy else pilots
+        pilots = self._capped(pilots) if self._asked.accuracy else pilots
         checks.number("the largest pilot", kernels.largest(pilots), 0, MAX_PILOT)
         return pilots
 
     def _capped(self, pilots: Array) -> Array:
-        room = self.headroom(pilots)
+        room = self._headroom(pilots) if self._headroom else math.inf
         self._frames_short = self._frames_short + 1 if room < 1 else 0
         if self._frames_short >= _FRAMES_SHORT:
             self._log(

@@ -25,7 +25,7 @@ class Reporting:
         self._quantize = Quantizer(bits)
         self._frames = self._left_out = self._bits = 0
 
-    def estimate(
+    def observe(
         self, run: Run, received: Array, feeds_back: bool, is_newest: bool
     ) -> tuple[Estimates, list[SoundingFeedback]]:
         """In lock-step every frame is reported, or else the last with each set of pilots."""

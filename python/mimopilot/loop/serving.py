@@ -5,20 +5,23 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..design.planner import Planner
 from ..design.shared import stacked_belief
+from ..design.training import Training
 from ..design.white import in_turn
 from ..dsp.beams import reference_symbols, rivals, unit_beams
-from ..dsp.precoder import FORMS, precode
 from ..dsp.streams import Streams
 from ..model.belief import Belief, marginal
 from ..model.csi import Csi
 from ..model.frame_format import FrameFormat
 from ..model.link import Link, band_shape
 from ..model.users import rows_of
-from ..support import checks
 from ..support.faults import FaultLog
 from ..support.linalg import Array, powers
+from .framing import first_pilots
 from .history import HEADER_IDS, FeedbackHistory
+from .options import Options
+from .precoding import Precoding
 from .records import (
     CsiFeedback,
     Feedback,
@@ -27,11 +30,9 @@ from .records import (
     Precoder,
     Run,
     SoundingFeedback,
-    serving_id,
 )
-from .redesign import Redesign
-from .schedule import FeedbackSchedule
-from .user_channel import UserChannel
+from .redesign import Headroom, Redesign
+from .user_channel import UserChannel, useful_headroom
 
 _LEAST_KNOWN = 0.25  # the power of a forecast over that of its error, for its user to be served
 
@@ -39,58 +40,60 @@ _LEAST_KNOWN = 0.25  # the power of a forecast over that of its error, for its u
 class Plan(NamedTuple):
     pilots: Pilots
     precoder: Precoder
-    served: list[bool]
     sources: list[int]  # the frame of each user's last estimate
 
 
-class Serving:
-    """It stands where Precoding does for a single receiver. `link` is that of all users, stacked.
+class Serving(Precoding):
+    """Precoding for several users, whose `link` is theirs stacked. It also chooses the pilots.
 
-    Without a `redesign`, it keeps the first pilots. If those are `white` and fewer than the
-    antennas, they train the directions in turn. In lock-step, replan() runs before each frame.
-    Running free, it may run in another thread, after the frames.
+    White ones that are fewer than the antennas train the directions in turn. In lock-step, replan()
+    runs before each frame. Running free, it may run in another thread, after the frames.
     """
 
-    takes: tuple[str, ...] = ("sounding",)  # the kinds of feedback
+    takes = ("sounding",)
 
     def __init__(
         self,
         link: Link,
         frame_format: FrameFormat,
+        options: Options,
         users: Sequence[UserChannel],
-        pilots: Pilots,
+        headroom: Headroom,
         log: FaultLog,
-        form: str,
-        redesign: Redesign | None,
-        white: bool,
     ) -> None:
-        self.link, self.users, self._format, self._log = link, users, frame_format, log
-        self._form = checks.choice("precoder", form, FORMS)
-        self._first, self._redesign = pilots, redesign
-        self._takes_turns = white and link.pilot_length < link.n_tx
+        super().__init__(link, frame_format, options.precoder, log)
+        self.users, self.snr_db = users, options.snr_db
+        self._first = pilots = first_pilots(link, options)
+        if options.pilots is None and not options.accuracy:  # white, but within the limits
+            white = Planner(link, Training.of(options, objective="white"))
+            self._first = pilots = Pilots.of(white.first(link, "mmse", 0))
+        self._redesign = None
+        if options.objective not in (None, "white"):
+            self._redesign = Redesign(
+                link, options, log, lambda p: min(headroom(p), useful_headroom(users, p))
+            )
+        is_white = options.pilots is None and options.objective is not None
+        self._takes_turns = is_white and link.pilot_length < link.n_tx
         self._rows = rows_of([user.link.n_rx for user in users])
         self._owners = np.repeat(range(len(users)), [user.link.n_rx for user in users])
         shapes = [(*band_shape(link), u.link.n_rx, frame_format.reference_length) for u in users]
         self._reference = np.concatenate([reference_symbols(*it) for it in enumerate(shapes)], -2)
         self._history = FeedbackHistory(link, frame_format, pilots)
-        self.schedule: FeedbackSchedule[None] = FeedbackSchedule(
-            frame_format, frame_format.lag, log
-        )
         self._awaited = set(range(len(users)))
         self._last_served, self._served_frames, self._ages = np.zeros((3, len(users)))
         self._plans = self._batch = 0
-        self.snr_db = 0.0
-        self.plan = self.in_use = self._plan_of(
+        self.plan = self._in_use = self._plan_of(
             pilots, np.zeros_like(link.mean.swapaxes(-1, -2), np.complex64)
         )
         self.on_estimate: Callable[[int, Run, Array], object] = lambda *_: None
 
     def take(self, feedback: Feedback) -> None:
-        if not isinstance(feedback, SoundingFeedback):
-            return
-        if feedback.user >= len(self.users):
-            self._log("dropped a message from an unknown user", feedback.user)
-            return
+        if (sender := getattr(feedback, "user", 0)) not in range(len(self.users)):
+            self._log("dropped a message from an unknown user", sender)
+        elif isinstance(feedback, SoundingFeedback):
+            self._take_report(feedback)
+
+    def _take_report(self, feedback: SoundingFeedback) -> None:
         user, frame = self.users[feedback.user], self.schedule.unwrapped(feedback.frame)
         if not user.newest < frame < self.schedule.frame:
             return  # it is late or repeated, or about a frame from before this end started
@@ -107,36 +110,28 @@ class Serving:
         else:
             self._log("dropped a report on unknown pilots")
 
-    def restart(self) -> None:
-        self.schedule.restart()
-
     def allowance(self) -> int:
         """In lock-step each frame has a plan of its own, even one that need not wait."""
         allowed = self.schedule.allowance()
         return min(allowed, 1) if self._format.lock_step else allowed
 
-    def begin(self, snr_db: float) -> PilotFeedback:
-        """Fix the plan of the next frames, and give their pilots."""
-        self.snr_db = snr_db
+    def choose(self) -> Pilots:
         if self._format.lock_step:
             due = self.schedule.frame - self._format.lag
             self._awaited -= {u for u in self._awaited if self.users[u].newest < due}
             self._note_arrivals()
             self.replan()
-        self.in_use = self.plan
-        self._history.enter(feedback := PilotFeedback(None, self.in_use.pilots))
-        return feedback
+        pilots, self.precoder, _ = self._in_use = self.plan
+        self._history.enter(PilotFeedback(None, pilots))
+        return pilots
 
-    def apply(self, symbols: Streams, target: Streams, frames: int) -> Precoder:
-        precoder = self.in_use.precoder
-        if precode(precoder.matrix, symbols, target, frames, self._format.data_length):
-            self._log("symbols that are not finite were sent as zeros")
-        served, middle = np.array(self.in_use.served), self.schedule.frame + (frames - 1) / 2
-        self._last_served[served] = middle
+    def apply(self, symbols: Streams, target: Streams, frames: int) -> None:
+        served = np.array([self.precoder.serves(user) for user in range(len(self.users))])
+        self._last_served[served] = middle = self.schedule.frame + (frames - 1) / 2
         self._served_frames += frames * served
-        self._ages += frames * served * (middle - np.array(self.in_use.sources))
-        self.schedule.frame, self._batch = self.schedule.frame + frames, frames
-        return precoder
+        self._ages += frames * served * (middle - np.array(self._in_use.sources))
+        self._batch = frames
+        super().apply(symbols, target, frames)
 
     def observe(self, until: int) -> None:
         """Take in the reports on the frames up to this one."""
@@ -166,7 +161,7 @@ class Serving:
     def report(self, user: int) -> dict[str, Any]:
         frames = int(self._served_frames[user])
         return {
-            "served": self.plan.served[user],
+            "served": self.plan.precoder.serves(user),
             "served_frames": frames,
             "csi_age": float(self._ages[user]) / frames if frames else None,
             "doppler": self.users[user].doppler,
@@ -194,15 +189,15 @@ class Serving:
         errors = forecast.rx_doubt().diagonal(0, -2, -1).real.reshape(-1, antennas).sum(axis=0)
         served = np.bincount(self._owners, known - _LEAST_KNOWN * errors) > 0
         while True:
-            beams = unit_beams(forecast, served[self._owners], self._form, self.snr_db)
+            beams = unit_beams(forecast, served[self._owners], self.form, self.snr_db)
             if not (pair := rivals(forecast, beams, self._owners, self.snr_db)):
                 return beams
             served[max(pair, key=self._last_served.__getitem__)] = False
 
     def _plan_of(self, pilots: Pilots, beams: Array) -> Plan:
-        served = [bool(beams[..., rows].any()) for rows in self._rows]
-        precoder = Precoder(beams, self._form, serving_id(served), None, beams @ self._reference)
-        return Plan(pilots, precoder, served, [u.last.number if u.last else 0 for u in self.users])
+        served = sum(bool(beams[..., rows].any()) << user for user, rows in enumerate(self._rows))
+        precoder = Precoder(beams, self.form, reference=beams @ self._reference, served=served)
+        return Plan(pilots, precoder, [u.last.number if u.last else 0 for u in self.users])
 
 
 def _nothing_like(belief: Belief) -> Belief:

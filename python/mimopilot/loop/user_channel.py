@@ -19,6 +19,7 @@ from ..support.linalg import Array, adjoint, from_db, powers
 from .estimation import Estimation, Truth
 from .learning import Learning
 from .levelling import Levelling
+from .options import Estimating
 from .records import Measured, Run, SoundingFeedback
 
 _PATIENCE = 8  # frames of silence, beyond a few times the usual wait for a report
@@ -43,14 +44,12 @@ class UserChannel:
         self,
         link: Link,
         frame_format: FrameFormat,
-        estimator: str,
-        drift: float,
-        learn: bool,
+        options: Estimating,
         log: FaultLog,
         truth: Truth | None = None,
     ) -> None:
         self.link, self.newest, self.loss = link, -1, 1.0
-        self.is_tracked = KINDS.get(estimator) == "tracking"
+        self.is_tracked = KINDS.get(options.estimator) == "tracking"
         self.last: Run | None = None
         self._log, self._level = log, 0.0
         self.useful_energy: float | None = None
@@ -60,9 +59,9 @@ class UserChannel:
         spread = link.noise_rx_cov.diagonal().real
         self.noise = np.maximum(spread / spread.mean(), 1e-12) * noise_power(link)
         heads = replace(frame_format, silent_length=0)
-        self._learning = Learning(Learner(link, heads), log) if learn else None
+        self._learning = Learning(Learner(link, heads), log) if options.learn else None
         self._levelling = Levelling(link)
-        self._estimation = Estimation(link, frame_format, estimator, drift, log, truth)
+        self._estimation = Estimation(link, frame_format, options, log, truth)
         self._longest_wait = 0.0  # frames, lately, from a frame until the report after its own
 
     @property
@@ -91,7 +90,7 @@ class UserChannel:
         if self._learning:
             (run,) = self._learning.split(run, received)
         (run,) = self._levelling.split(run)
-        (estimate,) = self._estimation.estimate(run, received, False, True)[0].channels
+        (estimate,) = self._estimation.observe(run, received, False, True)[0].channels
         if not estimate.any():
             return None
         wait = min(now - self.last.number, 2 * self._patience) if self.last else now - run.number

@@ -1,5 +1,6 @@
 """What is known of one channel matrix."""
 
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from ..bindings import kernels
 from ..support.linalg import Array, powers
+from ..support.options import Group, option, real
 from .taps import Taps
 
 
@@ -79,6 +81,16 @@ class Estimates(NamedTuple):
 
     channels: Array  # (frames, [K,] n_rx, n_tx)
     error_covs: Array | None  # E[D D^H], (frames or 1, [K,] n_rx, n_rx). None if exact
+
+
+@dataclass(frozen=True)
+class Drift(Group):
+    drift: float = option(
+        0.01, real(0, 1), "Drift",
+        "mu, the size of the channel's step from frame to frame. A receiver assumes it in its "
+        "forecasts, and a tracker takes it as a first guess",
+        per_user=True,
+    )  # fmt: skip
 
 
 def aged(belief: Belief, prior: Belief, drift: float, frames: int, turn: complex = 1) -> Belief:

@@ -5,63 +5,84 @@ from functools import cached_property
 
 from ..support import checks
 from ..support.limits import MAX_DATA_LENGTH, MAX_FRAME_SAMPLES, MAX_LAG, MAX_PILOT_LENGTH
+from ..support.options import FLAG, REQUIRED, Kind, check_all, option, real, whole
 from .link import Link, band_shape
 from .ofdm import Ofdm
 
 FRAME_NUMBERS = 2**16  # numbers are compared modulo this, as a header carries no more
+_GRID = Kind("grid", lambda name, value: checks.instance(name, value, Ofdm))
 
 
 @dataclass(frozen=True)
 class FrameFormat:
     """A frame is pilots, then silence, then data. All lengths count symbols, or OFDM symbols.
 
-    Args:
-        pilot_length: B, which must be the link's.
-        data_length: data symbols per stream.
-        silent_length: slots in which nothing is sent, for learning the noise.
-        lock_step: the transmitter waits, so that frame k acts on the estimate of frame k - lag.
-            Otherwise it runs free, and acts on the newest feedback that it has.
-        lag: frames from an estimate to its use. Running free, the loop measures that instead.
-        own_frame_csi: in lock-step, precode each frame from its own pilots, as the paper does.
-        max_in_flight: running free, how many frames may await feedback. 0 sets no bound. In case
-            all of it was lost, one more goes out after each twentieth of the time-out.
-        feedback_timeout: seconds after which a waiting transmitter carries on without feedback.
-        buffer_length: samples per buffer between blocks. Fewer save memory, and cost rate.
-        ofdm: the grid of a wideband link. Each subcarrier then carries such a frame, and streams
-            hold these one after another, from the lowest subcarrier up.
-        reference_length: known symbols before the data, which a base station sends through each
-            user's beam. With 0 it takes the usual number out of data_length.
+    In lock-step, frame k acts on the estimate of frame k - lag. Otherwise the loop runs free, and
+    acts on the newest feedback that it has.
     """
 
-    pilot_length: int
-    data_length: int
+    pilot_length: int = option(
+        REQUIRED, whole(1, MAX_PILOT_LENGTH), "Pilot Length (symbols)",
+        "B, the pilot symbols in a frame, which is the size of the link's noise_time_cov",
+        scenario=None, unset="n_tx + 2", grc="link.pilot_length", panel="main",
+    )  # fmt: skip
+    data_length: int = option(
+        REQUIRED, whole(1, MAX_DATA_LENGTH), "Data Length (symbols)",
+        "the data symbols in a frame, on each stream",
+        scenario=256, unset="256, or 12 with OFDM", grc=256, panel="main",
+    )  # fmt: skip
     _: KW_ONLY
-    silent_length: int = 0
-    lock_step: bool = False
-    lag: int = 1
-    own_frame_csi: bool = False
-    max_in_flight: int = 0
-    feedback_timeout: float = 10.0
-    buffer_length: int = 2**17
-    ofdm: Ofdm | None = None
-    reference_length: int = 0
+    silent_length: int = option(
+        0, whole(0, MAX_DATA_LENGTH), "Silent Length (symbols)",
+        "the silent symbols in a frame, in which the noise can be learnt",
+        scenario=None, users=0, unset="0; with learn 16, or 4 with OFDM",
+    )  # fmt: skip
+    lock_step: bool = option(
+        False, FLAG, "Lock-Step",
+        "wait for each frame's feedback, so that a seed always gives the same result",
+        scenario=True, grc=True, panel="main",
+    )  # fmt: skip
+    lag: int = option(
+        1, whole(1, MAX_LAG), "Lag (frames)",
+        "the frames from an estimate to its use. Running free, the loop measures that instead",
+        when="lock_step",
+    )  # fmt: skip
+    own_frame_csi: bool = option(
+        False, FLAG, "Own-Frame CSI",
+        "in lock-step, precode each frame from its own pilots, as the paper does",
+        scenario=None, users=False, unset="true in lock-step on the wire", panel="Advanced",
+    )  # fmt: skip
+    max_in_flight: int = option(
+        0, whole(0, MAX_LAG), "Max in Flight (frames)",
+        "running free, how many frames may await feedback. 0 sets no bound",
+        when="not lock_step", panel="Advanced",
+    )  # fmt: skip
+    feedback_timeout: float = option(
+        10.0, real(0.001, 3600), "Feedback Timeout (s)",
+        "the seconds after which a transmitter carries on without feedback",
+        panel="Advanced", is_key=False,
+    )  # fmt: skip
+    buffer_length: int = option(
+        2**17, whole(1, 2**22), "Buffer Length (samples)",
+        "the samples in each buffer between blocks. Fewer save memory, and cost rate",
+        scenario=None, unset="131072", panel="Advanced",
+    )  # fmt: skip
+    ofdm: Ofdm | None = option(
+        None, _GRID, "OFDM Grid",
+        "the grid of a wideband link. Each subcarrier then carries such a frame, and streams hold "
+        "these one after another, from the lowest subcarrier up",
+        is_key=False,
+    )  # fmt: skip
+    reference_length: int = option(
+        0, whole(0, MAX_DATA_LENGTH), "Reference Length (symbols)",
+        "known symbols that a base station sends through each beam, before the data. With 0 it "
+        "takes them out of data_length",
+        scenario=None, unset="16, or 2 with OFDM", panel="Advanced",
+    )  # fmt: skip
 
     def __post_init__(self) -> None:
-        for name, low, high in (
-            ("pilot_length", 1, MAX_PILOT_LENGTH),
-            ("data_length", 1, MAX_DATA_LENGTH),
-            ("silent_length", 0, MAX_DATA_LENGTH),
-            ("reference_length", 0, MAX_DATA_LENGTH),
-            ("lag", 1, MAX_LAG),
-            ("max_in_flight", 0, MAX_LAG),
-            ("buffer_length", 1, 2**22),
-        ):
-            object.__setattr__(self, name, checks.integer(name, getattr(self, name), low, high))
-        checks.number("feedback_timeout", self.feedback_timeout, 0.001, 3600)
-        if self.ofdm is not None:
-            checks.instance("ofdm", self.ofdm, Ofdm)
-        checks.flag("lock_step", self.lock_step)
-        if checks.flag("own_frame_csi", self.own_frame_csi) and not self.lock_step:
+        check_all(self)
+        if self.own_frame_csi and not self.lock_step:
             raise ValueError("own_frame_csi needs lock_step, since the data waits for the estimate")
 
     @cached_property

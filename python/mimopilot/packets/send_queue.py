@@ -4,7 +4,6 @@ from collections import deque
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ..support import checks
 from . import payload
 from .payload import MAX_PACKET, MAX_QUEUED_BYTES, MAX_QUEUED_PACKETS, Piece
 
@@ -28,7 +27,7 @@ class SendQueue:
     """Frames are acknowledged whole, and it knows which pieces each one carried."""
 
     def __init__(self, session: int, retries: int) -> None:
-        self._session, self._retries = session, checks.integer("retries", retries, 0, 1000)
+        self._session, self._retries = session, retries
         self._packets: dict[int, _Packet] = {}  # from the oldest on
         self._oldest = self.held_bytes = self.unsent_bytes = self.sent = self.given_up = (
             self.resent

@@ -6,12 +6,13 @@ import numpy as np
 
 from ..design.canonical import energy_of
 from ..design.objective import Objective
-from ..design.pilots import assess_pilots, design_pilots
+from ..design.pilots import assess_pilots, design_for
 from ..design.white import white_pilots
 from ..dsp.estimator import frame_estimator
 from ..model.belief import Belief
 from ..model.link import channel_power, modes_of
 from ..support.linalg import Array, to_db
+from .building import weighted_objective
 from .scenario import Scenario
 
 
@@ -26,8 +27,7 @@ def design_report(scenario: Scenario) -> tuple[Array, dict[str, Any]]:
     if scenario.objective in (None, "white"):
         design = assess_pilots(link, objective, scenario.first_pilots(), estimator)
     else:
-        request = {k: v for k, v in scenario.request.items() if k not in ("rule", "regime")}
-        design = design_pilots(link, objective, estimator, **request)
+        design = design_for(link, objective, estimator, scenario)
     # Without a guarantee, the outage is given at the accuracy that is missed once in a hundred.
     accuracy = design.accuracy or scenario.accuracy or design.accuracy_at(0.99)
     gain = None
@@ -74,6 +74,7 @@ def _objective(scenario: Scenario) -> tuple[str, Objective]:
         doubt = None if known else modes_of(scenario.link).prior.tx_doubt()
         build = Objective.rate if goal == "rate" else Objective.zero_forcing
         return goal, build(channel, scenario.snr_db, doubt)
-    if goal in ("weighted", "white", "given") and scenario.has_weights:
-        return "weighted", scenario.weighted_objective()
+    weights = weighted_objective(scenario.tx_weight, scenario.rx_weight, scenario.weight)
+    if goal in ("weighted", "white", "given") and weights:
+        return "weighted", weights
     return "channel", Objective.channel()

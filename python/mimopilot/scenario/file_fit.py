@@ -13,6 +13,8 @@ from scipy.special import gammainccinv, gammaincinv
 from ..model.learning import independent
 from ..model.link import Link, channel_power, modes_of, noise_power
 from ..support.linalg import Array, hermitian_power, powers, squared_norm, to_db
+from . import band
+from .scenario import Scenario
 
 _FALSE_ALARM = 1e-6
 _POWER_RATIO = 4.0  # a smaller difference in power is not worth a warning
@@ -26,6 +28,20 @@ _MOST_ENTRIES = 2**16  # that are looked at
 class _Side(NamedTuple):
     key: str
     cov: Array
+
+
+def misfits(s: Scenario) -> list[str]:
+    """Where the statistics do not fit the files, the prefix, or the levels."""
+    found = [f"user {u}: {text}" for u, user in enumerate(s.users) for text in misfits(user)]
+    if s.ofdm and s.paths:
+        found += band.late_paths(s.ofdm, s.paths, s.timing)
+    if s.channel_file is not None:
+        found += channel_misfits(s.channel_file, s.assumed_link, s.learn)
+    if (noise := s.noise_file) is not None and not s.learn:
+        found += noise_misfits(band.noise_over_band(noise, s.ofdm) if s.ofdm else noise, s.link)
+    if not s.users and s.energy is not None:
+        found += level_misfits(s.link, s.energy, s.snr_db)
+    return found
 
 
 def channel_misfits(channels: Array, link: Link, learn: bool) -> Iterator[str]:

@@ -13,7 +13,8 @@ import yaml
 from ..formats.files import read_text, write_text, writing
 from ..formats.matrix_files import spell
 from ..model.link import WIDEBAND_STATISTICS, Link, statistics
-from .keys import VERSION, known_key, read_value
+from .keys import VERSION
+from .reading import known_key, read_value
 
 _MAX_BYTES = 2**23
 

@@ -76,10 +76,8 @@ class _SeededSender(SendingBlock):
     such a loss, so in lock-step it waits until the receivers have nothing left to do.
     """
 
-    _byte_ports = 0
-
     def __init__(self, end: SendingEnd, scenario: Scenario) -> None:
-        super().__init__(end)
+        super().__init__(end, byte_ports=0)
         self.receivers: list[_ScoredReceiver] = []
         self.progress = threading.Event()
         self._symbols = seeded_symbols(scenario.receivers)

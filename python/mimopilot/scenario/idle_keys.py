@@ -1,15 +1,13 @@
-"""When a key has no effect. Every key has a row in IDLE, which is empty if it always has one."""
-
-from __future__ import annotations
+"""When a key has no effect. One that has no row in IDLE always has one."""
 
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
-from ..channel.radios import OFF_DB, SETTINGS
+from ..channel.radios import OFF_DB, Flaws
 from ..design.canonical import energy_of
-
-if TYPE_CHECKING:
-    from .scenario import Scenario
+from ..support.options import declared
+from .file_fit import misfits
+from .scenario import Scenario
 
 Use = Literal["flowgraph", "simulation", "design"]
 
@@ -29,7 +27,7 @@ def _goal(s: Scenario) -> str | None:
 
 
 def _has_other_energy(s: Scenario) -> bool:
-    return not _goal(s) and abs(s.energy - energy_of(s.pilots)) > 0.01 * s.energy
+    return not _goal(s) and abs(energy_of(s.pilots) / (s.energy or 1) - 1) > 0.01
 
 
 def _ignores_drift(s: Scenario) -> bool:
@@ -47,7 +45,7 @@ def _has_speed(s: Scenario) -> bool:
 
 def _lacks(*powers: str) -> Idle:
     return Idle(
-        lambda s: all(s.radio_settings[key] <= OFF_DB for key in powers),
+        lambda s: all(getattr(s.with_preset(), key) <= OFF_DB for key in powers),
         f"without {' or '.join(powers)}",
         _LOOP,
     )
@@ -55,14 +53,14 @@ def _lacks(*powers: str) -> Idle:
 
 def _left_to_crystals(key: str) -> Idle:
     return Idle(
-        lambda s: not s.impairments[key] and bool(s.radio_settings["crystal_ppm"]),
+        lambda s: not getattr(s, key) and bool(s.with_preset().crystal_ppm),
         "at 0, which leaves it to the crystals: set crystal_ppm=0",
         _LOOP,
     )
 
 
 def _uses_none_of(*keys: str) -> Callable[[Scenario], bool]:
-    return lambda s: not any(s.radio_settings[key] for key in keys)
+    return lambda s: not any(getattr(s.with_preset(), key) for key in keys)
 
 
 _LOOP: tuple[Use, ...] = ("flowgraph", "simulation")
@@ -90,19 +88,16 @@ _NOISE_LEARNT = Idle(
 _NO_LOOP = Idle(lambda s: True, "on `mimopilot design`, which runs no loop", ("design",))
 # A design sees motion only in that a line of sight that moves is no mean.
 _NO_MOTION = _NO_LOOP._replace(when=lambda s: not s.fading_link.mean.any())
+_OF_THE_LOOP = "modulation code_rate frames data_length silent_length seed timing"
 
 # The first case that holds gives the reason.
 IDLE: dict[str, tuple[Idle, ...]] = {
-    "version": (),
-    "n_tx": (),
-    "n_rx": (),
-    "pilot_length": (),
+    **dict.fromkeys(_OF_THE_LOOP.split() + [*declared(Flaws)], (_NO_LOOP,)),
     "tx_cov": (_LEARNT,),
     "rx_cov": (_LEARNT,),
     "noise_time_cov": (_NOISE_LEARNT,),
     "noise_rx_cov": (_NOISE_LEARNT,),
     "mean": (_LEARNT,),
-    "fft_size": (),
     "cyclic_prefix": (
         Idle(
             lambda s: (
@@ -112,7 +107,6 @@ IDLE: dict[str, tuple[Idle, ...]] = {
             _LOOP,
         ),
     ),
-    "subcarriers": (),
     "freq_cov": (_LEARNT,),
     "delay_spread": (_LEARNT,),
     "profile": (_LEARNT,),
@@ -134,13 +128,9 @@ IDLE: dict[str, tuple[Idle, ...]] = {
         Idle(lambda s: s.doppler is None, "without doppler or speed_kmh"),
         Idle(lambda s: not s.fading_link.mean.any(), "without rice_db, a mean, tdl-d or tdl-e"),
     ),
-    "channel_file": (),
     "channel_axes": (_NO_FILE,),
     "normalize": (_NO_FILE,),
-    "noise_file": (),
-    "users": (),
     "feedback_bits": (Idle(lambda s: not s.has_station, "without users"),),
-    "pilots": (),
     "tx_weight": _UNWEIGHTED,
     "rx_weight": _UNWEIGHTED,
     "weight": _UNWEIGHTED,
@@ -159,25 +149,14 @@ IDLE: dict[str, tuple[Idle, ...]] = {
         _NO_LOOP,
     ),
     "regime": (Idle(lambda s: _goal(s) != "equalizer", "without pilots=equalizer"),),
-    "estimator": (),
-    "learn": (),
-    "mode": (),
     "equalizer": (_PRECODES, _NO_LOOP),
     "precoder": (_EQUALIZES, _NO_LOOP),
     "own_frame_csi": (_EQUALIZES, _NO_LOOP),
-    "modulation": (_NO_LOOP,),
-    "code_rate": (_NO_LOOP,),
     "unbiased": (
         Idle(lambda s: s.code_rate is not None, "with a code_rate", _LOOP),
         _PRECODES,
         _NO_LOOP,
     ),
-    "snr_db": (),
-    "frames": (_NO_LOOP,),
-    "data_length": (_NO_LOOP,),
-    "silent_length": (_NO_LOOP,),
-    "reference_length": (),
-    "seed": (_NO_LOOP,),
     "lock_step": (_OPEN_LOOP, _NO_LOOP),
     "lag": (
         _OPEN_LOOP,
@@ -195,12 +174,8 @@ IDLE: dict[str, tuple[Idle, ...]] = {
         _NO_LOOP,
     ),
     "buffer_length": (_NO_THREADS, _NO_LOOP),
-    "timing": (_NO_LOOP,),
     "cfo": (_left_to_crystals("cfo"), _NO_LOOP),  # on a wire, this and the rest are refused
-    "delay": (_NO_LOOP,),
     "clock_ppm": (_left_to_crystals("clock_ppm"), _NO_LOOP),
-    "radio": (_NO_LOOP,),
-    **dict.fromkeys(SETTINGS, (_NO_LOOP,)),
     "sample_rate": (
         Idle(
             lambda s: (
@@ -226,8 +201,8 @@ IDLE: dict[str, tuple[Idle, ...]] = {
 }
 
 
-def idle_keys(scenarios: Sequence[Scenario], use: Use, typed: Sequence[str] = ()) -> list[str]:
-    """A warning for each key that has no effect in any of the scenarios that set it.
+def slips(scenarios: Sequence[Scenario], use: Use, typed: Sequence[str] = ()) -> list[str]:
+    """A warning for each key that has no effect in any scenario that sets it, and for each misfit.
 
     `typed` names the keys that came from the command line.
     """
@@ -238,9 +213,9 @@ def idle_keys(scenarios: Sequence[Scenario], use: Use, typed: Sequence[str] = ()
         )
         return next((case.reason for case in cases if case.when(scenario)), None)
 
-    found, scenarios = [], [each for scenario in scenarios for each in scenario.receivers]
-    for key in IDLE:
-        reasons = [reason(key, scenario) for scenario in scenarios if key in scenario.given]
+    found, receivers = [], [each for scenario in scenarios for each in scenario.receivers]
+    for key in sorted(IDLE):
+        reasons = [reason(key, scenario) for scenario in receivers if key in scenario.given]
         if reasons and all(reasons):
             found.append(f"{key} has no effect {reasons[0]}")
-    return found
+    return found + [text for scenario in scenarios for text in misfits(scenario)]

@@ -1,261 +1,172 @@
-"""The keys of a scenario: their defaults, and which reader each takes."""
+"""The keys of a scenario: its own, and the options that it shares with the blocks."""
 
-import re
-from collections.abc import Callable, Mapping
-from functools import partial
-from pathlib import Path
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
-import numpy as np
-
-from ..channel import radios
-from ..channel.fading import DRIFT_MODELS, checked_doppler
+from ..channel.motion import Motion
 from ..channel.profiles import PROFILES
-from ..design.applications import REGIMES
-from ..design.guaranteed import GUARANTEES
-from ..design.planner import GOALS, RULES
-from ..dsp import equalizer, precoder
-from ..dsp.loop_estimator import KINDS
-from ..dsp.symbols import MODULATIONS
-from ..formats.matrix_files import axis_order
-from ..loop.estimation import PERFECT
-from ..packets.schemes import AUTO, PUNCTURING
-from ..support import checks, limits
-from ..support.linalg import Array
-from .notation import (
-    Exponential,
-    read_covariance,
-    read_matrix,
-    read_path,
-    read_real,
-    read_spectrum,
-    read_vector,
-)
+from ..channel.radios import Flaws
+from ..design.training import Training
+from ..loop.options import WITH_PERFECT, Coding, Detecting, Estimating, Quantizing, Sending, Signal
+from ..model.frame_format import FrameFormat
+from ..support import limits
+from ..support.options import FLAG, Group, Kind, declared, like, one_of, option, real, whole
 
 VERSION = 1
-
-# Reads the value of a key, given the folder that its paths are relative to.
-Reader = Callable[[str, Any, Path], Any]
+_ANTENNAS = whole(1, limits.MAX_ANTENNAS)
 
 
-class Key(NamedTuple):
-    default: Any
-    read: Reader
-
-
-def _scalar(check: Callable[..., Any], *bounds: float) -> Reader:
-    def read(key: str, value: Any, _: Path) -> Any:
-        if isinstance(value, str) and re.fullmatch(r"\s*[1-9]\d{0,2},\d{3}\s*", value):
-            raise ValueError(f"{key} is unclear as {value}: use a decimal point, and no separator")
-        return check(key, read_real(value), *bounds)
-
-    return read
-
-
-_integer, _number = partial(_scalar, checks.integer), partial(_scalar, checks.number)
-
-
-def _word(value: Any) -> Any:
-    return re.sub(r"[\s-]+", "_", value.strip().lower()) if isinstance(value, str) else value
-
-
-def _one_of(*options: str) -> Reader:
-    return lambda key, value, _: checks.choice(key, _word(value), options)
-
-
-def _flag(key: str, value: Any, _: Path) -> bool:
-    words = dict.fromkeys(("true", "yes", "on", "1"), True) | dict.fromkeys(
-        ("false", "no", "off", "0"), False
-    )
-    return checks.flag(key, words.get(_word(value), value) if isinstance(value, str) else value)
-
-
-def _channels(key: str, value: Any, folder: Path) -> Array | Path:
-    """A file, or from Python the array itself, (frames, [K,] n_rx, n_tx)."""
-    if not isinstance(value, np.ndarray):
-        return read_path(key, value, folder)
-    if value.ndim not in (2, 3, 4) or not value.size:
-        raise ValueError(f"{key} must have the shape (frames, [K,] n_rx, n_tx), not {value.shape}")
-    return checks.array(key, value[None] if value.ndim == 2 else value)
-
-
-def _recording(key: str, value: Any, folder: Path) -> Array | Path:
-    """A file, or from Python the array itself, (n_rx, samples)."""
-    return (
-        checks.matrix(key, value)
-        if isinstance(value, np.ndarray)
-        else read_path(key, value, folder)
+def _key(kind: Kind | str, help: str, unset: str = "", default: Any = None, **more: Any) -> Any:
+    """One that no block has. A kind that is only named is checked as it is read."""
+    return option(
+        default, Kind(kind) if isinstance(kind, str) else kind, "", help, unset=unset, **more
     )
 
 
-def _axes(key: str, value: Any, _: Path) -> str:
-    return axis_order(",".join(map(str, value)) if isinstance(value, (list, tuple)) else value)
+def _own(kind: Kind | str, help: str, unset: str = "", **more: Any) -> Any:
+    return _key(kind, help, unset, per_user=True, **more)
 
 
-def _energies(key: str, value: Any, _: Path) -> list[float] | float:
-    if isinstance(value, str) and value.lstrip().startswith("["):
-        value = value.strip("[] ").split(",")
-    if isinstance(value, (list, tuple, np.ndarray)):
-        return [checks.positive(key, read_real(entry)) for entry in value]
-    return checks.positive(key, read_real(value))
+def _of_format(name: str) -> Any:
+    return like(FrameFormat, name, default=None)
 
 
-def _profile(key: str, value: Any, _: Path) -> str:
-    names = {re.sub(r"[\W_]", "", name.lower()): name for name in PROFILES}
-    plain = re.sub(r"[\W_]", "", str(value).lower())
-    return checks.choice(key, names.get(plain, value), PROFILES)
+@dataclass(frozen=True)
+class Statistics(Group):
+    n_tx: int = _key(_ANTENNAS, "the transmit antennas, unless a matrix gives their number", "4")
+    n_rx: int = _own(_ANTENNAS, "the receive antennas; with users, their total", "n_tx")
+    tx_cov: Any = _own(
+        "covariance",
+        "R_T: a correlation such as 0.9@0.5, ula(SIZE, ANGLE, SPREAD), a matrix or a file",
+        "identity",
+    )  # fmt: skip
+    rx_cov: Any = _own("covariance", "R_R, across the receive antennas, likewise", "identity")
+    noise_time_cov: Any = _own("covariance", "S_Q, the noise's over the pilot symbols", "identity")
+    noise_rx_cov: Any = _own("covariance", "S_R, the noise's across the antennas", "identity")
+    mean: Any = _own("matrix", "the part of the channel that does not fade, (n_rx, n_tx)", "zero")
 
 
-def _pilots(key: str, value: Any, folder: Path) -> str | Array | Path:
-    if isinstance(value, str) and not re.search(r"[./\[]", value):
-        if re.match(r"design|optim|adapt|best|auto", _word(value)):
-            raise ValueError(
-                f"{key} must say what they are designed for, not {checks.show(value)}: equalizer, "
-                "zero_forcing, rate, channel or weighted. Left out, they are designed for the mode"
-            )
-        return checks.choice(key, _word(value), (*GOALS, "weighted"))
-    return read_matrix(key, value, folder)
+@dataclass(frozen=True)
+class Frames(Coding):
+    pilot_length: int = _of_format("pilot_length")
+    data_length: int = _of_format("data_length")
+    silent_length: int = _of_format("silent_length")
+    frames: int = _key(
+        whole(1, 10**12),
+        "the length of the run. With OFDM it is 100, or fewer from an fft_size of 128",
+        "1000, or all of channel_file",
+    )  # fmt: skip
+    snr_db: float = like(Signal, "snr_db")
 
 
-def _users(key: str, value: Any, folder: Path) -> tuple[dict[str, Any], ...]:
-    """A list with each user's own keys, or a number of users who have none."""
-    if not isinstance(value, (list, tuple)):
-        try:
-            return ({},) * checks.integer(key, read_real(value), 1, limits.MAX_USERS)
-        except ValueError as error:
-            raise ValueError(f"{error}, or else a list with a mapping for each user") from None
-    checks.integer("the number of users", len(value), 1, limits.MAX_USERS)
-    users = []
-    for number, given in enumerate(value):
-        try:
-            if not isinstance(given or {}, Mapping):
-                raise ValueError(f"it must be a mapping of keys, not {checks.show(given)}")
-            own = {known_key(name): entry for name, entry in (given or {}).items()}
-            if common := [name for name in own if name not in (*USER_KEYS, "n_tx")]:
-                raise ValueError(f"{common[0]} is the same for all users, so set it beside {key}")
-            users.append({name: read_value(name, entry, folder) for name, entry in own.items()})
-        except ValueError as error:
-            raise ValueError(f"user {number}: {error}") from None
-    return tuple(users)
+@dataclass(frozen=True)
+class Pilots(Training):
+    pilots: Any = _key(
+        "pilots",
+        "white; an objective to design for: channel, equalizer, zero_forcing, rate or weighted; or "
+        "a matrix, which is sent as it is",
+        "designed for the mode; weighted with a weight; rate with users",
+    )  # fmt: skip
+    tx_weight: Any = _key(
+        "covariance", "I_T, the price of errors across those antennas", "identity"
+    )
+    rx_weight: Any = _key("covariance", "I_R, likewise", "identity")
+    weight: Any = _key("matrix", "in place of those two, a weight on the whole error")
 
 
-def _version(key: str, value: Any, _: Path) -> int:
-    if read_real(value) != VERSION:
-        raise ValueError(f"{key} must be {VERSION}, not {checks.show(value)}: upgrade gr-mimopilot")
-    return VERSION
+@dataclass(frozen=True)
+class Receiver(Sending, Detecting, Estimating):
+    mode: str = like(Signal, "mode")
+    estimator: Any = like(Estimating, "estimator", kind=WITH_PERFECT)
 
 
-_WHITE = Exponential(None, 0)
-_positive = _scalar(checks.positive)
+@dataclass(frozen=True)
+class Band(Group):
+    fft_size: int | None = _key(
+        whole(limits.MIN_FFT_SIZE, limits.MAX_FFT_SIZE), "makes the link OFDM", "a flat link"
+    )  # fmt: skip
+    cyclic_prefix: int | None = _key(
+        whole(0, limits.MAX_FFT_SIZE), "in samples", "fft_size / 4, and 64 at most"
+    )  # fmt: skip
+    subcarriers: Any = _key(
+        "vector", "those in use, as ascending signed numbers such as [-26:-1,1:26], or a file",
+        "52 of 64",
+    )  # fmt: skip
+    delay_spread: float | None = _own(
+        real(0, limits.MAX_FFT_SIZE), "the rms delay in samples, of profile or an exponential one",
+        rivals=("freq_cov",),
+    )  # fmt: skip
+    profile: str | None = _own(
+        one_of(dict.fromkeys(PROFILES, "")),
+        "a delay profile. Without delay_spread, sample_rate converts its delays",
+        rivals=("freq_cov",),
+    )  # fmt: skip
+    freq_cov: Any = _own(
+        "covariance", "in place of those two, the covariance across subcarriers",
+        "paths anywhere in the prefix", rivals=("delay_spread", "profile"),
+    )  # fmt: skip
+    noise_spectrum: Any = _own(
+        "spectrum",
+        "the noise power on each subcarrier, or interference(FIRST, LAST, DB), joined by +", "flat",
+    )  # fmt: skip
 
-# A default of None follows from other keys, as docs/scenarios.md says.
-# Each key also has a row in idle_keys.py.
-KEYS = {
-    "version": Key(VERSION, _version),
-    "n_tx": Key(None, _integer(1, limits.MAX_ANTENNAS)),
-    "n_rx": Key(None, _integer(1, limits.MAX_ANTENNAS)),
-    "pilot_length": Key(None, _integer(1, limits.MAX_PILOT_LENGTH)),
-    "tx_cov": Key(_WHITE, read_covariance),
-    "rx_cov": Key(_WHITE, read_covariance),
-    "noise_time_cov": Key(_WHITE, read_covariance),
-    "noise_rx_cov": Key(_WHITE, read_covariance),
-    "mean": Key(None, read_matrix),
-    "fft_size": Key(None, _integer(limits.MIN_FFT_SIZE, limits.MAX_FFT_SIZE)),
-    "cyclic_prefix": Key(None, _integer(0, limits.MAX_FFT_SIZE)),
-    "subcarriers": Key(None, read_vector),
-    "freq_cov": Key(None, read_covariance),
-    "delay_spread": Key(None, _number(0, limits.MAX_FFT_SIZE)),
-    "profile": Key(None, _profile),
-    "noise_spectrum": Key(None, read_spectrum),
-    "drift": Key(0.01, _number(0, 1)),
-    "drift_model": Key("stationary", _one_of(*DRIFT_MODELS)),
-    "doppler": Key(None, _scalar(lambda _, value: checked_doppler(value))),
-    "speed_kmh": Key(None, _scalar(lambda _, value: value)),  # its range depends on the frame
-    "rice_db": Key(None, _scalar(checks.decibels)),
-    "los_angle": Key(None, _number(-180, 180)),
-    "channel_file": Key(None, _channels),
-    "channel_axes": Key(None, _axes),
-    "normalize": Key(False, _flag),
-    "noise_file": Key(None, _recording),
-    "users": Key((), _users),
-    "feedback_bits": Key(None, _integer(1, limits.MAX_FEEDBACK_BITS)),
-    "pilots": Key(None, _pilots),
-    "tx_weight": Key(None, read_covariance),
-    "rx_weight": Key(None, read_covariance),
-    "weight": Key(None, read_matrix),
-    "energy": Key(None, _scalar(lambda _, value: checks.sendable_energy(value))),
-    "accuracy": Key(None, _positive),
-    "confidence": Key(None, _scalar(checks.probability)),
-    "guarantee": Key(None, _one_of(*GUARANTEES)),
-    "antenna_energy": Key(None, _energies),
-    "peak": Key(None, _positive),
-    "rule": Key("doubt", _one_of(*RULES)),
-    "regime": Key("any", _one_of(*REGIMES)),
-    "estimator": Key("mmse", _one_of(*KINDS, PERFECT)),
-    "learn": Key(False, _flag),
-    "mode": Key("equalize", _one_of(*precoder.MODES)),
-    "equalizer": Key("wiener", _one_of(*equalizer.FORMS)),
-    "precoder": Key("plain", _one_of(*precoder.FORMS)),
-    "own_frame_csi": Key(None, _flag),
-    "modulation": Key("qpsk", _one_of(*MODULATIONS, AUTO)),
-    "code_rate": Key(None, _one_of(*PUNCTURING, AUTO)),
-    "unbiased": Key(None, _flag),
-    "snr_db": Key(15.0, _scalar(checks.decibels)),
-    "frames": Key(None, _integer(1, 10**12)),
-    "data_length": Key(256, _integer(1, limits.MAX_DATA_LENGTH)),
-    "silent_length": Key(None, _integer(0, limits.MAX_DATA_LENGTH)),
-    "reference_length": Key(None, _integer(2, limits.MAX_DATA_LENGTH)),
-    "seed": Key(0, _integer(0, 2**63 - 1)),
-    "lock_step": Key(True, _flag),
-    "lag": Key(1, _integer(1, limits.MAX_LAG)),
-    "max_in_flight": Key(0, _integer(0, limits.MAX_LAG)),
-    "buffer_length": Key(None, _integer(1, 2**22)),
-    "timing": Key("wire", _one_of("wire", "air")),
-    "cfo": Key(0.0, _scalar(lambda _, value: value)),  # its range depends on the waveform
-    "delay": Key(0.0, _number(0, limits.MAX_DELAY)),
-    "clock_ppm": Key(0.0, _number(-limits.MAX_CLOCK_PPM, limits.MAX_CLOCK_PPM)),
-    "radio": Key("none", _one_of(*radios.PRESETS)),
-    **{name: Key(None, _scalar(radios.checked)) for name in radios.SETTINGS},
-    "sample_rate": Key(radios.SAMPLE_RATE, _scalar(radios.checked)),
-    "carrier_hz": Key(radios.CARRIER_HZ, _scalar(radios.checked)),
+
+@dataclass(frozen=True)
+class Users(Quantizing):
+    users: tuple[Any, ...] = _key(
+        "users", "their number, or a list with the keys of each: [{tx_cov: 0.9}, {}]", "none", ()
+    )  # fmt: skip
+    reference_length: int | None = _of_format("reference_length")
+
+
+@dataclass(frozen=True)
+class Feedback(Group):
+    lock_step: bool = _of_format("lock_step")
+    lag: int = like(FrameFormat, "lag")
+    own_frame_csi: bool = _of_format("own_frame_csi")
+    max_in_flight: int = like(FrameFormat, "max_in_flight")
+    buffer_length: int | None = _of_format("buffer_length")
+
+
+@dataclass(frozen=True)
+class Files(Group):
+    channel_file: Any = _own(
+        "channels",
+        "channels to replay, (frames, [K,] n_rx, n_tx). The statistics are then only assumed",
+    )  # fmt: skip
+    channel_axes: str | None = _own("axes", "the order of that file's axes", "frames,rx,tx")
+    normalize: bool = _own(FLAG, "scale that file to the power of the statistics", default=False)
+    noise_file: Any = _own("recording", "a recording to replay as the noise")
+    version: int = _key("version", "that of the scenario file's format", default=VERSION)
+
+
+@dataclass(frozen=True)
+class Radios(Flaws):
+    timing: str = _key(
+        one_of({"wire": "", "air": ""}),
+        "wire has perfect timing. With air, frames travel as bursts, and the flaws below apply",
+        default="wire",
+    )  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Keys(Statistics, Frames, Pilots, Receiver, Motion, Band, Users, Feedback, Files, Radios):
+    def __post_init__(self) -> None:
+        """Each was checked as it was read."""
+
+
+KEYS = {name: spec for name, spec in declared(Keys).items() if spec.is_key}
+
+# For `--help` and the manual. A key stands under the first of these that has it.
+TOPICS = {
+    "antennas and statistics": Statistics,
+    "frames": Frames,
+    "pilots": Pilots,
+    "motion": Motion,
+    "estimation and detection": Receiver,
+    "OFDM": Band,
+    "several users": Users,
+    "feedback": Feedback,
+    "files": Files,
+    "radios": Radios,
 }
-
-# The keys that each user may have of its own.
-USER_KEYS = (
-    *("n_rx", "tx_cov", "rx_cov", "noise_time_cov", "noise_rx_cov", "mean", "learn"),
-    *("freq_cov", "delay_spread", "profile", "noise_spectrum", "feedback_bits"),
-    *("drift", "drift_model", "doppler", "speed_kmh", "rice_db", "los_angle"),
-    *("channel_file", "channel_axes", "normalize", "noise_file"),
-    *("cfo", "delay", "clock_ppm", "radio", *radios.SETTINGS),
-)
-
-_RIVALS = {
-    "energy": ("accuracy",),
-    "accuracy": ("energy",),
-    "doppler": ("speed_kmh",),
-    "speed_kmh": ("doppler",),
-    "freq_cov": ("delay_spread", "profile"),
-    "delay_spread": ("freq_cov",),
-    "profile": ("freq_cov",),
-}
-
-
-def known_key(key: Any) -> str:
-    name = _word(key)
-    if not isinstance(name, str) or name not in KEYS:
-        hint = checks.suggestion(name, KEYS) or "; `mimopilot run --help` lists the keys"
-        raise ValueError(f"there is no key {checks.show(key)}{hint}")
-    return name
-
-
-def read_value(key: str, value: Any, folder: Path) -> Any:
-    """The checked value of a key. None, or an empty or null text, stands for its default."""
-    if value is None or (isinstance(value, str) and _word(value) in ("", "~", "null", "none")):
-        return KEYS[key].default
-    return KEYS[key].read(key, value, folder)
-
-
-def overridden(settings: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
-    """Settings with changes. A new value displaces an old one that says the same in another way."""
-    displaced = [old for key in _RIVALS if changes.get(key) is not None for old in _RIVALS[key]]
-    return {key: value for key, value in settings.items() if key not in displaced} | changes

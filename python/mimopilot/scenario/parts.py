@@ -1,31 +1,29 @@
 """The ends of a scenario, and the paths between them."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..channel.air_path import AirPath
-from ..channel.fading import DrawnAhead, Fading, Matrices, Replay
+from ..channel.fading import DrawnAhead, Matrices, Replay
 from ..channel.wire_path import WirePath
 from ..design.canonical import energy_of
 from ..dsp.streams import Cycle
 from ..dsp.symbols import random_symbols
 from ..loop.bursts import BurstReader, BurstWriter
-from ..loop.estimation import PERFECT
-from ..loop.receiving_end import ReceivingEnd, lone_receiver, user_receiver
-from ..loop.records import Pilots
-from ..loop.sending_end import SendingEnd, lone_sender, users_sender
+from ..loop.options import PERFECT, Options
+from ..loop.receiving_end import ReceivingEnd
+from ..loop.sending_end import SendingEnd
 from ..loop.user_channel import UserChannel
 from ..loop.wire import Wire
 from ..model.frame_format import FrameFormat
+from ..model.users import stacked
 from ..support.faults import FaultLog
-from ..support.linalg import Array, from_db
+from ..support.linalg import from_db
 from .oracle import Oracle
 from .scenario import Scenario
 from .traffic import Traffic
-
-_FALSE_ALARM = 1e-12
 
 
 class Branch(NamedTuple):
@@ -49,54 +47,35 @@ def seeded_symbols(receivers: Sequence[Scenario]) -> Cycle:
 def matrices_of(scenario: Scenario) -> Matrices:
     if scenario.channel_file is not None:
         return Replay(scenario.link, scenario.channel_file)
-    drift = scenario.drift, scenario.drift_model
-    motion = {"doppler": scenario.doppler, "los_angle": scenario.los_angle}
-    return DrawnAhead(Fading(scenario.fading_link, *drift, scenario.seed, **motion))
+    return DrawnAhead(scenario.fading(scenario.fading_link, scenario.doppler))
 
 
 def parts_of(scenario: Scenario, layout: FrameFormat) -> Parts:
     pilots, log = scenario.first_pilots(), FaultLog()
     unreached = 1000 * max(from_db(scenario.snr_db), energy_of(pilots)) ** 0.5
-    writer = (
-        Wire(layout)
-        if scenario.timing == "wire"
-        else BurstWriter(scenario.assumed_link, layout, unreached, log)
-    )
+    writer: Wire | BurstWriter = Wire(layout)
+    if scenario.timing == "air":
+        writer = BurstWriter(scenario.assumed_link, layout, unreached, log)
+    changes: dict[str, Any] = {"pilots": pilots if scenario.objective is None else None}
+    if not scenario.users:  # whose first pilots are designed already, and may then stay
+        adapts = scenario.adapts_pilots
+        changes = {
+            "pilots": pilots,
+            "adaptive": adapts,
+            "objective": scenario.objective if adapts else None,
+        }
     branches = []
-    for user, each in enumerate(scenario.receivers):
-        traffic = Traffic(each, layout, log) if scenario.code_rate else None
-        end = _receiver(each, layout, writer, pilots, user if scenario.users else None, traffic)
-        branches.append(Branch(_path(each, layout, unreached), end, traffic))
-    if scenario.users:
-        users = [
-            UserChannel(s.assumed_link, layout, s.estimator, s.drift, s.learn, log, _truth(s))
-            for s in scenario.users
-        ]
-        sender = users_sender(
-            users,
-            layout,
-            writer,
-            log,
-            snr_db=scenario.snr_db,
-            pilots=pilots if scenario.objective is None else None,
-            objective=scenario.objective,
-            precoder=scenario.precoder,
-            packings=[branch.traffic for branch in branches if branch.traffic],
-            **scenario.request,
-        )
-    else:
-        sender = lone_sender(
-            scenario.assumed_link,
-            layout,
-            writer,
-            log,
-            mode=scenario.mode,
-            snr_db=scenario.snr_db,
-            pilots=pilots,
-            adaptive=scenario.planner() is not None,
-            precoder=scenario.precoder,
-            packing=branches[0].traffic,
-        )
+    for number, each in enumerate(scenario.receivers):
+        user = number if scenario.users else None
+        traffic = Traffic(each, layout, log, user) if scenario.code_rate else None
+        receiver = _receiver(each, layout, each.options(**changes), writer, user, traffic)
+        branches.append(Branch(_path(each, layout, unreached), receiver, traffic))
+    users = [
+        UserChannel(s.assumed_link, layout, s.options(), log, _truth(s)) for s in scenario.users
+    ]
+    link = stacked([user.link for user in users]) if users else scenario.assumed_link
+    packings = [branch.traffic for branch in branches if branch.traffic]
+    sender = SendingEnd(link, layout, scenario.options(**changes), writer, log, packings, users)
     return Parts(sender, branches)
 
 
@@ -104,19 +83,20 @@ def _truth(scenario: Scenario) -> Oracle | None:
     return Oracle(matrices_of(scenario)) if scenario.estimator == PERFECT else None
 
 
-def _path(scenario: Scenario, layout: FrameFormat, full_scale: float) -> WirePath | AirPath:
-    truth = scenario.link, layout, matrices_of(scenario), scenario.seed, scenario.noise_file
-    if scenario.timing == "wire":
-        return WirePath(*truth, FaultLog())
-    delays = scenario.paths[0] if scenario.paths and scenario.channel_file is None else None
-    return AirPath(*truth, FaultLog(), full_scale=full_scale, delays=delays, **scenario.impairments)
+def _path(s: Scenario, layout: FrameFormat, full_scale: float) -> WirePath | AirPath:
+    if s.timing == "wire":
+        return WirePath(s.link, layout, matrices_of(s), s.seed, s.noise_file, FaultLog())
+    delays = s.paths[0] if s.paths and s.channel_file is None else None
+    return AirPath(
+        s.link, layout, matrices_of(s), s.seed, s.noise_file, FaultLog(), full_scale, s, delays
+    )
 
 
 def _receiver(
     scenario: Scenario,
     layout: FrameFormat,
+    options: Options,
     writer: Wire | BurstWriter,
-    pilots: Array,
     user: int | None,
     traffic: Traffic | None,
 ) -> ReceivingEnd:
@@ -126,25 +106,6 @@ def _receiver(
     if isinstance(writer, Wire):
         reader = writer.branch() if user else writer
     else:
-        known = Pilots.of(pilots) if user is None else None, scenario.mode == "precode"
-        levels = scenario.snr_db, _FALSE_ALARM, 1.0
-        reader = BurstReader(link, layout, *known, *levels, log, is_simulated=True)
-    unpacking = traffic.unpacking if traffic else None
-    if user is not None:
-        return user_receiver(link, layout, reader, log, user, scenario.feedback_bits, unpacking)
-    return lone_receiver(
-        link,
-        layout,
-        reader,
-        log,
-        mode=scenario.mode,
-        estimator=scenario.estimator,
-        drift=scenario.drift,
-        learn=scenario.learn,
-        equalizer=scenario.equalizer,
-        unbiased=scenario.unbiased,
-        objective=scenario.objective if scenario.planner() else None,
-        truth=_truth(scenario),
-        unpacking=unpacking,
-        **scenario.request,
-    )
+        reader = BurstReader(link, layout, options, log, user is not None, is_simulated=True)
+    unpacking, truth = traffic.unpacking if traffic else None, _truth(scenario)
+    return ReceivingEnd(link, layout, options, reader, log, unpacking, user, truth)

@@ -10,6 +10,8 @@ from typing import Any
 from ..dsp.streams import empty_streams
 from ..loop.receiving_end import Decoded
 from ..support.threads import one_blas_thread
+from .building import scenario_of
+from .idle_keys import slips
 from .parts import Branch, parts_of, seeded_symbols
 from .results import Recording, Result
 from .scenario import Scenario
@@ -29,8 +31,8 @@ def simulate(scenario: str | Path | None = None, /, **keys: Any) -> Result:
         keys: scenario keys, which override the file's. Matrices, `channel_file` and `noise_file`
             may be arrays.
     """
-    started, checked = time.monotonic(), Scenario.of(scenario, **keys)
-    for text in checked.warnings:
+    started, checked = time.monotonic(), scenario_of(scenario, **keys)
+    for text in slips([checked], "simulation"):
         warnings.warn(text, stacklevel=2)
     recording = Recording(checked)
     report = run_loop(checked, recording)

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..channel.motion import frame_samples
+from ..loop.options import Coding
 from ..loop.packing import Packing
 from ..loop.unpacking import Unpacking
 from ..model.frame_format import FrameFormat, frame_items
@@ -18,10 +19,13 @@ from .scenario import Scenario
 class Traffic(Packing):
     """It keeps each frame's symbols until they have been scored."""
 
-    def __init__(self, scenario: Scenario, layout: FrameFormat, sending: FaultLog) -> None:
-        settings = scenario.modulation, scenario.code_rate, 0
-        super().__init__(scenario.streams, layout, *settings, sending, session=0)
-        self.is_broadcast, self.awaits_feedback = True, scenario.adapts_rate
+    def __init__(
+        self, scenario: Scenario, layout: FrameFormat, sending: FaultLog, user: int | None
+    ) -> None:
+        options = Coding.of(scenario, retries=0)
+        super().__init__(scenario.streams, layout, options, sending, user, session=0)
+        self.is_broadcast = True
+        self.awaits_feedback &= scenario.adapts_rate
         quiet = FaultLog()  # the report counts the lost packets
         quiet.write = len
         self.unpacking = Unpacking(scenario.streams, layout, quiet)

@@ -7,8 +7,8 @@ import numpy as np
 
 from ..model.ofdm import Ofdm
 from ..model.users import rows_of
-from .keys import KEYS, USER_KEYS, overridden
 from .matrices import read_matrices
+from .reading import DEFAULTS, USER_KEYS, overridden
 
 _SHARED_SIZES = ("n_tx", "pilot_length")
 _STATION_KEYS = ("users", "n_rx", "tx_weight", "rx_weight", "weight")  # which no user inherits
@@ -61,7 +61,7 @@ def user_seed(seed: int, user: int) -> int:
 
 def _read(settings: _Settings, grid: Ofdm | None) -> _Settings:
     """With their files read, and the sizes that those show."""
-    values = {key: spec.default for key, spec in KEYS.items()} | settings
+    values = DEFAULTS | settings
     read_matrices(values, grid)
     kept = (*settings, "n_rx", *_SHARED_SIZES)
     return {key: values[key] for key in kept if values[key] is not None}

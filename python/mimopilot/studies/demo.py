@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from ..scenario.building import scenario_of
 from ..scenario.flowgraph import ScenarioFlowgraph
 from ..scenario.results import Recording
 from ..scenario.scenario import Scenario
@@ -47,8 +48,8 @@ def run_all() -> Iterator[Run]:
     for link, link_keys in _LINKS.items():
         for scheme, scheme_keys in _SCHEMES.items():
             keys = {"snr_db": 15, "drift": 0.1} | link_keys | scheme_keys
-            report, symbols = _measure(Scenario.of(**keys))
-            coded, _ = _measure(Scenario.of(**keys, code_rate="auto"))
+            report, symbols = _measure(scenario_of(**keys))
+            coded, _ = _measure(scenario_of(**keys, code_rate="auto"))
             figures = {
                 "symbol MSE": f"{report['symbol_mse_db']:.1f} dB",
                 "BER": f"{report['ber']:.1e}" if report["ber"] else "0",

@@ -12,8 +12,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
+from ..scenario.building import scenario_from
 from ..scenario.files import read_override
-from ..scenario.keys import overridden
+from ..scenario.reading import overridden
 from ..scenario.scenario import Scenario
 from ..scenario.simulation import run_loop
 from ..support import checks
@@ -57,7 +58,7 @@ def grid(
         for name, scheme in schemes.items():
             if both := sorted(scheme.keys() & changes.keys()):
                 raise ValueError(f"{both[0]} is varied, so the scheme {name} must not set it")
-            scenario = Scenario(overridden(overridden(settings, scheme), changes))
+            scenario = scenario_from(overridden(overridden(settings, scheme), changes))
             scenario.frame_format()
             cells.append(Cell(point, name, scenario))
     return cells

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..formats.files import write_csv
 from ..formats.text_matrix import parse_number
-from ..loop.estimation import PERFECT
+from ..loop.options import PERFECT
 from .plots import line_style, new_figure, save_figure
 from .sweep import Cell, Estimate
 

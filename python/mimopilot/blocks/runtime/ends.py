@@ -27,13 +27,14 @@ _START_OF_BURST, _END_OF_BURST = pmt.intern("tx_sob"), pmt.intern("tx_eob")
 class SendingBlock(Sender):
     """With nothing to send, it gives a radio zeros, or with `burst_tags` ends the run of bursts."""
 
-    _byte_ports: int | None = None  # that stand in for the ports of the symbols
-
-    def __init__(self, end: SendingEnd, burst_tags: bool = False) -> None:
-        inputs: Any = end.streams if self._byte_ports is None else [np.uint8] * self._byte_ports
-        sizes = inputs, end.writer.burst_length
-        super().__init__(end.link, end.frame_format, end, messages.FEEDBACK, *sizes, end.log)
-        self._end, self._burst_tags = end, burst_tags
+    def __init__(
+        self, end: SendingEnd, byte_ports: int | None = None, burst_tags: bool = False
+    ) -> None:
+        """`byte_ports` stand in for the ports of the symbols."""
+        inputs: Any = end.streams if byte_ports is None else [np.uint8] * byte_ports
+        port, writes = messages.FEEDBACK, end.writer.burst_length
+        super().__init__(end.link, end.frame_format, end, port, inputs, writes, end.log)
+        self._end, self._byte_ports, self._burst_tags = end, byte_ports, burst_tags
         self._zeros: Pacer | None = None
         self._planner: NewestOnlyWorker[None] | None = None
         self._in_run = self._has_asked = False

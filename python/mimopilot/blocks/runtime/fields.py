@@ -1,6 +1,7 @@
 """PMT dictionaries of numbers, words and arrays. Reading one checks every field."""
 
 import math
+from collections.abc import Collection
 from functools import cache
 from typing import Any
 
@@ -76,7 +77,7 @@ class Fields:
             raise ValueError(f"{name} must be true or false")
         return pmt.to_bool(value)
 
-    def word(self, name: str, options: tuple[str, ...]) -> str:
+    def word(self, name: str, options: Collection[str]) -> str:
         value = self.raw(name)
         for option in options:
             if value is symbol(option):

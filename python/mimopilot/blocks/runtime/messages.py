@@ -36,7 +36,7 @@ VERSION = 1
 _KINDS = ("pilots", "csi", "acks", "sounding")  # of feedback
 
 CSI, PILOTS, FEEDBACK, REPORT = map(symbol, ("csi", "pilots", "feedback", "report"))
-PDUS, PACKET_PORTS = symbol("pdus"), ("pdus", "bytes")
+PDUS = symbol("pdus")
 SYSTEM = symbol("system")  # where the scheduler says that a sender of messages has ended
 
 
@@ -89,7 +89,7 @@ def read_precoder(message: Any, link: Link) -> Precoder | None:
     (matrix,), _, _ = _arrays(
         fields, "precoder_id", {"precoder": (*band_shape(link), link.n_tx, link.n_rx)}, np.complex64
     )
-    form = fields.word("form", FORMS) if fields.has("form") else FORMS[0]
+    form = fields.word("form", FORMS) if fields.has("form") else "plain"
     csi_id = fields.integer("csi_id") if fields.has("csi_id") else 0
     return Precoder(matrix, form, csi_id, _frame(fields))
 

@@ -1,9 +1,25 @@
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from ...loop.options import Options
 from ...model.frame_format import FrameFormat, check_fit
 from ...model.link import Link
+from ...support.options import one_of, option
+
+_PORTS = {"symbols": "Symbols", "pdus": "PDUs", "bytes": "Byte stream"}
+
+
+def port_option(*ports: str) -> Any:
+    """The first of them is the default."""
+    kind = one_of({port: _PORTS[port] for port in ports})
+    return option(ports[0], kind, "Port", "how the data comes or goes", panel="main")
+
+
+@dataclass(frozen=True)
+class PacketOptions(Options):
+    port: str = port_option("pdus", "bytes")
 
 
 def complex_ports(count: int) -> list[type]:

@@ -1,16 +1,21 @@
 """What the blocks share that take a radio's samples: their outputs, and the radio's time tags."""
 
 import threading
+from typing import Any
 
 import numpy as np
 import pmt
 from gnuradio import gr
 
+from ...dsp.precoder import stream_count
 from ...dsp.streams import Streams, Workspace
+from ...loop.options import Options
 from ...loop.receiving_end import ReceivingEnd
 from ...loop.records import AckFeedback, Feedback
-from ...model.frame_format import frame_items
-from ...support import checks
+from ...loop.unpacking import Unpacking
+from ...model.frame_format import FrameFormat, check_fit, frame_items
+from ...model.link import Link
+from ...support.faults import FaultLog
 from ...support.linalg import Array
 from . import messages, tags
 from .ends import ReceivingBlock
@@ -23,24 +28,29 @@ _NOT_DONE = pmt.cons(pmt.intern("done"), pmt.from_long(0))  # which only wakes a
 
 
 class RadioReceiver(ReceivingBlock):
-    """Its first `port` gives "symbols" with the tags `keys`, or the packets as "pdus" or "bytes".
+    """Its first `port` gives "symbols", or the packets as "pdus" or "bytes".
 
     The estimates and the quality follow, if they are asked for.
     """
 
     def __init__(
         self,
-        end: ReceivingEnd,
+        link: Link,
+        frame_format: FrameFormat,
+        options: Options,
         port: str,
-        keys: tuple[str, ...],
-        estimate_output: bool,
-        quality_output: bool,
+        user: int | None = None,
     ) -> None:
-        assert isinstance(end.reader, ReplayingReader)
-        link, length = end.link, end.frame_format.symbols_per_frame
-        self._reader, self._port = end.reader, port
-        self._shows_estimates = checks.flag("estimate_output", estimate_output)
-        self._shows_quality = end.meter.takes_all = checks.flag("quality_output", quality_output)
+        check_fit(link, frame_format)
+        log, length, unpacking = FaultLog(), frame_format.symbols_per_frame, None
+        if port != "symbols":
+            unpacking = Unpacking(stream_count(link, options.mode), frame_format, log)
+        self._reader = ReplayingReader(link, frame_format, options, log, user is not None)
+        end = ReceivingEnd(link, frame_format, options, self._reader, log, unpacking, user)
+        self._port, self._shows_estimates = port, options.estimate_output
+        self._shows_quality = end.meter.takes_all = options.quality_output
+        keys = tuple(k for k in tags.OURS if options.mode == "precode" or k != tags.PRECODER)
+        keys = keys if user is None else (tags.FRAME,)
         ports = complex_ports(end.streams) if port == "symbols" else [np.uint8] * (port == "bytes")
         extras: list[tuple[type, int]] = [(np.complex64, link.mean.size)] * self._shows_estimates
         extras += [(np.float32, 1)] * 2 * self._shows_quality
@@ -58,6 +68,10 @@ class RadioReceiver(ReceivingBlock):
         self._is_halted = False
         if port == "pdus":
             self.message_port_register_out(messages.PDUS)
+
+    def report(self) -> dict[str, Any]:
+        """How many frames and packets met each fate, and what was last measured of the link."""
+        return self._end.report()
 
     def start(self) -> bool:
         # Between a radio's bursts time goes on, so there an absent one is not a lost one.

@@ -3,8 +3,11 @@
 from typing import Any
 
 from ...loop.bursts import BurstReader
+from ...loop.options import Options
 from ...loop.records import Feedback
+from ...model.frame_format import FrameFormat
 from ...model.link import Link
+from ...support.faults import FaultLog
 from .fields import symbol
 from .messages import FeedbackReader
 
@@ -18,8 +21,10 @@ class ReplayingReader(BurstReader):
     and which could evict or replace what the bursts name.
     """
 
-    def __init__(self, link: Link, *arguments: Any, **options: Any) -> None:
-        super().__init__(link, *arguments, **options)
+    def __init__(
+        self, link: Link, frame_format: FrameFormat, options: Options, log: FaultLog, is_user: bool
+    ) -> None:
+        super().__init__(link, frame_format, options, log, is_user)
         self._read_feedback = FeedbackReader(link)
         self._replaying, self._tags_end = False, 0
 

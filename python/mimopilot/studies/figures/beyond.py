@@ -4,6 +4,7 @@ import numpy as np
 
 from ...design.applications import zero_forcing_cost
 from ...design.pilots import design_pilots
+from ...scenario.building import scenario_of
 from ...scenario.results import Recording
 from ...scenario.scenario import Scenario
 from ...scenario.simulation import run_loop
@@ -45,7 +46,7 @@ def tracking(runs: int) -> Chart:
     curves = {
         name: np.array(
             [
-                _median_cost_db(Scenario.of(**shared, **loop, energy=energy), runs // 4)
+                _median_cost_db(scenario_of(**shared, **loop, energy=energy), runs // 4)
                 for energy in 10 ** (energies / 10)
             ]
         )

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...scenario.scenario import Scenario
+from ...scenario.building import scenario_of
 from ...scenario.simulation import run_loop
 from ...support.linalg import Array, from_db
 from . import setting
@@ -41,6 +41,6 @@ def goodput(runs: int) -> Chart:
 def _goodput(snr_db: float, length: int, scheme: dict[str, str], runs: int) -> float:
     pilots = {"pilot_length": length, "energy": 0.1 * 4 * length * from_db(snr_db)}
     frames = {"data_length": _FRAME - length, "frames": 100, "code_rate": "auto"}
-    scenario = Scenario.of(**_LINK, **scheme, **pilots, **frames, snr_db=snr_db)
+    scenario = scenario_of(**_LINK, **scheme, **pilots, **frames, snr_db=snr_db)
     reports = (run_loop(scenario.reseeded(setting.SEED + run)) for run in range(runs))
     return sum(report["goodput"] for report in reports) / runs

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ...scenario.building import scenario_of
 from ...scenario.results import Recording
-from ...scenario.scenario import Scenario
 from ...scenario.simulation import run_loop
 from ...support.linalg import powers, to_db
 from . import setting
@@ -45,7 +45,7 @@ def speed(runs: int) -> Chart:
 
 def _quality(**keys: object) -> tuple[float, float]:
     """The median over the frames of their symbol MSE in dB, and the BER of QPSK."""
-    scenario = Scenario.of(**_LINK, **keys, seed=setting.SEED)
+    scenario = scenario_of(**_LINK, **keys, seed=setting.SEED)
     run_loop(scenario, recording := Recording(scenario))
     sent, received = (recording.arrays[name][_SETTLING:] for name in ("sent", "received"))
     ber = np.mean(sent.view(np.float32) * received.view(np.float32) <= 0)

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from ...scenario.building import scenario_of
 from ...scenario.results import Recording
-from ...scenario.scenario import Scenario
 from ...scenario.simulation import run_loop
 from ...scenario.user_results import measured_sinrs
 from . import setting
@@ -46,7 +46,7 @@ def users(runs: int) -> Chart:
 
 def _sum_rate(runs: int, **keys: Any) -> float:
     """As the received symbols show it, once the tracker has settled."""
-    scenario, total = Scenario.of(**_CELL, **keys), 0.0
+    scenario, total = scenario_of(**_CELL, **keys), 0.0
     for run in range(runs):
         run_loop(scenario.reseeded(setting.SEED + run), recording := Recording(scenario))
         sent, received = (recording.arrays[name][_SETTLING:] for name in ("sent", "received"))

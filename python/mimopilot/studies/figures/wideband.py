@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...design.planner import Planner
+from ...design.training import Training
 from ...dsp.estimator import frame_estimator
 from ...dsp.precoder import precoding_matrix
 from ...dsp.tracker import Tracker
@@ -53,7 +54,7 @@ def wideband(runs: int) -> Chart:
         curves = {"perfect knowledge": _sum_rates(link, channels, channels)}
         for scheme, (goal, estimator, is_long) in _SCHEMES.items():
             used = link if is_long else changed(link, noise_time_cov=np.eye(1))
-            planner = Planner(used, goal, energy=_ENERGY)
+            planner = Planner(used, Training(goal, energy=_ENERGY))
             random = np.random.default_rng(setting.SEED + 1)
             estimates = [list(_loop(used, planner, estimator, run, random)) for run in channels]
             curves[scheme] = _sum_rates(link, channels, np.array(estimates))

@@ -1,0 +1,157 @@
+"""Reading the value of a key from text, or from Python."""
+
+import re
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..design.training import GOALS
+from ..formats.matrix_files import axis_order
+from ..support import checks, limits
+from ..support.linalg import Array
+from .keys import KEYS, VERSION
+from .notation import (
+    Exponential,
+    read_covariance,
+    read_matrix,
+    read_path,
+    read_real,
+    read_spectrum,
+    read_vector,
+)
+
+_WORDS = dict.fromkeys(("true", "yes", "on", "1"), True) | dict.fromkeys(
+    ("false", "no", "off", "0"), False
+)
+_IDENTITIES = ("tx_cov", "rx_cov", "noise_time_cov", "noise_rx_cov")
+
+DEFAULTS = {key: spec.in_scenario for key, spec in KEYS.items()}
+DEFAULTS |= dict.fromkeys(_IDENTITIES, Exponential(None, 0))
+USER_KEYS = [key for key, spec in KEYS.items() if spec.per_user]
+
+
+def known_key(key: Any) -> str:
+    name = _word(key)
+    if not isinstance(name, str) or name not in KEYS:
+        hint = checks.suggestion(name, KEYS) or "; `mimopilot run --help` lists the keys"
+        raise ValueError(f"there is no key {checks.show(key)}{hint}")
+    return name
+
+
+def read_value(key: str, value: Any, folder: Path) -> Any:
+    """The checked value of a key. None, or an empty or null text, stands for its default.
+
+    Paths are relative to `folder`.
+    """
+    if value is None or (isinstance(value, str) and _word(value) in ("", "~", "null", "none")):
+        return DEFAULTS[key]
+    kind = KEYS[key].kind
+    return kind.check(key, _READERS[kind.name](key, value, folder))
+
+
+def overridden(settings: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+    """Settings with changes. A new value displaces an old one that says the same in another way."""
+    displaced = [old for key, new in changes.items() if new is not None for old in KEYS[key].rivals]
+    return {key: value for key, value in settings.items() if key not in displaced} | changes
+
+
+def _word(value: Any) -> Any:
+    return re.sub(r"[\s-]+", "_", value.strip().lower()) if isinstance(value, str) else value
+
+
+def _number(key: str, value: Any, _: Path) -> Any:
+    if isinstance(value, str) and re.fullmatch(r"\s*[1-9]\d{0,2},\d{3}\s*", value):
+        raise ValueError(f"{key} is unclear as {value}: use a decimal point, and no separator")
+    return read_real(value)
+
+
+def _flag(key: str, value: Any, _: Path) -> Any:
+    return _WORDS.get(_word(value), value) if isinstance(value, str) else value
+
+
+def _choice(key: str, value: Any, _: Path) -> Any:
+    """In any case, and with or without the dashes."""
+    names = {re.sub(r"[\s_-]", "", name): name for name in KEYS[key].kind.choices or ()}
+    return (
+        names.get(_word(value).replace("_", ""), _word(value)) if isinstance(value, str) else value
+    )
+
+
+def _channels(key: str, value: Any, folder: Path) -> Array | Path:
+    """A file, or from Python the array itself, (frames, [K,] n_rx, n_tx)."""
+    if not isinstance(value, np.ndarray):
+        return read_path(key, value, folder)
+    if value.ndim not in (2, 3, 4) or not value.size:
+        raise ValueError(f"{key} must have the shape (frames, [K,] n_rx, n_tx), not {value.shape}")
+    return checks.array(key, value[None] if value.ndim == 2 else value)
+
+
+def _recording(key: str, value: Any, folder: Path) -> Array | Path:
+    """A file, or from Python the array itself, (n_rx, samples)."""
+    return (
+        checks.matrix(key, value)
+        if isinstance(value, np.ndarray)
+        else read_path(key, value, folder)
+    )
+
+
+def _axes(key: str, value: Any, _: Path) -> str:
+    return axis_order(",".join(map(str, value)) if isinstance(value, (list, tuple)) else value)
+
+
+def _energies(key: str, value: Any, _: Path) -> list[float] | float:
+    if isinstance(value, str) and value.lstrip().startswith("["):
+        value = value.strip("[] ").split(",")
+    if isinstance(value, (list, tuple, np.ndarray)):
+        return [checks.positive(key, read_real(entry)) for entry in value]
+    return checks.positive(key, read_real(value))
+
+
+def _pilots(key: str, value: Any, folder: Path) -> str | Array | Path:
+    if isinstance(value, str) and not re.search(r"[./\[]", value):
+        if re.match(r"design|optim|adapt|best|auto", _word(value)):
+            raise ValueError(
+                f"{key} must say what they are designed for, not {checks.show(value)}: equalizer, "
+                "zero_forcing, rate, channel or weighted. Left out, they are designed for the mode"
+            )
+        return checks.choice(key, _word(value), (*GOALS, "weighted"))
+    return read_matrix(key, value, folder)
+
+
+def _users(key: str, value: Any, folder: Path) -> tuple[dict[str, Any], ...]:
+    """A list with each user's own keys, or a number of users who have none."""
+    if not isinstance(value, (list, tuple)):
+        try:
+            return ({},) * checks.integer(key, read_real(value), 1, limits.MAX_USERS)
+        except ValueError as error:
+            raise ValueError(f"{error}, or else a list with a mapping for each user") from None
+    checks.integer("the number of users", len(value), 1, limits.MAX_USERS)
+    users = []
+    for number, given in enumerate(value):
+        try:
+            if not isinstance(given or {}, Mapping):
+                raise ValueError(f"it must be a mapping of keys, not {checks.show(given)}")
+            own = {known_key(name): entry for name, entry in (given or {}).items()}
+            if common := [name for name in own if name not in (*USER_KEYS, "n_tx")]:
+                raise ValueError(f"{common[0]} is the same for all users, so set it beside {key}")
+            users.append({name: read_value(name, entry, folder) for name, entry in own.items()})
+        except ValueError as error:
+            raise ValueError(f"user {number}: {error}") from None
+    return tuple(users)
+
+
+def _version(key: str, value: Any, _: Path) -> int:
+    if read_real(value) != VERSION:
+        raise ValueError(f"{key} must be {VERSION}, not {checks.show(value)}: upgrade gr-mimopilot")
+    return VERSION
+
+
+# By the name of the kind.
+_READERS: dict[str, Callable[[str, Any, Path], Any]] = {
+    "whole": _number, "real": _number, "flag": _flag, "choice": _choice, "algorithm": _choice,
+    "covariance": read_covariance, "matrix": read_matrix, "vector": read_vector,
+    "spectrum": read_spectrum, "channels": _channels, "recording": _recording, "axes": _axes,
+    "energies": _energies, "pilots": _pilots, "users": _users, "version": _version,
+}  # fmt: skip
