@@ -3,6 +3,7 @@ label: Air Channel
 category: '[MIMO Pilots]/3. Simulation'
 flags: [python]
 
+# ./dev generate writes the parameters and the call from the declarations of the options.
 parameters:
 - id: link
   label: Link
@@ -39,9 +40,36 @@ parameters:
   label: Drift Model
   category: Advanced
   dtype: enum
-  default: "'stationary'"
-  options: ["'stationary'", "'random_walk'", "'independent'"]
+  default: '''stationary'''
+  options: ['''stationary''', '''random_walk''', '''independent''']
   option_labels: [Stationary, Random walk, Independent]
+  hide: part
+- id: seed
+  label: Seed
+  dtype: int
+  default: '0'
+  hide: part
+- id: channels
+  label: Replay Channels
+  category: Advanced
+  dtype: raw
+  default: None
+  hide: part
+- id: noise
+  label: Replay Noise
+  category: Advanced
+  dtype: raw
+  default: None
+  hide: part
+- id: sample_rate
+  label: Sample Rate (Hz)
+  dtype: real
+  default: 1e6
+  hide: part
+- id: carrier_hz
+  label: Carrier (Hz)
+  dtype: real
+  default: 2.45e9
   hide: part
 - id: doppler
   label: Doppler (cycles/frame)
@@ -64,127 +92,100 @@ parameters:
   category: Advanced
   dtype: raw
   default: None
-  hide: part
-- id: seed
-  label: Seed
-  dtype: int
-  default: '0'
-  hide: part
-- id: channels
-  label: Replay Channels
-  category: Advanced
-  dtype: raw
-  default: None
-  hide: part
-- id: noise
-  label: Replay Noise
-  category: Advanced
-  dtype: raw
-  default: None
-  hide: part
-- id: delays
-  label: Path Delays (samples)
-  category: Advanced
-  dtype: raw
-  default: None
-  hide: part
+  hide: ${ 'part' if los_angle is None else 'none' }
 - id: radio
   label: Radio
   dtype: enum
-  default: "'none'"
-  options: ["'none'", "'b210'", "'pluto'", "'hackrf'"]
+  default: '''none'''
+  options: ['''none''', '''b210''', '''pluto''', '''hackrf''']
   option_labels: [Ideal, USRP B210, ADALM-Pluto, HackRF One]
-- id: sample_rate
-  label: Sample Rate (Hz)
-  dtype: real
-  default: '1e6'
-  hide: part
-- id: carrier_hz
-  label: Carrier (Hz)
-  dtype: real
-  default: '2.45e9'
-  hide: part
 - id: crystal_ppm
   label: Crystal Error (ppm)
   category: Impairments
   dtype: raw
   default: None
-  hide: part
+  hide: ${ 'part' if crystal_ppm is None else 'none' }
 - id: warmup_ppm
   label: Warm-up Drift (ppm)
   category: Impairments
   dtype: raw
   default: None
-  hide: part
+  hide: ${ 'part' if warmup_ppm is None else 'none' }
 - id: phase_noise_deg
   label: Phase Noise (degrees RMS)
   category: Impairments
   dtype: raw
   default: None
-  hide: part
+  hide: ${ 'part' if phase_noise_deg is None else 'none' }
 - id: leakage_db
   label: LO Leakage (dB)
   category: Impairments
   dtype: raw
   default: None
-  hide: part
+  hide: ${ 'part' if leakage_db is None else 'none' }
 - id: dc_db
   label: DC Offset (dB)
   category: Impairments
   dtype: raw
   default: None
-  hide: part
+  hide: ${ 'part' if dc_db is None else 'none' }
 - id: wander
   label: DC and Leakage Wander
   category: Impairments
   dtype: raw
   default: None
-  hide: part
+  hide: ${ 'part' if wander is None else 'none' }
 - id: tx_image_db
   label: TX IQ Image (dB)
   category: Impairments
   dtype: raw
   default: None
-  hide: part
+  hide: ${ 'part' if tx_image_db is None else 'none' }
 - id: rx_image_db
   label: RX IQ Image (dB)
   category: Impairments
   dtype: raw
   default: None
-  hide: part
+  hide: ${ 'part' if rx_image_db is None else 'none' }
 - id: droop_db
   label: Filter Droop (dB)
   category: Impairments
   dtype: raw
   default: None
-  hide: part
+  hide: ${ 'part' if droop_db is None else 'none' }
 - id: skew
   label: Antenna Skew (samples)
   category: Impairments
   dtype: raw
   default: None
-  hide: part
+  hide: ${ 'part' if skew is None else 'none' }
 - id: spur_db
   label: Spur (dB)
   category: Impairments
   dtype: raw
   default: None
-  hide: part
+  hide: ${ 'part' if spur_db is None else 'none' }
 - id: spur_frequency
   label: Spur Frequency (cycles/sample)
   category: Impairments
   dtype: raw
   default: None
-  hide: part
+  hide: ${ 'part' if spur_frequency is None else 'none' }
 - id: adc_bits
   label: ADC Bits
   category: Impairments
   dtype: raw
   default: None
-  hide: part
+  hide: ${ 'part' if adc_bits is None else 'none' }
 - id: adc_level_db
   label: ADC Level (dBFS)
   category: Impairments
+  dtype: raw
+  default: None
+  hide: ${ 'part' if adc_level_db is None else 'none' }
+- id: delays
+  label: Path Delays (samples)
+  category: Advanced
   dtype: raw
   default: None
   hide: part
@@ -206,18 +207,34 @@ asserts:
 - ${ len(() if link.freq_cov is None else link.freq_cov) == len(frame_format.ofdm.subcarriers if frame_format.ofdm else ()) }
 - ${ delays is None or frame_format.ofdm is not None }
 - ${ not frame_format.own_frame_csi }
-- ${ full_scale is None or full_scale > 0 }
 - ${ abs(cfo) <= (4 if frame_format.ofdm else 0.25) }
+- ${ doppler is None or speed_kmh is None }
+- ${ speed_kmh is None or 0 <= speed_kmh / 3.6 / 299792458 * carrier_hz * frame_format.length * (frame_format.ofdm.fft_size + frame_format.ofdm.cyclic_prefix if frame_format.ofdm else 2) <= 0.5 * sample_rate }
+# ./dev generate writes the remaining asserts from the declarations of the options.
+- ${ full_scale is None or 1e-12 <= full_scale <= 1e15 }
 - ${ 0 <= delay <= 1e7 }
 - ${ -200 <= clock_ppm <= 200 }
 - ${ 0 <= drift <= 1 }
-- ${ doppler is None or speed_kmh is None }
-- ${ doppler is None or 0 <= doppler <= 0.5 }
-- ${ speed_kmh is None or 0 <= speed_kmh / 3.6 / 299792458 * carrier_hz * frame_format.length * (frame_format.ofdm.fft_size + frame_format.ofdm.cyclic_prefix if frame_format.ofdm else 2) <= 0.5 * sample_rate }
-- ${ rice_db is None or -150 <= rice_db <= 150 }
-- ${ los_angle is None or -180 <= los_angle <= 180 }
+- ${ 0 <= seed <= 9223372036854775807 }
 - ${ 1 <= sample_rate <= 1e10 }
 - ${ 1 <= carrier_hz <= 1e12 }
+- ${ doppler is None or 0 <= doppler <= 0.5 }
+- ${ rice_db is None or -150 <= rice_db <= 150 }
+- ${ los_angle is None or -180 <= los_angle <= 180 }
+- ${ crystal_ppm is None or -100 <= crystal_ppm <= 100 }
+- ${ warmup_ppm is None or -200 <= warmup_ppm <= 200 }
+- ${ phase_noise_deg is None or 0 <= phase_noise_deg <= 90 }
+- ${ leakage_db is None or -150 <= leakage_db <= 40 }
+- ${ dc_db is None or -150 <= dc_db <= 40 }
+- ${ wander is None or 0 <= wander <= 1 }
+- ${ tx_image_db is None or -150 <= tx_image_db <= 0 }
+- ${ rx_image_db is None or -150 <= rx_image_db <= 0 }
+- ${ droop_db is None or 0 <= droop_db <= 6 }
+- ${ skew is None or -2 <= skew <= 2 }
+- ${ spur_db is None or -150 <= spur_db <= 40 }
+- ${ spur_frequency is None or -0.5 <= spur_frequency <= 0.5 }
+- ${ adc_bits is None or adc_bits in range(0, 25) }
+- ${ adc_level_db is None or -100 <= adc_level_db <= 20 }
 
 templates:
   imports: from gnuradio import mimopilot
@@ -231,17 +248,16 @@ templates:
         clock_ppm=${clock_ppm},
         drift=${drift},
         drift_model=${drift_model},
+        seed=${seed},
+        channels=${channels},
+        noise=${noise},
+        sample_rate=${sample_rate},
+        carrier_hz=${carrier_hz},
         doppler=${doppler},
         speed_kmh=${speed_kmh},
         rice_db=${rice_db},
         los_angle=${los_angle},
-        seed=${seed},
-        channels=${channels},
-        noise=${noise},
-        delays=${delays},
         radio=${radio},
-        sample_rate=${sample_rate},
-        carrier_hz=${carrier_hz},
         crystal_ppm=${crystal_ppm},
         warmup_ppm=${warmup_ppm},
         phase_noise_deg=${phase_noise_deg},
@@ -256,6 +272,7 @@ templates:
         spur_frequency=${spur_frequency},
         adc_bits=${adc_bits},
         adc_level_db=${adc_level_db},
+        delays=${delays},
     )
   callbacks:
   - set_drift(${drift})

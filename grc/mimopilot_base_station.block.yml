@@ -3,6 +3,7 @@ label: Base Station
 category: '[MIMO Pilots]/2. Transmitters and Receivers'
 flags: [python]
 
+# ./dev generate writes the parameters and the call from the declarations of the options.
 parameters:
 - id: links
   label: Links
@@ -14,37 +15,12 @@ parameters:
   dtype: raw
   default: frame_format
   hide: part
-- id: n_tx
-  label: Antennas
-  dtype: raw
-  default: None
-  hide: ${ 'part' if n_tx is None else 'none' }
 - id: port
   label: Port
   dtype: enum
-  default: "'symbols'"
-  options: ["'symbols'", "'pdus'"]
+  default: '''symbols'''
+  options: ['''symbols''', '''pdus''']
   option_labels: [Symbols, PDUs]
-- id: modulation
-  label: Modulation
-  dtype: enum
-  default: "'auto'"
-  options: ["'auto'", "'bpsk'", "'qpsk'", "'16qam'", "'64qam'", "'256qam'"]
-  option_labels: [Automatic, BPSK, QPSK, 16-QAM, 64-QAM, 256-QAM]
-  hide: ${ 'none' if "pdus" in port else 'all' }
-- id: code_rate
-  label: Code Rate
-  dtype: enum
-  default: "'auto'"
-  options: ["'auto'", "'1/2'", "'2/3'", "'3/4'", "'5/6'"]
-  option_labels: [Automatic, 1/2, 2/3, 3/4, 5/6]
-  hide: ${ 'none' if "pdus" in port else 'all' }
-- id: retries
-  label: Retries
-  category: Advanced
-  dtype: int
-  default: '8'
-  hide: ${ 'part' if "pdus" in port else 'all' }
 - id: energy
   label: Pilot Energy
   dtype: real
@@ -59,41 +35,107 @@ parameters:
   dtype: raw
   default: None
   hide: part
+- id: precoder
+  label: Precoder
+  dtype: raw
+  default: '''plain'''
+  options: ['''plain''', '''regularized''']
+  option_labels: [Plain, Regularized]
 - id: objective
   label: Pilot Objective
   dtype: raw
-  default: "'rate'"
-  options: ["None", "'white'", "'channel'", "'zero_forcing'", "'rate'"]
+  default: '''rate'''
+  options: [None, '''white''', '''channel''', '''zero_forcing''', '''rate''']
   option_labels: [No design, White pilots, Channel MSE, Zero forcing, Sum rate]
-- id: estimator
-  label: Estimator
+- id: accuracy
+  label: Accuracy
+  category: Advanced
+  dtype: raw
+  default: None
+  hide: ${ 'part' if accuracy is None else 'none' }
+- id: confidence
+  label: Confidence
+  category: Advanced
+  dtype: raw
+  default: None
+  hide: ${ 'part' if confidence is None else 'none' }
+- id: guarantee
+  label: Guarantee
+  category: Advanced
   dtype: enum
-  default: "'tracking'"
-  options: ["'mvu'", "'mmse'", "'tracking'", "'first_order'"]
-  option_labels: [MVU (least squares), MMSE, Tracking, First-order tracking]
+  default: None
+  options: [None, '''ellipsoid''', '''outage''']
+  option_labels: [Default, Ellipsoid, Exact outage]
+  hide: part
+- id: antenna_energy
+  label: Antenna Energy Limit
+  category: Advanced
+  dtype: raw
+  default: None
+  hide: ${ 'part' if antenna_energy is None else 'none' }
+- id: peak
+  label: Peak Magnitude Limit
+  category: Advanced
+  dtype: raw
+  default: None
+  hide: ${ 'part' if peak is None else 'none' }
+- id: rule
+  label: Rule
+  category: Advanced
+  dtype: enum
+  default: '''doubt'''
+  options: ['''doubt''', '''paper''']
+  option_labels: [Count the estimate's error, As in the paper]
+  hide: part
+- id: regime
+  label: Equalizer Regime
+  category: Advanced
+  dtype: enum
+  default: '''any'''
+  options: ['''any''', '''high''', '''low''']
+  option_labels: [Any SNR, High SNR, Low SNR]
+  hide: part
 - id: drift
   label: Drift
-  category: Advanced
   dtype: real
   default: '0.01'
   hide: part
+- id: estimator
+  label: Estimator
+  dtype: raw
+  default: '''tracking'''
+  options: ['''mvu''', '''mmse''', '''tracking''', '''first_order''']
+  option_labels: [MVU (least squares), MMSE, Tracking, First-order tracking]
 - id: learn
   label: Learn Statistics
   dtype: bool
   default: 'False'
   hide: part
-- id: precoder
-  label: Precoder
+- id: modulation
+  label: Modulation
   dtype: enum
-  default: "'plain'"
-  options: ["'plain'", "'regularized'"]
-  option_labels: [Plain, Regularized]
+  default: '''auto'''
+  options: ['''auto''', '''bpsk''', '''qpsk''', '''16qam''', '''64qam''', '''256qam''']
+  option_labels: [Automatic, BPSK, QPSK, 16-QAM, 64-QAM, 256-QAM]
+  hide: ${ 'none' if port != "'symbols'" else 'all' }
+- id: code_rate
+  label: Code Rate
+  dtype: enum
+  default: '''auto'''
+  options: ['''auto''', '''1/2''', '''2/3''', '''3/4''', '''5/6''']
+  option_labels: [Automatic, 1/2, 2/3, 3/4, 5/6]
+  hide: ${ 'none' if port != "'symbols'" else 'all' }
+- id: retries
+  label: Retries
+  category: Advanced
+  dtype: int
+  default: '8'
+  hide: ${ 'part' if port != "'symbols'" else 'all' }
 - id: full_scale
   label: Full Scale
-  category: Advanced
   dtype: raw
   default: None
-  hide: part
+  hide: ${ 'part' if full_scale is None else 'none' }
 - id: burst_tags
   label: Burst Tags
   category: Advanced
@@ -107,54 +149,11 @@ parameters:
   options: [None, 'True', 'False']
   option_labels: [Guess, 'Yes', 'No']
   hide: part
-- id: accuracy
-  label: Accuracy
-  category: Advanced
+- id: n_tx
+  label: Antennas
   dtype: raw
   default: None
-  hide: part
-- id: confidence
-  label: Confidence
-  category: Advanced
-  dtype: raw
-  default: None
-  hide: part
-- id: guarantee
-  label: Guarantee
-  category: Advanced
-  dtype: enum
-  default: "None"
-  options: ["None", "'ellipsoid'", "'outage'"]
-  option_labels: [Default, Ellipsoid, Exact outage]
-  hide: part
-- id: antenna_energy
-  label: Antenna Energy Limit
-  category: Advanced
-  dtype: raw
-  default: None
-  hide: part
-- id: peak
-  label: Peak Magnitude Limit
-  category: Advanced
-  dtype: raw
-  default: None
-  hide: part
-- id: regime
-  label: Equalizer Regime
-  category: Advanced
-  dtype: enum
-  default: "'any'"
-  options: ["'any'", "'high'", "'low'"]
-  option_labels: [Any SNR, High SNR, Low SNR]
-  hide: part
-- id: rule
-  label: Rule
-  category: Advanced
-  dtype: enum
-  default: "'doubt'"
-  options: ["'doubt'", "'paper'"]
-  option_labels: ["Count the estimate's error", As in the paper]
-  hide: part
+  hide: ${ 'part' if n_tx is None else 'none' }
 
 inputs:
 - label: in
@@ -186,15 +185,20 @@ asserts:
 - ${ {len(() if user.freq_cov is None else user.freq_cov) for user in links if user} <= {len(frame_format.ofdm.subcarriers if frame_format.ofdm else ())} }
 - ${ not frame_format.own_frame_csi }
 - ${ frame_format.reference_length != 1 }
-- ${ "mvu" not in estimator or frame_format.pilot_length >= (n_tx or max(user.n_tx for user in links if user)) }
-- ${ 0 <= retries <= 1000 }
+- ${ estimator != 'mvu' or frame_format.pilot_length >= (n_tx or max(user.n_tx for user in links if user)) }
+# ./dev generate writes the remaining asserts from the declarations of the options.
 - ${ energy > 0 }
 - ${ -150 <= snr_db <= 150 }
-- ${ 0 <= drift <= 1 }
-- ${ full_scale is None or full_scale > 0 }
+- ${ not isinstance(precoder, str) or precoder in ('plain', 'power_limited', 'regularized') }
+- ${ not isinstance(objective, str) or objective in ('white', 'channel', 'equalizer', 'zero_forcing', 'rate') }
 - ${ accuracy is None or accuracy > 0 }
 - ${ confidence is None or 0 < confidence < 1 }
 - ${ peak is None or peak > 0 }
+- ${ 0 <= drift <= 1 }
+- ${ not isinstance(estimator, str) or estimator in ('mvu', 'mmse', 'tracking', 'first_order') }
+- ${ 0 <= retries <= 1000 }
+- ${ full_scale is None or 1e-12 <= full_scale <= 1e15 }
+- ${ n_tx is None or n_tx in range(1, 129) }
 
 templates:
   imports: from gnuradio import mimopilot
@@ -202,22 +206,11 @@ templates:
     mimopilot.base_station(
         ${links},
         ${frame_format},
-        n_tx=${n_tx},
-        port=${port},
-        modulation=${modulation},
-        code_rate=${code_rate},
-        retries=${retries},
         energy=${energy},
         snr_db=${snr_db},
         pilots=${pilots},
-        objective=${objective},
-        estimator=${estimator},
-        drift=${drift},
-        learn=${learn},
         precoder=${precoder},
-        full_scale=${full_scale},
-        burst_tags=${burst_tags},
-        radio=${radio},
+        objective=${objective},
         accuracy=${accuracy},
         confidence=${confidence},
         guarantee=${guarantee},
@@ -225,6 +218,17 @@ templates:
         peak=${peak},
         rule=${rule},
         regime=${regime},
+        drift=${drift},
+        estimator=${estimator},
+        learn=${learn},
+        modulation=${modulation},
+        code_rate=${code_rate},
+        retries=${retries},
+        full_scale=${full_scale},
+        burst_tags=${burst_tags},
+        radio=${radio},
+        port=${port},
+        n_tx=${n_tx},
     )
   callbacks:
   - set_snr_db(${snr_db})

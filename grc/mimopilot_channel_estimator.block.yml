@@ -3,6 +3,7 @@ label: Channel Estimator
 category: '[MIMO Pilots]/5. Parts of the Loop'
 flags: [python]
 
+# ./dev generate writes the parameters and the call from the declarations of the options.
 parameters:
 - id: link
   label: Link
@@ -16,9 +17,9 @@ parameters:
   hide: part
 - id: estimator
   label: Estimator
-  dtype: enum
-  default: "'mmse'"
-  options: ["'mvu'", "'mmse'", "'tracking'", "'first_order'", "'perfect'"]
+  dtype: raw
+  default: '''mmse'''
+  options: ['''mvu''', '''mmse''', '''tracking''', '''first_order''', '''perfect''']
   option_labels: [MVU (least squares), MMSE, Tracking, First-order tracking, Perfect]
 - id: drift
   label: Drift
@@ -34,7 +35,7 @@ inputs:
 - label: channel
   domain: stream
   dtype: complex
-  hide: ${ "perfect" not in estimator }
+  hide: ${ estimator != 'perfect' }
 
 outputs:
 - label: estimate
@@ -47,8 +48,10 @@ outputs:
 asserts:
 - ${ frame_format.pilot_length == link.pilot_length }
 - ${ len(() if link.freq_cov is None else link.freq_cov) == len(frame_format.ofdm.subcarriers if frame_format.ofdm else ()) }
+- ${ estimator != 'mvu' or link.pilot_length >= link.n_tx }
+# ./dev generate writes the remaining asserts from the declarations of the options.
+- ${ not isinstance(estimator, str) or estimator in ('mvu', 'mmse', 'tracking', 'first_order', 'perfect') }
 - ${ 0 <= drift <= 1 }
-- ${ "mvu" not in estimator or link.pilot_length >= link.n_tx }
 
 templates:
   imports: from gnuradio import mimopilot

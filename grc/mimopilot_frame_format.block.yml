@@ -3,6 +3,7 @@ label: Frame Format
 category: '[MIMO Pilots]/1. Link Variables'
 flags: [show_id, python]
 
+# ./dev generate writes the parameters and the call from the declarations of the options.
 parameters:
 - id: pilot_length
   label: Pilot Length (symbols)
@@ -17,17 +18,6 @@ parameters:
   dtype: int
   default: '0'
   hide: part
-- id: reference_length
-  label: Reference Length (symbols)
-  category: Advanced
-  dtype: int
-  default: '0'
-  hide: part
-- id: ofdm
-  label: OFDM Grid
-  dtype: raw
-  default: None
-  hide: ${ 'part' if ofdm is None else 'none' }
 - id: lock_step
   label: Lock-Step
   dtype: bool
@@ -48,7 +38,7 @@ parameters:
   category: Advanced
   dtype: int
   default: '0'
-  hide: ${ 'all' if lock_step else 'part' }
+  hide: ${ 'part' if not lock_step else 'all' }
 - id: feedback_timeout
   label: Feedback Timeout (s)
   category: Advanced
@@ -61,8 +51,19 @@ parameters:
   dtype: int
   default: '131072'
   hide: part
+- id: ofdm
+  label: OFDM Grid
+  dtype: raw
+  default: None
+  hide: ${ 'part' if ofdm is None else 'none' }
+- id: reference_length
+  label: Reference Length (symbols)
+  category: Advanced
+  dtype: int
+  default: '0'
+  hide: part
 
-value: ${ mimopilot.FrameFormat(pilot_length, data_length, silent_length=silent_length, lock_step=lock_step, lag=lag, own_frame_csi=own_frame_csi, max_in_flight=max_in_flight, feedback_timeout=feedback_timeout, buffer_length=buffer_length, ofdm=ofdm, reference_length=reference_length) }
+value: ${ mimopilot.FrameFormat(pilot_length=pilot_length, data_length=data_length, silent_length=silent_length, lock_step=lock_step, lag=lag, own_frame_csi=own_frame_csi, max_in_flight=max_in_flight, feedback_timeout=feedback_timeout, buffer_length=buffer_length, ofdm=ofdm, reference_length=reference_length) }
 
 templates:
   imports: from gnuradio import mimopilot

@@ -3,6 +3,7 @@ label: Link Learner
 category: '[MIMO Pilots]/5. Parts of the Loop'
 flags: [python]
 
+# ./dev generate writes the parameters and the call from the declarations of the options.
 parameters:
 - id: link
   label: Link
@@ -38,8 +39,9 @@ outputs:
 asserts:
 - ${ frame_format.pilot_length == link.pilot_length }
 - ${ len(() if link.freq_cov is None else link.freq_cov) == len(frame_format.ofdm.subcarriers if frame_format.ofdm else ()) }
-- ${ memory >= 2 }
-- ${ period >= 1 }
+# ./dev generate writes the remaining asserts from the declarations of the options.
+- ${ 2 <= memory <= 16777216 }
+- ${ 1 <= period <= 2147483648 }
 
 templates:
   imports: from gnuradio import mimopilot

@@ -3,6 +3,7 @@ label: Link Monitor
 category: '[MIMO Pilots]/3. Simulation'
 flags: [python]
 
+# ./dev generate writes the parameters and the call from the declarations of the options.
 parameters:
 - id: link
   label: Link
@@ -17,8 +18,8 @@ parameters:
 - id: mode
   label: Mode
   dtype: enum
-  default: "'equalize'"
-  options: ["'equalize'", "'precode'"]
+  default: '''equalize'''
+  options: ['''equalize''', '''precode''']
   option_labels: [Equalize, Precode]
 - id: constellation
   label: Constellation Points
@@ -95,7 +96,8 @@ asserts:
 - ${ frame_format.pilot_length == link.pilot_length }
 - ${ len(() if link.freq_cov is None else link.freq_cov) == len(frame_format.ofdm.subcarriers if frame_format.ofdm else ()) }
 - ${ "precode" not in mode or link.n_tx >= link.n_rx }
-- ${ report_every >= 1 }
+# ./dev generate writes the remaining asserts from the declarations of the options.
+- ${ 1 <= report_every <= 4611686018427387904 }
 
 templates:
   imports: from gnuradio import mimopilot

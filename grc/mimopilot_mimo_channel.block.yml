@@ -3,6 +3,7 @@ label: MIMO Channel
 category: '[MIMO Pilots]/3. Simulation'
 flags: [python]
 
+# ./dev generate writes the parameters and the call from the declarations of the options.
 parameters:
 - id: link
   label: Link
@@ -22,9 +23,41 @@ parameters:
   label: Drift Model
   category: Advanced
   dtype: enum
-  default: "'stationary'"
-  options: ["'stationary'", "'random_walk'", "'independent'"]
+  default: '''stationary'''
+  options: ['''stationary''', '''random_walk''', '''independent''']
   option_labels: [Stationary, Random walk, Independent]
+  hide: part
+- id: seed
+  label: Seed
+  dtype: int
+  default: '0'
+  hide: part
+- id: channels
+  label: Replay Channels
+  category: Advanced
+  dtype: raw
+  default: None
+  hide: part
+- id: channel_output
+  label: True Channel Output
+  dtype: bool
+  default: 'True'
+  hide: part
+- id: noise
+  label: Replay Noise
+  category: Advanced
+  dtype: raw
+  default: None
+  hide: part
+- id: sample_rate
+  label: Sample Rate (Hz)
+  dtype: real
+  default: 1e6
+  hide: part
+- id: carrier_hz
+  label: Carrier (Hz)
+  dtype: real
+  default: 2.45e9
   hide: part
 - id: doppler
   label: Doppler (cycles/frame)
@@ -47,39 +80,7 @@ parameters:
   category: Advanced
   dtype: raw
   default: None
-  hide: part
-- id: sample_rate
-  label: Sample Rate (Hz)
-  dtype: real
-  default: '1e6'
-  hide: part
-- id: carrier_hz
-  label: Carrier (Hz)
-  dtype: real
-  default: '2.45e9'
-  hide: part
-- id: seed
-  label: Seed
-  dtype: int
-  default: '0'
-  hide: part
-- id: channels
-  label: Replay Channels
-  category: Advanced
-  dtype: raw
-  default: None
-  hide: part
-- id: noise
-  label: Replay Noise
-  category: Advanced
-  dtype: raw
-  default: None
-  hide: part
-- id: channel_output
-  label: True Channel Output
-  dtype: bool
-  default: 'True'
-  hide: part
+  hide: ${ 'part' if los_angle is None else 'none' }
 
 inputs:
 - label: tx
@@ -101,15 +102,16 @@ asserts:
 - ${ frame_format.pilot_length == link.pilot_length }
 - ${ len(() if link.freq_cov is None else link.freq_cov) == len(frame_format.ofdm.subcarriers if frame_format.ofdm else ()) }
 - ${ not (frame_format.own_frame_csi and frame_format.ofdm) }
-- ${ 0 <= drift <= 1 }
 - ${ doppler is None or speed_kmh is None }
-- ${ doppler is None or 0 <= doppler <= 0.5 }
 - ${ speed_kmh is None or 0 <= speed_kmh / 3.6 / 299792458 * carrier_hz * frame_format.length * (frame_format.ofdm.fft_size + frame_format.ofdm.cyclic_prefix if frame_format.ofdm else 1) <= 0.5 * sample_rate }
-- ${ rice_db is None or -150 <= rice_db <= 150 }
-- ${ los_angle is None or -180 <= los_angle <= 180 }
+# ./dev generate writes the remaining asserts from the declarations of the options.
+- ${ 0 <= drift <= 1 }
+- ${ 0 <= seed <= 9223372036854775807 }
 - ${ 1 <= sample_rate <= 1e10 }
 - ${ 1 <= carrier_hz <= 1e12 }
-- ${ seed >= 0 }
+- ${ doppler is None or 0 <= doppler <= 0.5 }
+- ${ rice_db is None or -150 <= rice_db <= 150 }
+- ${ los_angle is None or -180 <= los_angle <= 180 }
 
 templates:
   imports: from gnuradio import mimopilot
@@ -119,16 +121,16 @@ templates:
         ${frame_format},
         drift=${drift},
         drift_model=${drift_model},
+        seed=${seed},
+        channels=${channels},
+        channel_output=${channel_output},
+        noise=${noise},
+        sample_rate=${sample_rate},
+        carrier_hz=${carrier_hz},
         doppler=${doppler},
         speed_kmh=${speed_kmh},
         rice_db=${rice_db},
         los_angle=${los_angle},
-        sample_rate=${sample_rate},
-        carrier_hz=${carrier_hz},
-        seed=${seed},
-        channels=${channels},
-        noise=${noise},
-        channel_output=${channel_output},
     )
   callbacks:
   - set_drift(${drift})

@@ -3,6 +3,7 @@ label: MIMO Packet Receiver
 category: '[MIMO Pilots]/2. Transmitters and Receivers'
 flags: [python]
 
+# ./dev generate writes the parameters and the call from the declarations of the options.
 parameters:
 - id: link
   label: Link
@@ -17,14 +18,14 @@ parameters:
 - id: port
   label: Port
   dtype: enum
-  default: "'pdus'"
-  options: ["'pdus'", "'bytes'"]
+  default: '''pdus'''
+  options: ['''pdus''', '''bytes''']
   option_labels: [PDUs, Byte stream]
 - id: mode
   label: Mode
   dtype: enum
-  default: "'equalize'"
-  options: ["'equalize'", "'precode'"]
+  default: '''equalize'''
+  options: ['''equalize''', '''precode''']
   option_labels: [Equalize, Precode]
 - id: energy
   label: Pilot Energy
@@ -43,21 +44,68 @@ parameters:
 - id: objective
   label: Pilot Objective
   dtype: raw
-  default: "'channel'"
-  options: ["None", "'white'", "'channel'", "'equalizer'", "'zero_forcing'", "'rate'"]
+  default: '''channel'''
+  options: [None, '''white''', '''channel''', '''equalizer''', '''zero_forcing''', '''rate''']
   option_labels: [No design, White pilots, Channel MSE, Equalizer, Zero forcing, Sum rate]
-- id: estimator
-  label: Estimator
+- id: accuracy
+  label: Accuracy
+  category: Advanced
+  dtype: raw
+  default: None
+  hide: ${ 'part' if accuracy is None else 'none' }
+- id: confidence
+  label: Confidence
+  category: Advanced
+  dtype: raw
+  default: None
+  hide: ${ 'part' if confidence is None else 'none' }
+- id: guarantee
+  label: Guarantee
+  category: Advanced
   dtype: enum
-  default: "'mmse'"
-  options: ["'mvu'", "'mmse'", "'tracking'", "'first_order'"]
-  option_labels: [MVU (least squares), MMSE, Tracking, First-order tracking]
+  default: None
+  options: [None, '''ellipsoid''', '''outage''']
+  option_labels: [Default, Ellipsoid, Exact outage]
+  hide: part
+- id: antenna_energy
+  label: Antenna Energy Limit
+  category: Advanced
+  dtype: raw
+  default: None
+  hide: ${ 'part' if antenna_energy is None else 'none' }
+- id: peak
+  label: Peak Magnitude Limit
+  category: Advanced
+  dtype: raw
+  default: None
+  hide: ${ 'part' if peak is None else 'none' }
+- id: rule
+  label: Rule
+  category: Advanced
+  dtype: enum
+  default: '''doubt'''
+  options: ['''doubt''', '''paper''']
+  option_labels: [Count the estimate's error, As in the paper]
+  hide: part
+- id: regime
+  label: Equalizer Regime
+  category: Advanced
+  dtype: enum
+  default: '''any'''
+  options: ['''any''', '''high''', '''low''']
+  option_labels: [Any SNR, High SNR, Low SNR]
+  hide: part
 - id: drift
   label: Drift
-  category: Advanced
   dtype: real
   default: '0.01'
   hide: part
+- id: estimator
+  label: Estimator
+  dtype: raw
+  default: '''mmse'''
+  options: ['''mvu''', '''mmse''', '''tracking''', '''first_order''']
+  option_labels: [MVU (least squares), MMSE, Tracking, First-order tracking]
 - id: learn
   label: Learn Statistics
   dtype: bool
@@ -65,22 +113,27 @@ parameters:
   hide: part
 - id: equalizer
   label: Equalizer
-  dtype: enum
-  default: "'wiener'"
-  options: ["'wiener'", "'per_sample'"]
+  dtype: raw
+  default: '''wiener'''
+  options: ['''wiener''', '''per_sample''']
   option_labels: [Wiener filter, Per-sample matrix]
-  hide: ${ 'all' if "precode" in mode else 'part' }
+  hide: ${ 'part' if mode == "'equalize'" else 'all' }
+- id: unbiased
+  label: Unbiased
+  dtype: bool
+  default: 'False'
+  hide: ${ 'part' if mode == "'equalize'" else 'all' }
 - id: gain
   label: Gain
   category: Advanced
   dtype: raw
   default: None
-  hide: part
+  hide: ${ 'part' if gain is None else 'none' }
 - id: false_alarm
   label: False Alarms (per sample)
   category: Advanced
   dtype: real
-  default: '1e-12'
+  default: 1e-12
   hide: part
 - id: estimate_output
   label: Estimate Output
@@ -91,59 +144,6 @@ parameters:
   label: Quality Output
   dtype: bool
   default: 'False'
-  hide: part
-- id: accuracy
-  label: Accuracy
-  category: Advanced
-  dtype: raw
-  default: None
-  hide: part
-- id: confidence
-  label: Confidence
-  category: Advanced
-  dtype: raw
-  default: None
-  hide: part
-- id: guarantee
-  label: Guarantee
-  category: Advanced
-  dtype: enum
-  default: "None"
-  options: ["None", "'ellipsoid'", "'outage'"]
-  option_labels: [Default, Ellipsoid, Exact outage]
-  hide: part
-- id: antenna_energy
-  label: Antenna Energy Limit
-  category: Advanced
-  dtype: raw
-  default: None
-  hide: part
-- id: peak
-  label: Peak Magnitude Limit
-  category: Advanced
-  dtype: raw
-  default: None
-  hide: part
-- id: unbiased
-  label: Unbiased
-  dtype: bool
-  default: 'False'
-  hide: ${ 'all' if "precode" in mode else 'part' }
-- id: rule
-  label: Rule
-  category: Advanced
-  dtype: enum
-  default: "'doubt'"
-  options: ["'doubt'", "'paper'"]
-  option_labels: ["Count the estimate's error", As in the paper]
-  hide: part
-- id: regime
-  label: Equalizer Regime
-  category: Advanced
-  dtype: enum
-  default: "'any'"
-  options: ["'any'", "'high'", "'low'"]
-  option_labels: [Any SNR, High SNR, Low SNR]
   hide: part
 
 inputs:
@@ -182,15 +182,20 @@ asserts:
 - ${ len(() if link.freq_cov is None else link.freq_cov) == len(frame_format.ofdm.subcarriers if frame_format.ofdm else ()) }
 - ${ not frame_format.own_frame_csi }
 - ${ "precode" not in mode or link.n_tx >= link.n_rx }
-- ${ "mvu" not in estimator or link.pilot_length >= link.n_tx }
-- ${ 0 <= drift <= 1 }
-- ${ 0 < false_alarm <= 0.01 }
-- ${ gain is None or gain > 0 }
+- ${ estimator != 'mvu' or link.pilot_length >= link.n_tx }
+- ${ objective not in ('zero_forcing', 'rate') or link.n_tx >= link.n_rx }
+# ./dev generate writes the remaining asserts from the declarations of the options.
 - ${ energy > 0 }
+- ${ -150 <= snr_db <= 150 }
+- ${ not isinstance(objective, str) or objective in ('white', 'channel', 'equalizer', 'zero_forcing', 'rate') }
 - ${ accuracy is None or accuracy > 0 }
 - ${ confidence is None or 0 < confidence < 1 }
 - ${ peak is None or peak > 0 }
-- ${ objective not in ('zero_forcing', 'rate') or link.n_tx >= link.n_rx }
+- ${ 0 <= drift <= 1 }
+- ${ not isinstance(estimator, str) or estimator in ('mvu', 'mmse', 'tracking', 'first_order') }
+- ${ not isinstance(equalizer, str) or equalizer in ('wiener', 'per_sample') }
+- ${ gain is None or 1e-12 <= gain <= 1e12 }
+- ${ 1e-30 <= false_alarm <= 0.01 }
 
 templates:
   imports: from gnuradio import mimopilot
@@ -204,22 +209,22 @@ templates:
         snr_db=${snr_db},
         pilots=${pilots},
         objective=${objective},
-        estimator=${estimator},
-        drift=${drift},
-        learn=${learn},
-        equalizer=${equalizer},
-        gain=${gain},
-        false_alarm=${false_alarm},
-        estimate_output=${estimate_output},
-        quality_output=${quality_output},
         accuracy=${accuracy},
         confidence=${confidence},
         guarantee=${guarantee},
         antenna_energy=${antenna_energy},
         peak=${peak},
         rule=${rule},
-        unbiased=${unbiased},
         regime=${regime},
+        drift=${drift},
+        estimator=${estimator},
+        learn=${learn},
+        equalizer=${equalizer},
+        unbiased=${unbiased},
+        gain=${gain},
+        false_alarm=${false_alarm},
+        estimate_output=${estimate_output},
+        quality_output=${quality_output},
     )
   callbacks:
   - set_snr_db(${snr_db})

@@ -3,6 +3,7 @@ label: MIMO Packet Transmitter
 category: '[MIMO Pilots]/2. Transmitters and Receivers'
 flags: [python]
 
+# ./dev generate writes the parameters and the call from the declarations of the options.
 parameters:
 - id: link
   label: Link
@@ -17,20 +18,20 @@ parameters:
 - id: port
   label: Port
   dtype: enum
-  default: "'pdus'"
-  options: ["'pdus'", "'bytes'"]
+  default: '''pdus'''
+  options: ['''pdus''', '''bytes''']
   option_labels: [PDUs, Byte stream]
 - id: modulation
   label: Modulation
   dtype: enum
-  default: "'auto'"
-  options: ["'auto'", "'bpsk'", "'qpsk'", "'16qam'", "'64qam'", "'256qam'"]
+  default: '''auto'''
+  options: ['''auto''', '''bpsk''', '''qpsk''', '''16qam''', '''64qam''', '''256qam''']
   option_labels: [Automatic, BPSK, QPSK, 16-QAM, 64-QAM, 256-QAM]
 - id: code_rate
   label: Code Rate
   dtype: enum
-  default: "'auto'"
-  options: ["'auto'", "'1/2'", "'2/3'", "'3/4'", "'5/6'"]
+  default: '''auto'''
+  options: ['''auto''', '''1/2''', '''2/3''', '''3/4''', '''5/6''']
   option_labels: [Automatic, 1/2, 2/3, 3/4, 5/6]
 - id: retries
   label: Retries
@@ -41,8 +42,8 @@ parameters:
 - id: mode
   label: Mode
   dtype: enum
-  default: "'equalize'"
-  options: ["'equalize'", "'precode'"]
+  default: '''equalize'''
+  options: ['''equalize''', '''precode''']
   option_labels: [Equalize, Precode]
 - id: energy
   label: Pilot Energy
@@ -60,22 +61,21 @@ parameters:
   hide: part
 - id: adaptive
   label: Adaptive
-  category: Advanced
   dtype: bool
   default: 'True'
   hide: part
 - id: precoder
   label: Precoder
-  dtype: enum
-  default: "'power_limited'"
-  options: ["'plain'", "'power_limited'", "'regularized'"]
+  dtype: raw
+  default: '''power_limited'''
+  options: ['''plain''', '''power_limited''', '''regularized''']
   option_labels: [Plain, Power-limited, Regularized]
-  hide: ${ 'none' if "precode" in mode else 'all' }
+  hide: ${ 'none' if mode == "'precode'" else 'all' }
 - id: full_scale
   label: Full Scale
   dtype: raw
   default: None
-  hide: part
+  hide: ${ 'part' if full_scale is None else 'none' }
 - id: burst_tags
   label: Burst Tags
   category: Advanced
@@ -114,10 +114,12 @@ asserts:
 - ${ len(() if link.freq_cov is None else link.freq_cov) == len(frame_format.ofdm.subcarriers if frame_format.ofdm else ()) }
 - ${ not frame_format.own_frame_csi }
 - ${ "precode" not in mode or link.n_tx >= link.n_rx }
+# ./dev generate writes the remaining asserts from the declarations of the options.
 - ${ 0 <= retries <= 1000 }
 - ${ energy > 0 }
 - ${ -150 <= snr_db <= 150 }
-- ${ full_scale is None or full_scale > 0 }
+- ${ not isinstance(precoder, str) or precoder in ('plain', 'power_limited', 'regularized') }
+- ${ full_scale is None or 1e-12 <= full_scale <= 1e15 }
 
 templates:
   imports: from gnuradio import mimopilot

@@ -3,6 +3,7 @@ label: Pilot Designer
 category: '[MIMO Pilots]/5. Parts of the Loop'
 flags: [python]
 
+# ./dev generate writes the parameters and the call from the declarations of the options.
 parameters:
 - id: link
   label: Link
@@ -17,8 +18,8 @@ parameters:
 - id: objective
   label: Pilot Objective
   dtype: raw
-  default: "'channel'"
-  options: ["'white'", "'channel'", "'equalizer'", "'zero_forcing'", "'rate'"]
+  default: '''channel'''
+  options: ['''white''', '''channel''', '''equalizer''', '''zero_forcing''', '''rate''']
   option_labels: [White pilots, Channel MSE, Equalizer, Zero forcing, Sum rate]
 - id: energy
   label: Pilot Energy
@@ -30,19 +31,19 @@ parameters:
   category: Advanced
   dtype: raw
   default: None
-  hide: part
+  hide: ${ 'part' if accuracy is None else 'none' }
 - id: confidence
   label: Confidence
   category: Advanced
   dtype: raw
   default: None
-  hide: part
+  hide: ${ 'part' if confidence is None else 'none' }
 - id: guarantee
   label: Guarantee
   category: Advanced
   dtype: enum
-  default: "None"
-  options: ["None", "'ellipsoid'", "'outage'"]
+  default: None
+  options: [None, '''ellipsoid''', '''outage''']
   option_labels: [Default, Ellipsoid, Exact outage]
   hide: part
 - id: antenna_energy
@@ -50,27 +51,27 @@ parameters:
   category: Advanced
   dtype: raw
   default: None
-  hide: part
+  hide: ${ 'part' if antenna_energy is None else 'none' }
 - id: peak
   label: Peak Magnitude Limit
   category: Advanced
   dtype: raw
   default: None
-  hide: part
+  hide: ${ 'part' if peak is None else 'none' }
 - id: rule
   label: Rule
   category: Advanced
   dtype: enum
-  default: "'doubt'"
-  options: ["'doubt'", "'paper'"]
-  option_labels: ["Count the estimate's error", As in the paper]
+  default: '''doubt'''
+  options: ['''doubt''', '''paper''']
+  option_labels: [Count the estimate's error, As in the paper]
   hide: part
 - id: regime
   label: Equalizer Regime
   category: Advanced
   dtype: enum
-  default: "'any'"
-  options: ["'any'", "'high'", "'low'"]
+  default: '''any'''
+  options: ['''any''', '''high''', '''low''']
   option_labels: [Any SNR, High SNR, Low SNR]
   hide: part
 
@@ -86,11 +87,13 @@ outputs:
 asserts:
 - ${ frame_format.pilot_length == link.pilot_length }
 - ${ len(() if link.freq_cov is None else link.freq_cov) == len(frame_format.ofdm.subcarriers if frame_format.ofdm else ()) }
+- ${ objective not in ('zero_forcing', 'rate') or link.n_tx >= link.n_rx }
+# ./dev generate writes the remaining asserts from the declarations of the options.
+- ${ not isinstance(objective, str) or objective in ('white', 'channel', 'equalizer', 'zero_forcing', 'rate') }
 - ${ energy > 0 }
 - ${ accuracy is None or accuracy > 0 }
 - ${ confidence is None or 0 < confidence < 1 }
 - ${ peak is None or peak > 0 }
-- ${ objective not in ('zero_forcing', 'rate') or link.n_tx >= link.n_rx }
 
 templates:
   imports: from gnuradio import mimopilot

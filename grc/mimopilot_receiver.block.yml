@@ -3,6 +3,7 @@ label: MIMO Receiver
 category: '[MIMO Pilots]/2. Transmitters and Receivers'
 flags: [python]
 
+# ./dev generate writes the parameters and the call from the declarations of the options.
 parameters:
 - id: link
   label: Link
@@ -17,8 +18,8 @@ parameters:
 - id: mode
   label: Mode
   dtype: enum
-  default: "'equalize'"
-  options: ["'equalize'", "'precode'"]
+  default: '''equalize'''
+  options: ['''equalize''', '''precode''']
   option_labels: [Equalize, Precode]
 - id: energy
   label: Pilot Energy
@@ -37,18 +38,17 @@ parameters:
 - id: objective
   label: Pilot Objective
   dtype: raw
-  default: "'channel'"
-  options: ["None", "'white'", "'channel'", "'equalizer'", "'zero_forcing'", "'rate'"]
+  default: '''channel'''
+  options: [None, '''white''', '''channel''', '''equalizer''', '''zero_forcing''', '''rate''']
   option_labels: [No design, White pilots, Channel MSE, Equalizer, Zero forcing, Sum rate]
 - id: estimator
   label: Estimator
-  dtype: enum
-  default: "'mmse'"
-  options: ["'mvu'", "'mmse'", "'tracking'", "'first_order'"]
+  dtype: raw
+  default: '''mmse'''
+  options: ['''mvu''', '''mmse''', '''tracking''', '''first_order''']
   option_labels: [MVU (least squares), MMSE, Tracking, First-order tracking]
 - id: drift
   label: Drift
-  category: Advanced
   dtype: real
   default: '0.01'
   hide: part
@@ -59,27 +59,27 @@ parameters:
   hide: part
 - id: equalizer
   label: Equalizer
-  dtype: enum
-  default: "'wiener'"
-  options: ["'wiener'", "'per_sample'"]
+  dtype: raw
+  default: '''wiener'''
+  options: ['''wiener''', '''per_sample''']
   option_labels: [Wiener filter, Per-sample matrix]
-  hide: ${ 'all' if "precode" in mode else 'part' }
+  hide: ${ 'part' if mode == "'equalize'" else 'all' }
 - id: unbiased
   label: Unbiased
   dtype: bool
   default: 'False'
-  hide: ${ 'all' if "precode" in mode else 'part' }
+  hide: ${ 'part' if mode == "'equalize'" else 'all' }
 - id: gain
   label: Gain
   category: Advanced
   dtype: raw
   default: None
-  hide: part
+  hide: ${ 'part' if gain is None else 'none' }
 - id: false_alarm
   label: False Alarms (per sample)
   category: Advanced
   dtype: real
-  default: '1e-12'
+  default: 1e-12
   hide: part
 - id: estimate_output
   label: Estimate Output
@@ -96,19 +96,19 @@ parameters:
   category: Advanced
   dtype: raw
   default: None
-  hide: part
+  hide: ${ 'part' if accuracy is None else 'none' }
 - id: confidence
   label: Confidence
   category: Advanced
   dtype: raw
   default: None
-  hide: part
+  hide: ${ 'part' if confidence is None else 'none' }
 - id: guarantee
   label: Guarantee
   category: Advanced
   dtype: enum
-  default: "None"
-  options: ["None", "'ellipsoid'", "'outage'"]
+  default: None
+  options: [None, '''ellipsoid''', '''outage''']
   option_labels: [Default, Ellipsoid, Exact outage]
   hide: part
 - id: antenna_energy
@@ -116,27 +116,27 @@ parameters:
   category: Advanced
   dtype: raw
   default: None
-  hide: part
+  hide: ${ 'part' if antenna_energy is None else 'none' }
 - id: peak
   label: Peak Magnitude Limit
   category: Advanced
   dtype: raw
   default: None
-  hide: part
+  hide: ${ 'part' if peak is None else 'none' }
 - id: rule
   label: Rule
   category: Advanced
   dtype: enum
-  default: "'doubt'"
-  options: ["'doubt'", "'paper'"]
-  option_labels: ["Count the estimate's error", As in the paper]
+  default: '''doubt'''
+  options: ['''doubt''', '''paper''']
+  option_labels: [Count the estimate's error, As in the paper]
   hide: part
 - id: regime
   label: Equalizer Regime
   category: Advanced
   dtype: enum
-  default: "'any'"
-  options: ["'any'", "'high'", "'low'"]
+  default: '''any'''
+  options: ['''any''', '''high''', '''low''']
   option_labels: [Any SNR, High SNR, Low SNR]
   hide: part
 
@@ -172,15 +172,20 @@ asserts:
 - ${ len(() if link.freq_cov is None else link.freq_cov) == len(frame_format.ofdm.subcarriers if frame_format.ofdm else ()) }
 - ${ not frame_format.own_frame_csi }
 - ${ "precode" not in mode or link.n_tx >= link.n_rx }
-- ${ "mvu" not in estimator or link.pilot_length >= link.n_tx }
-- ${ 0 <= drift <= 1 }
-- ${ 0 < false_alarm <= 0.01 }
-- ${ gain is None or gain > 0 }
+- ${ estimator != 'mvu' or link.pilot_length >= link.n_tx }
+- ${ objective not in ('zero_forcing', 'rate') or link.n_tx >= link.n_rx }
+# ./dev generate writes the remaining asserts from the declarations of the options.
 - ${ energy > 0 }
+- ${ -150 <= snr_db <= 150 }
+- ${ not isinstance(objective, str) or objective in ('white', 'channel', 'equalizer', 'zero_forcing', 'rate') }
+- ${ not isinstance(estimator, str) or estimator in ('mvu', 'mmse', 'tracking', 'first_order') }
+- ${ 0 <= drift <= 1 }
+- ${ not isinstance(equalizer, str) or equalizer in ('wiener', 'per_sample') }
+- ${ gain is None or 1e-12 <= gain <= 1e12 }
+- ${ 1e-30 <= false_alarm <= 0.01 }
 - ${ accuracy is None or accuracy > 0 }
 - ${ confidence is None or 0 < confidence < 1 }
 - ${ peak is None or peak > 0 }
-- ${ objective not in ('zero_forcing', 'rate') or link.n_tx >= link.n_rx }
 
 templates:
   imports: from gnuradio import mimopilot

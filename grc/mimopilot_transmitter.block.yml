@@ -3,6 +3,7 @@ label: MIMO Transmitter
 category: '[MIMO Pilots]/2. Transmitters and Receivers'
 flags: [python]
 
+# ./dev generate writes the parameters and the call from the declarations of the options.
 parameters:
 - id: link
   label: Link
@@ -17,8 +18,8 @@ parameters:
 - id: mode
   label: Mode
   dtype: enum
-  default: "'equalize'"
-  options: ["'equalize'", "'precode'"]
+  default: '''equalize'''
+  options: ['''equalize''', '''precode''']
   option_labels: [Equalize, Precode]
 - id: energy
   label: Pilot Energy
@@ -36,22 +37,21 @@ parameters:
   hide: part
 - id: adaptive
   label: Adaptive
-  category: Advanced
   dtype: bool
   default: 'True'
   hide: part
 - id: precoder
   label: Precoder
-  dtype: enum
-  default: "'power_limited'"
-  options: ["'plain'", "'power_limited'", "'regularized'"]
+  dtype: raw
+  default: '''power_limited'''
+  options: ['''plain''', '''power_limited''', '''regularized''']
   option_labels: [Plain, Power-limited, Regularized]
-  hide: ${ 'none' if "precode" in mode else 'all' }
+  hide: ${ 'none' if mode == "'precode'" else 'all' }
 - id: full_scale
   label: Full Scale
   dtype: raw
   default: None
-  hide: part
+  hide: ${ 'part' if full_scale is None else 'none' }
 - id: burst_tags
   label: Burst Tags
   category: Advanced
@@ -86,9 +86,11 @@ asserts:
 - ${ len(() if link.freq_cov is None else link.freq_cov) == len(frame_format.ofdm.subcarriers if frame_format.ofdm else ()) }
 - ${ not frame_format.own_frame_csi }
 - ${ "precode" not in mode or link.n_tx >= link.n_rx }
+# ./dev generate writes the remaining asserts from the declarations of the options.
 - ${ energy > 0 }
 - ${ -150 <= snr_db <= 150 }
-- ${ full_scale is None or full_scale > 0 }
+- ${ not isinstance(precoder, str) or precoder in ('plain', 'power_limited', 'regularized') }
+- ${ full_scale is None or 1e-12 <= full_scale <= 1e15 }
 
 templates:
   imports: from gnuradio import mimopilot

@@ -3,6 +3,7 @@ label: User Terminal
 category: '[MIMO Pilots]/2. Transmitters and Receivers'
 flags: [python]
 
+# ./dev generate writes the parameters and the call from the declarations of the options.
 parameters:
 - id: link
   label: Link
@@ -14,6 +15,12 @@ parameters:
   dtype: raw
   default: frame_format
   hide: part
+- id: port
+  label: Port
+  dtype: enum
+  default: '''symbols'''
+  options: ['''symbols''', '''pdus''', '''bytes''']
+  option_labels: [Symbols, PDUs, Byte stream]
 - id: user
   label: User
   dtype: int
@@ -22,23 +29,17 @@ parameters:
   label: Feedback Bits
   dtype: raw
   default: None
-- id: port
-  label: Port
-  dtype: enum
-  default: "'symbols'"
-  options: ["'symbols'", "'pdus'", "'bytes'"]
-  option_labels: [Symbols, PDUs, Byte stream]
 - id: gain
   label: Gain
   category: Advanced
   dtype: raw
   default: None
-  hide: part
+  hide: ${ 'part' if gain is None else 'none' }
 - id: false_alarm
   label: False Alarms (per sample)
   category: Advanced
   dtype: real
-  default: '1e-12'
+  default: 1e-12
   hide: part
 - id: quality_output
   label: Quality Output
@@ -79,10 +80,11 @@ asserts:
 - ${ len(() if link.freq_cov is None else link.freq_cov) == len(frame_format.ofdm.subcarriers if frame_format.ofdm else ()) }
 - ${ not frame_format.own_frame_csi }
 - ${ frame_format.reference_length != 1 }
-- ${ 0 <= user < 16 }
+# ./dev generate writes the remaining asserts from the declarations of the options.
+- ${ 0 <= user <= 15 }
 - ${ feedback_bits is None or feedback_bits in range(1, 17) }
-- ${ 0 < false_alarm <= 0.01 }
-- ${ gain is None or gain > 0 }
+- ${ gain is None or 1e-12 <= gain <= 1e12 }
+- ${ 1e-30 <= false_alarm <= 0.01 }
 
 templates:
   imports: from gnuradio import mimopilot
@@ -92,10 +94,10 @@ templates:
         ${frame_format},
         user=${user},
         feedback_bits=${feedback_bits},
-        port=${port},
         gain=${gain},
         false_alarm=${false_alarm},
         quality_output=${quality_output},
+        port=${port},
     )
 
 documentation: |-

@@ -3,6 +3,7 @@ label: Wiener Equalizer
 category: '[MIMO Pilots]/5. Parts of the Loop'
 flags: [python]
 
+# ./dev generate writes the parameters and the call from the declarations of the options.
 parameters:
 - id: link
   label: Link
@@ -16,9 +17,9 @@ parameters:
   hide: part
 - id: form
   label: Form
-  dtype: enum
-  default: "'wiener'"
-  options: ["'wiener'", "'per_sample'"]
+  dtype: raw
+  default: '''wiener'''
+  options: ['''wiener''', '''per_sample''']
   option_labels: [Wiener filter, Per-sample matrix]
 - id: unbiased
   label: Unbiased
@@ -34,8 +35,8 @@ parameters:
   label: Rule
   category: Advanced
   dtype: enum
-  default: "'doubt'"
-  options: ["'doubt'", "'paper'"]
+  default: '''doubt'''
+  options: ['''doubt''', '''paper''']
   option_labels: [Count the estimate's error, As in the paper]
   hide: part
 
@@ -61,6 +62,8 @@ outputs:
 asserts:
 - ${ frame_format.pilot_length == link.pilot_length }
 - ${ len(() if link.freq_cov is None else link.freq_cov) == len(frame_format.ofdm.subcarriers if frame_format.ofdm else ()) }
+# ./dev generate writes the remaining asserts from the declarations of the options.
+- ${ not isinstance(form, str) or form in ('wiener', 'per_sample') }
 
 templates:
   imports: from gnuradio import mimopilot

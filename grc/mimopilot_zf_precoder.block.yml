@@ -3,6 +3,7 @@ label: ZF Precoder
 category: '[MIMO Pilots]/5. Parts of the Loop'
 flags: [python]
 
+# ./dev generate writes the parameters and the call from the declarations of the options.
 parameters:
 - id: link
   label: Link
@@ -17,8 +18,8 @@ parameters:
 - id: form
   label: Form
   dtype: raw
-  default: "'plain'"
-  options: ["'plain'", "'power_limited'", "'regularized'"]
+  default: '''plain'''
+  options: ['''plain''', '''power_limited''', '''regularized''']
   option_labels: [Plain, Power-limited, Regularized]
 
 inputs:
@@ -39,7 +40,8 @@ asserts:
 - ${ frame_format.pilot_length == link.pilot_length }
 - ${ len(() if link.freq_cov is None else link.freq_cov) == len(frame_format.ofdm.subcarriers if frame_format.ofdm else ()) }
 - ${ link.n_tx >= link.n_rx }
-- ${ form in ('plain', 'power_limited', 'regularized') }
+# ./dev generate writes the remaining asserts from the declarations of the options.
+- ${ not isinstance(form, str) or form in ('plain', 'power_limited', 'regularized') }
 
 templates:
   imports: from gnuradio import mimopilot

@@ -9,11 +9,12 @@ from numpy.typing import ArrayLike
 from ...channel.fading import Matrices, Replay
 from ...channel.motion import Motion
 from ...model.link import Link
-from ...support.options import ARRAY, option
+from ...support.options import ARRAY, like, option
 
 
 @dataclass(frozen=True)
 class Simulated(Motion):
+    drift: float = like(Motion, "drift", panel="main")
     channels: ArrayLike | None = option(
         None, ARRAY, "Replay Channels",
         "matrices to replay in place of drawing them, (frames, [K,] n_rx, n_tx)",
