@@ -17,6 +17,13 @@ from support.cases import ROOT
 BLOCKS = [name for name in dir(mp) if name not in mp.__all__]
 VARIABLES = {"link": mp.Link, "frame_format": mp.FrameFormat, "ofdm": mp.Ofdm}
 EXAMPLES = sorted((ROOT / "examples").glob("*.grc"))
+RELEASED = yaml.safe_load((ROOT / "tests" / "fixtures" / "grc_calls_1.yml").read_text())
+ALGORITHMS = [
+    (name, key)
+    for name in BLOCKS
+    for key, spec in getattr(getattr(mp, name), "_options", {}).items()
+    if spec.kind.name == "algorithm"
+]
 
 
 def test_each_block_has_a_documented_definition():
@@ -33,6 +40,49 @@ def test_a_definition_passes_every_argument(name):
     signature = inspect.signature(VARIABLES.get(name) or getattr(mp, name))
     bound = signature.bind(*call.args, **{word.arg: word.value for word in call.keywords})
     assert bound.arguments.keys() == signature.parameters.keys()
+    assert all(p.kind is not p.VAR_KEYWORD for p in signature.parameters.values())
+
+
+@pytest.mark.parametrize("name", [*BLOCKS, *VARIABLES])
+def test_each_argument_comes_from_the_parameter_of_its_name(name):
+    block = grc.with_block(f"mimopilot_{name}")
+    template = block.templates["var_make" if name in VARIABLES else "make"]
+    for key in inspect.signature(VARIABLES.get(name) or getattr(mp, name)).parameters:
+        source = "antennas" if key == "interleaved" else key
+        assert source in block.params
+        assert re.search(rf"(\b{key}=\W?|^ +|^[\w.]+\()\$\{{{source}\}}", template, re.M), key
+
+
+@pytest.mark.parametrize("entry", RELEASED, ids=lambda entry: entry["id"])
+def test_a_block_from_a_released_example_compiles_to_the_same_arguments(entry):
+    block = grc.with_block(entry["id"], **entry["stored"])
+    now = block.templates.render("make") or block.templates.render("var_make")
+    assert arguments(now) == arguments(entry["call"])
+
+
+def arguments(code):
+    """Those of a call, with its defaults. An expression that is no literal stays text."""
+
+    def value(node):
+        try:
+            return ast.literal_eval(node)
+        except ValueError:
+            return ast.unparse(node)
+
+    call = ast.parse(code.strip()).body[0].value
+    signature = inspect.signature(getattr(mp, call.func.attr))
+    bound = signature.bind(*map(value, call.args), **{k.arg: value(k.value) for k in call.keywords})
+    bound.apply_defaults()
+    return bound.arguments
+
+
+@pytest.mark.parametrize(("name", "key"), ALGORITHMS)
+def test_an_algorithm_can_be_typed_in(name, key):
+    shown = grc.with_block(f"mimopilot_{name}", **{key: "type('Mine', (), {})"})
+    assert shown.params[key].options
+    assert grc.errors(shown) == []
+    assert f"{key}=type('Mine', (), {{}})," in shown.templates.render("make")
+    assert key in " ".join(grc.errors(grc.with_block(f"mimopilot_{name}", **{key: "'slip'"})))
 
 
 def variants(name):

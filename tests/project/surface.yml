@@ -121,29 +121,68 @@ scenario: version=1 n_tx n_rx pilot_length tx_cov rx_cov noise_time_cov noise_rx
 mimopilot_air_channel: link frame_format full_scale cfo delay clock_ppm drift drift_model seed
   channels noise radio sample_rate carrier_hz crystal_ppm warmup_ppm phase_noise_deg leakage_db
   dc_db wander tx_image_db rx_image_db droop_db skew spur_db spur_frequency adc_bits adc_level_db
-  delays doppler speed_kmh rice_db los_angle
-mimopilot_channel_estimator: link frame_format estimator drift csi
+  delays doppler speed_kmh rice_db los_angle link=link frame_format=frame_format full_scale=None
+  cfo=0 delay=0 clock_ppm=0 drift=0.01 drift_model='stationary' drift_model:'stationary'
+  drift_model:'random_walk' drift_model:'independent' seed=0 channels=None noise=None
+  sample_rate=1e6 carrier_hz=2.45e9 doppler=None speed_kmh=None rice_db=None los_angle=None
+  radio='none' radio:'none' radio:'b210' radio:'pluto' radio:'hackrf' crystal_ppm=None
+  warmup_ppm=None phase_noise_deg=None leakage_db=None dc_db=None wander=None tx_image_db=None
+  rx_image_db=None droop_db=None skew=None spur_db=None spur_frequency=None adc_bits=None
+  adc_level_db=None delays=None
+mimopilot_channel_estimator: link frame_format estimator drift csi link=link
+  frame_format=frame_format estimator='mmse' estimator:'mvu' estimator:'mmse' estimator:'tracking'
+  estimator:'first_order' estimator:'perfect' drift=0.01
 mimopilot_frame_format: pilot_length data_length silent_length lock_step lag own_frame_csi
-  max_in_flight feedback_timeout buffer_length ofdm reference_length
+  max_in_flight feedback_timeout buffer_length ofdm reference_length pilot_length=link.pilot_length
+  data_length=256 silent_length=0 lock_step=True lag=1 own_frame_csi=False max_in_flight=0
+  feedback_timeout=10 buffer_length=131072 ofdm=None reference_length=0
 mimopilot_link: source file tx_cov rx_cov noise_time_cov noise_rx_cov mean freq_cov noise_spectrum
-  variables
-mimopilot_link_learner: link frame_format memory period
+  variables source=matrices source:matrices source:file file= tx_cov=mimopilot.exponential(2,0.5j)
+  rx_cov=mimopilot.exponential(2,0.3) noise_time_cov=mimopilot.exponential(4,0) noise_rx_cov=None
+  mean=None freq_cov=None noise_spectrum=None variables=globals()
+mimopilot_link_learner: link frame_format memory period link=link frame_format=frame_format
+  memory=200 period=20
 mimopilot_link_monitor: link frame_format mode constellation true_channel common_phase trace_outputs
-  report_every report
+  report_every report link=link frame_format=frame_format mode='equalize' mode:'equalize'
+  mode:'precode' constellation=None true_channel=True common_phase=False trace_outputs=False
+  report_every=100
 mimopilot_mimo_channel: link frame_format drift drift_model seed channels noise channel_output
-  doppler speed_kmh rice_db los_angle sample_rate carrier_hz
+  doppler speed_kmh rice_db los_angle sample_rate carrier_hz link=link frame_format=frame_format
+  drift=0.01 drift_model='stationary' drift_model:'stationary' drift_model:'random_walk'
+  drift_model:'independent' seed=0 channels=None channel_output=True noise=None sample_rate=1e6
+  carrier_hz=2.45e9 doppler=None speed_kmh=None rice_db=None los_angle=None
 mimopilot_pilot_designer: link frame_format objective energy accuracy confidence guarantee
-  antenna_energy peak rule regime csi pilots
-mimopilot_pilot_framer: link frame_format energy snr_db pilots adaptive
+  antenna_energy peak rule regime csi pilots link=link frame_format=frame_format objective='channel'
+  objective:'white' objective:'channel' objective:'equalizer' objective:'zero_forcing'
+  objective:'rate' energy=100 accuracy=None confidence=None guarantee=None guarantee:None
+  guarantee:'ellipsoid' guarantee:'outage' antenna_energy=None peak=None rule='doubt' rule:'doubt'
+  rule:'paper' regime='any' regime:'any' regime:'high' regime:'low'
+mimopilot_pilot_framer: link frame_format energy snr_db pilots adaptive link=link
+  frame_format=frame_format energy=100 snr_db=15 pilots=None adaptive=True
 mimopilot_receiver: link frame_format mode energy snr_db pilots objective estimator drift learn
   equalizer unbiased gain false_alarm estimate_output accuracy confidence guarantee antenna_energy
-  peak rule regime feedback quality_output
-mimopilot_recording_source: files antennas sample_format
+  peak rule regime feedback quality_output link=link frame_format=frame_format mode='equalize'
+  mode:'equalize' mode:'precode' energy=100 snr_db=15 pilots=None objective='channel' objective:None
+  objective:'white' objective:'channel' objective:'equalizer' objective:'zero_forcing'
+  objective:'rate' estimator='mmse' estimator:'mvu' estimator:'mmse' estimator:'tracking'
+  estimator:'first_order' drift=0.01 learn=False equalizer='wiener' equalizer:'wiener'
+  equalizer:'per_sample' unbiased=False gain=None false_alarm=1e-12 estimate_output=False
+  quality_output=False accuracy=None confidence=None guarantee=None guarantee:None
+  guarantee:'ellipsoid' guarantee:'outage' antenna_energy=None peak=None rule='doubt' rule:'doubt'
+  rule:'paper' regime='any' regime:'any' regime:'high' regime:'low'
+mimopilot_recording_source: files antennas sample_format files= antennas=2 sample_format=fc32
+  sample_format:fc32 sample_format:sc16 sample_format:sc8 sample_format:cu8 sample_format:fc64
 mimopilot_transmitter: link frame_format mode energy snr_db pilots adaptive precoder full_scale
-  feedback burst_tags radio
-mimopilot_wiener_equalizer: link frame_format form unbiased variance_output rule
-mimopilot_zf_precoder: link frame_format form csi
-mimopilot_zf_receiver: link frame_format
+  feedback burst_tags radio link=link frame_format=frame_format mode='equalize' mode:'equalize'
+  mode:'precode' energy=100 snr_db=15 pilots=None adaptive=True precoder='power_limited'
+  precoder:'plain' precoder:'power_limited' precoder:'regularized' full_scale=None burst_tags=False
+  radio=None radio:None radio:True radio:False
+mimopilot_wiener_equalizer: link frame_format form unbiased variance_output rule link=link
+  frame_format=frame_format form='wiener' form:'wiener' form:'per_sample' unbiased=False
+  variance_output=False rule='doubt' rule:'doubt' rule:'paper'
+mimopilot_zf_precoder: link frame_format form csi link=link frame_format=frame_format form='plain'
+  form:'plain' form:'power_limited' form:'regularized'
+mimopilot_zf_receiver: link frame_format link=link frame_format=frame_format
 message pilots: frame n_tx pilot_id pilot_length pilots type version
 message csi: csi_id doubt estimate estimator forecast frame jump_chance link n_rx n_tx pilot_id
   snr_db type valid version estimate_error_cov doppler
@@ -156,12 +195,13 @@ simulate result: report channel estimate pilots sent received valid served
 tags: mimo_frame mimo_pilots mimo_precoder mimo_link mimo_error_cov
 FrameFormat.symbols_per_frame:
 recording_sink: 0:file 1:antennas=2 2:sample_rate=None
-mimopilot_recording_sink: file antennas sample_rate feedback
+mimopilot_recording_sink: file antennas sample_rate feedback file=recording.sigmf-meta antennas=2
+  sample_rate=0
 FrameFormat.ofdm:
 Objective.rate: 0:channel 1:snr_db 2:doubt=None
 Ofdm: 0:fft_size=64 1:cyclic_prefix=16 2:subcarriers=None
 Ofdm.freq_cov: 0:delays=None 1:powers=None
-mimopilot_ofdm: fft_size cyclic_prefix subcarriers
+mimopilot_ofdm: fft_size cyclic_prefix subcarriers fft_size=64 cyclic_prefix=16 subcarriers=None
 Tracker.doppler:
 channel_estimator.report:
 draw_channels: 0:link 1:frames 2:seed=0 drift=None drift_model=stationary doppler=None rice_db=None
@@ -190,9 +230,25 @@ packet_receiver.report result: good broken bad_header missed unknown_pilots unkn
   crc_errors peer_restarts streams modulation code_rate
 mimopilot_packet_receiver: link frame_format port mode energy snr_db pilots objective estimator
   drift learn equalizer gain false_alarm estimate_output quality_output accuracy confidence
-  guarantee antenna_energy peak rule regime pdus feedback unbiased
+  guarantee antenna_energy peak rule regime pdus feedback unbiased link=link
+  frame_format=frame_format port='pdus' port:'pdus' port:'bytes' mode='equalize' mode:'equalize'
+  mode:'precode' energy=100 snr_db=15 pilots=None objective='channel' objective:None
+  objective:'white' objective:'channel' objective:'equalizer' objective:'zero_forcing'
+  objective:'rate' accuracy=None confidence=None guarantee=None guarantee:None guarantee:'ellipsoid'
+  guarantee:'outage' antenna_energy=None peak=None rule='doubt' rule:'doubt' rule:'paper'
+  regime='any' regime:'any' regime:'high' regime:'low' drift=0.01 estimator='mmse' estimator:'mvu'
+  estimator:'mmse' estimator:'tracking' estimator:'first_order' learn=False equalizer='wiener'
+  equalizer:'wiener' equalizer:'per_sample' unbiased=False gain=None false_alarm=1e-12
+  estimate_output=False quality_output=False
 mimopilot_packet_transmitter: link frame_format port modulation code_rate retries mode energy snr_db
-  pilots adaptive precoder full_scale burst_tags radio pdus feedback
+  pilots adaptive precoder full_scale burst_tags radio pdus feedback link=link
+  frame_format=frame_format port='pdus' port:'pdus' port:'bytes' modulation='auto' modulation:'auto'
+  modulation:'bpsk' modulation:'qpsk' modulation:'16qam' modulation:'64qam' modulation:'256qam'
+  code_rate='auto' code_rate:'auto' code_rate:'1/2' code_rate:'2/3' code_rate:'3/4' code_rate:'5/6'
+  retries=8 mode='equalize' mode:'equalize' mode:'precode' energy=100 snr_db=15 pilots=None
+  adaptive=True precoder='power_limited' precoder:'plain' precoder:'power_limited'
+  precoder:'regularized' full_scale=None burst_tags=False radio=None radio:None radio:True
+  radio:False
 message acks: arrived chances frame newest receiver session type version user
 FrameFormat.reference_length:
 base_station: 0:links 1:frame_format 2:energy=100.0 3:snr_db=15.0 pilots=None objective=rate
@@ -215,7 +271,18 @@ mimopilot run --json, each user: frames lost_frames served_frames sinr_db rate n
   ber feedback_bits_per_frame per goodput csi_age doppler
 mimopilot_base_station: links frame_format n_tx port modulation code_rate retries energy snr_db
   pilots objective estimator drift learn precoder full_scale burst_tags radio accuracy confidence
-  guarantee antenna_energy peak rule pdus feedback regime
+  guarantee antenna_energy peak rule pdus feedback regime links=[link] frame_format=frame_format
+  port='symbols' port:'symbols' port:'pdus' energy=100 snr_db=15 pilots=None precoder='plain'
+  precoder:'plain' precoder:'regularized' objective='rate' objective:None objective:'white'
+  objective:'channel' objective:'zero_forcing' objective:'rate' accuracy=None confidence=None
+  guarantee=None guarantee:None guarantee:'ellipsoid' guarantee:'outage' antenna_energy=None
+  peak=None rule='doubt' rule:'doubt' rule:'paper' regime='any' regime:'any' regime:'high'
+  regime:'low' drift=0.01 estimator='tracking' estimator:'mvu' estimator:'mmse' estimator:'tracking'
+  estimator:'first_order' learn=False modulation='auto' modulation:'auto' modulation:'bpsk'
+  modulation:'qpsk' modulation:'16qam' modulation:'64qam' modulation:'256qam' code_rate='auto'
+  code_rate:'auto' code_rate:'1/2' code_rate:'2/3' code_rate:'3/4' code_rate:'5/6' retries=8
+  full_scale=None burst_tags=False radio=None radio:None radio:True radio:False n_tx=None
 mimopilot_user_terminal: link frame_format user feedback_bits port gain false_alarm quality_output
-  pdus feedback
+  pdus feedback link=link frame_format=frame_format port='symbols' port:'symbols' port:'pdus'
+  port:'bytes' user=0 feedback_bits=None gain=None false_alarm=1e-12 quality_output=False
 message sounding: bits codes frame gain n_rx n_tx pilot_id pilot_length step type user version

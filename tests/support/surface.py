@@ -123,7 +123,12 @@ def _companion():
         block = yaml.safe_load(path.read_text())
         ports = [*block.get("inputs", []), *block.get("outputs", [])]
         named = [*block["parameters"], *(port for port in ports if port["domain"] == "message")]
-        yield block["id"], list(dict.fromkeys(entry["id"] for entry in named))
+        words = [entry["id"] for entry in named]
+        # A stored flowgraph may leave a parameter out, and holds a choice as it is spelt here.
+        for entry in block["parameters"]:
+            words += [f"{entry['id']}={entry.get('default', '')}".replace(" ", "")]
+            words += [f"{entry['id']}:{choice}" for choice in entry.get("options", [])]
+        yield block["id"], list(dict.fromkeys(words))
 
 
 def _messages():
