@@ -53,11 +53,11 @@ inputs:
 - label: received
   domain: stream
   dtype: complex
-  multiplicity: ${ link.n_rx if "precode" in mode else link.n_tx }
+  multiplicity: ${ min(link.n_tx, link.n_rx) if "precode" in mode else link.n_tx }
 - label: sent
   domain: stream
   dtype: complex
-  multiplicity: ${ link.n_rx if "precode" in mode else link.n_tx }
+  multiplicity: ${ min(link.n_tx, link.n_rx) if "precode" in mode else link.n_tx }
 - label: estimate
   domain: stream
   dtype: complex
@@ -95,7 +95,6 @@ outputs:
 asserts:
 - ${ frame_format.pilot_length == link.pilot_length }
 - ${ len(() if link.freq_cov is None else link.freq_cov) == len(frame_format.ofdm.subcarriers if frame_format.ofdm else ()) }
-- ${ "precode" not in mode or link.n_tx >= link.n_rx }
 # ./dev generate writes the remaining asserts from the declarations of the options.
 - ${ 1 <= report_every <= 4611686018427387904 }
 

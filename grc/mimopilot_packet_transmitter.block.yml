@@ -113,7 +113,7 @@ asserts:
 - ${ frame_format.pilot_length == link.pilot_length }
 - ${ len(() if link.freq_cov is None else link.freq_cov) == len(frame_format.ofdm.subcarriers if frame_format.ofdm else ()) }
 - ${ not frame_format.own_frame_csi }
-- ${ "precode" not in mode or link.n_tx >= link.n_rx }
+- ${ "precode" not in mode or callable(precoder) or link.n_tx >= link.n_rx }
 # ./dev generate writes the remaining asserts from the declarations of the options.
 - ${ 0 <= retries <= 1000 }
 - ${ energy > 0 }

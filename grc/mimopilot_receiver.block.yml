@@ -150,7 +150,7 @@ outputs:
 - label: out
   domain: stream
   dtype: complex
-  multiplicity: ${ link.n_rx if "precode" in mode else link.n_tx }
+  multiplicity: ${ min(link.n_tx, link.n_rx) if "precode" in mode else link.n_tx }
 - label: estimate
   domain: stream
   dtype: complex
@@ -171,7 +171,6 @@ asserts:
 - ${ frame_format.pilot_length == link.pilot_length }
 - ${ len(() if link.freq_cov is None else link.freq_cov) == len(frame_format.ofdm.subcarriers if frame_format.ofdm else ()) }
 - ${ not frame_format.own_frame_csi }
-- ${ "precode" not in mode or link.n_tx >= link.n_rx }
 - ${ estimator != 'mvu' or link.pilot_length >= link.n_tx }
 - ${ objective not in ('zero_forcing', 'rate') or link.n_tx >= link.n_rx }
 # ./dev generate writes the remaining asserts from the declarations of the options.

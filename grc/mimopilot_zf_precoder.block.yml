@@ -26,7 +26,7 @@ inputs:
 - label: in
   domain: stream
   dtype: complex
-  multiplicity: ${ link.n_rx }
+  multiplicity: ${ min(link.n_tx, link.n_rx) }
 - id: csi
   domain: message
 
@@ -39,7 +39,7 @@ outputs:
 asserts:
 - ${ frame_format.pilot_length == link.pilot_length }
 - ${ len(() if link.freq_cov is None else link.freq_cov) == len(frame_format.ofdm.subcarriers if frame_format.ofdm else ()) }
-- ${ link.n_tx >= link.n_rx }
+- ${ callable(form) or link.n_tx >= link.n_rx }
 # ./dev generate writes the remaining asserts from the declarations of the options.
 - ${ not isinstance(form, str) or form in ('plain', 'power_limited', 'regularized') }
 

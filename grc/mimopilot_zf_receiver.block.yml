@@ -28,12 +28,11 @@ outputs:
 - label: out
   domain: stream
   dtype: complex
-  multiplicity: ${ link.n_rx }
+  multiplicity: ${ min(link.n_tx, link.n_rx) }
 
 asserts:
 - ${ frame_format.pilot_length == link.pilot_length }
 - ${ len(() if link.freq_cov is None else link.freq_cov) == len(frame_format.ofdm.subcarriers if frame_format.ofdm else ()) }
-- ${ link.n_tx >= link.n_rx }
 
 templates:
   imports: from gnuradio import mimopilot
