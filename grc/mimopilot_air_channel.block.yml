@@ -15,11 +15,6 @@ parameters:
   dtype: raw
   default: frame_format
   hide: part
-- id: full_scale
-  label: Full Scale
-  dtype: raw
-  default: None
-  hide: ${ 'part' if full_scale is None else 'none' }
 - id: cfo
   label: Carrier Offset
   dtype: real
@@ -36,6 +31,17 @@ parameters:
   label: Drift
   dtype: real
   default: '0.01'
+- id: radio
+  label: Radio
+  dtype: enum
+  default: '''none'''
+  options: ['''none''', '''b210''', '''pluto''', '''hackrf''']
+  option_labels: [Ideal, USRP B210, ADALM-Pluto, HackRF One]
+- id: full_scale
+  label: Full Scale
+  dtype: raw
+  default: None
+  hide: ${ 'part' if full_scale is None else 'none' }
 - id: drift_model
   label: Drift Model
   category: Advanced
@@ -93,12 +99,6 @@ parameters:
   dtype: raw
   default: None
   hide: ${ 'part' if los_angle is None else 'none' }
-- id: radio
-  label: Radio
-  dtype: enum
-  default: '''none'''
-  options: ['''none''', '''b210''', '''pluto''', '''hackrf''']
-  option_labels: [Ideal, USRP B210, ADALM-Pluto, HackRF One]
 - id: crystal_ppm
   label: Crystal Error (ppm)
   category: Impairments

@@ -29,12 +29,6 @@ parameters:
   label: Data SNR (dB)
   dtype: real
   default: '15'
-- id: pilots
-  label: First Pilots
-  category: Advanced
-  dtype: raw
-  default: None
-  hide: part
 - id: precoder
   label: Precoder
   dtype: raw
@@ -47,6 +41,32 @@ parameters:
   default: '''rate'''
   options: [None, '''white''', '''channel''', '''zero_forcing''', '''rate''']
   option_labels: [No design, White pilots, Channel MSE, Zero forcing, Sum rate]
+- id: estimator
+  label: Estimator
+  dtype: raw
+  default: '''tracking'''
+  options: ['''mvu''', '''mmse''', '''tracking''', '''first_order''']
+  option_labels: [MVU (least squares), MMSE, Tracking, First-order tracking]
+- id: modulation
+  label: Modulation
+  dtype: enum
+  default: '''auto'''
+  options: ['''auto''', '''bpsk''', '''qpsk''', '''16qam''', '''64qam''', '''256qam''']
+  option_labels: [Automatic, BPSK, QPSK, 16-QAM, 64-QAM, 256-QAM]
+  hide: ${ 'none' if port != "'symbols'" else 'all' }
+- id: code_rate
+  label: Code Rate
+  dtype: enum
+  default: '''auto'''
+  options: ['''auto''', '''1/2''', '''2/3''', '''3/4''', '''5/6''']
+  option_labels: [Automatic, 1/2, 2/3, 3/4, 5/6]
+  hide: ${ 'none' if port != "'symbols'" else 'all' }
+- id: pilots
+  label: First Pilots
+  category: Advanced
+  dtype: raw
+  default: None
+  hide: part
 - id: accuracy
   label: Accuracy
   category: Advanced
@@ -100,31 +120,11 @@ parameters:
   dtype: real
   default: '0.01'
   hide: part
-- id: estimator
-  label: Estimator
-  dtype: raw
-  default: '''tracking'''
-  options: ['''mvu''', '''mmse''', '''tracking''', '''first_order''']
-  option_labels: [MVU (least squares), MMSE, Tracking, First-order tracking]
 - id: learn
   label: Learn Statistics
   dtype: bool
   default: 'False'
   hide: part
-- id: modulation
-  label: Modulation
-  dtype: enum
-  default: '''auto'''
-  options: ['''auto''', '''bpsk''', '''qpsk''', '''16qam''', '''64qam''', '''256qam''']
-  option_labels: [Automatic, BPSK, QPSK, 16-QAM, 64-QAM, 256-QAM]
-  hide: ${ 'none' if port != "'symbols'" else 'all' }
-- id: code_rate
-  label: Code Rate
-  dtype: enum
-  default: '''auto'''
-  options: ['''auto''', '''1/2''', '''2/3''', '''3/4''', '''5/6''']
-  option_labels: [Automatic, 1/2, 2/3, 3/4, 5/6]
-  hide: ${ 'none' if port != "'symbols'" else 'all' }
 - id: retries
   label: Retries
   category: Advanced

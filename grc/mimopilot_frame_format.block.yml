@@ -13,15 +13,15 @@ parameters:
   label: Data Length (symbols)
   dtype: int
   default: '256'
+- id: lock_step
+  label: Lock-Step
+  dtype: bool
+  default: 'True'
 - id: silent_length
   label: Silent Length (symbols)
   dtype: int
   default: '0'
   hide: part
-- id: lock_step
-  label: Lock-Step
-  dtype: bool
-  default: 'True'
 - id: lag
   label: Lag (frames)
   dtype: int

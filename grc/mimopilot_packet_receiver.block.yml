@@ -35,18 +35,24 @@ parameters:
   label: Data SNR (dB)
   dtype: real
   default: '15'
-- id: pilots
-  label: First Pilots
-  category: Advanced
-  dtype: raw
-  default: None
-  hide: part
 - id: objective
   label: Pilot Objective
   dtype: raw
   default: '''channel'''
   options: [None, '''white''', '''channel''', '''equalizer''', '''zero_forcing''', '''rate''']
   option_labels: [No design, White pilots, Channel MSE, Equalizer, Zero forcing, Sum rate]
+- id: estimator
+  label: Estimator
+  dtype: raw
+  default: '''mmse'''
+  options: ['''mvu''', '''mmse''', '''tracking''', '''first_order''']
+  option_labels: [MVU (least squares), MMSE, Tracking, First-order tracking]
+- id: pilots
+  label: First Pilots
+  category: Advanced
+  dtype: raw
+  default: None
+  hide: part
 - id: accuracy
   label: Accuracy
   category: Advanced
@@ -100,12 +106,6 @@ parameters:
   dtype: real
   default: '0.01'
   hide: part
-- id: estimator
-  label: Estimator
-  dtype: raw
-  default: '''mmse'''
-  options: ['''mvu''', '''mmse''', '''tracking''', '''first_order''']
-  option_labels: [MVU (least squares), MMSE, Tracking, First-order tracking]
 - id: learn
   label: Learn Statistics
   dtype: bool

@@ -33,12 +33,6 @@ parameters:
   default: '''auto'''
   options: ['''auto''', '''1/2''', '''2/3''', '''3/4''', '''5/6''']
   option_labels: [Automatic, 1/2, 2/3, 3/4, 5/6]
-- id: retries
-  label: Retries
-  category: Advanced
-  dtype: int
-  default: '8'
-  hide: part
 - id: mode
   label: Mode
   dtype: enum
@@ -53,6 +47,19 @@ parameters:
   label: Data SNR (dB)
   dtype: real
   default: '15'
+- id: precoder
+  label: Precoder
+  dtype: raw
+  default: '''power_limited'''
+  options: ['''plain''', '''power_limited''', '''regularized''']
+  option_labels: [Plain, Power-limited, Regularized]
+  hide: ${ 'none' if mode == "'precode'" else 'all' }
+- id: retries
+  label: Retries
+  category: Advanced
+  dtype: int
+  default: '8'
+  hide: part
 - id: pilots
   label: First Pilots
   category: Advanced
@@ -64,13 +71,6 @@ parameters:
   dtype: bool
   default: 'True'
   hide: part
-- id: precoder
-  label: Precoder
-  dtype: raw
-  default: '''power_limited'''
-  options: ['''plain''', '''power_limited''', '''regularized''']
-  option_labels: [Plain, Power-limited, Regularized]
-  hide: ${ 'none' if mode == "'precode'" else 'all' }
 - id: full_scale
   label: Full Scale
   dtype: raw

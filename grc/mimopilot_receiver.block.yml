@@ -29,12 +29,6 @@ parameters:
   label: Data SNR (dB)
   dtype: real
   default: '15'
-- id: pilots
-  label: First Pilots
-  category: Advanced
-  dtype: raw
-  default: None
-  hide: part
 - id: objective
   label: Pilot Objective
   dtype: raw
@@ -47,6 +41,12 @@ parameters:
   default: '''mmse'''
   options: ['''mvu''', '''mmse''', '''tracking''', '''first_order''']
   option_labels: [MVU (least squares), MMSE, Tracking, First-order tracking]
+- id: pilots
+  label: First Pilots
+  category: Advanced
+  dtype: raw
+  default: None
+  hide: part
 - id: drift
   label: Drift
   dtype: real

@@ -29,6 +29,13 @@ parameters:
   label: Data SNR (dB)
   dtype: real
   default: '15'
+- id: precoder
+  label: Precoder
+  dtype: raw
+  default: '''power_limited'''
+  options: ['''plain''', '''power_limited''', '''regularized''']
+  option_labels: [Plain, Power-limited, Regularized]
+  hide: ${ 'none' if mode == "'precode'" else 'all' }
 - id: pilots
   label: First Pilots
   category: Advanced
@@ -40,13 +47,6 @@ parameters:
   dtype: bool
   default: 'True'
   hide: part
-- id: precoder
-  label: Precoder
-  dtype: raw
-  default: '''power_limited'''
-  options: ['''plain''', '''power_limited''', '''regularized''']
-  option_labels: [Plain, Power-limited, Regularized]
-  hide: ${ 'none' if mode == "'precode'" else 'all' }
 - id: full_scale
   label: Full Scale
   dtype: raw

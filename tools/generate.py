@@ -66,8 +66,10 @@ class Definition:
         for name in self.shared:
             label, default = SHARED[name]
             yield {"id": name, "label": label, "dtype": "raw", "default": default, "hide": "part"}
-        # The port decides what else applies, so it leads.
-        for name in sorted(self.options, key=lambda name: name != "port"):
+        # The port decides what else applies, so it leads those that show on the block.
+        for name in sorted(
+            self.options, key=lambda n: (n != "port", self.options[n].panel != "main")
+        ):
             spec, default, choices = self.options[name], self._default(name), self._choices(name)
             entry = {
                 "id": name,
