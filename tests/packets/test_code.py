@@ -6,7 +6,8 @@ from gnuradio import blocks, fec, gr
 from gnuradio.mimopilot.bindings import kernels
 from gnuradio.mimopilot.dsp.symbols import MODULATIONS, constellation, soft_bits
 from gnuradio.mimopilot.packets.coder import FrameCoder
-from gnuradio.mimopilot.packets.schemes import PUNCTURING, Scheme
+from gnuradio.mimopilot.packets.convolutional import _PUNCTURING as PUNCTURING
+from gnuradio.mimopilot.packets.schemes import Scheme
 from scipy.special import erfc, logsumexp
 
 from support.cases import gaussian
@@ -115,8 +116,8 @@ def test_every_scheme_is_named_and_decoded(streams, length, rng):
         y = symbols[: scheme.streams] + 0.02 * gaussian(rng, scheme.streams, length)
         sinrs = np.full(y.shape, 2500)
         assert coder.identify(y, sinrs) == scheme
-        assert coder.decode(y, sinrs, scheme, 77) == payload
-        assert coder.decode(y, sinrs, scheme, 78) is None
+        assert coder.decode(soft_bits(y, sinrs, scheme.modulation), scheme, 77) == payload
+        assert coder.decode(soft_bits(y, sinrs, scheme.modulation), scheme, 78) is None
 
 
 @pytest.mark.parametrize(("sinr", "believed"), [([1e6, 1.5], [1e6, 1.5]), ([2.5, 2.5], [1e4, 1e4])])
@@ -125,7 +126,9 @@ def test_soft_bits_stay_soft_beside_strong_ones_and_when_overrated(sinr, believe
     payload, decoded = rng.bytes(coder.capacities[scheme]), 0
     for frame in range(30):
         y = coder.encode(payload, scheme, frame) + gaussian(rng, 2, 500) / np.c_[sinr] ** 0.5
-        decoded += coder.decode(y, np.c_[believed], scheme, frame) == payload
+        decoded += (
+            coder.decode(soft_bits(y, np.c_[believed], scheme.modulation), scheme, frame) == payload
+        )
     assert decoded >= 26
 
 
@@ -134,5 +137,7 @@ def test_the_sinrs_let_it_ride_out_a_dead_stream_and_a_fade(rng):
     payload, sinrs = rng.bytes(coder.capacities[scheme]), np.full((4, 300), 1000.0)
     sinrs[2], sinrs[:, 100:110] = 0.01, 0.01
     y = coder.encode(payload, scheme, 0) + gaussian(rng, 4, 300) / sinrs**0.5
-    assert coder.decode(y, sinrs, coder.identify(y, sinrs), 0) == payload
-    assert coder.decode(y, np.ones((4, 300)), scheme, 0) is None
+    assert (
+        coder.decode(soft_bits(y, sinrs, scheme.modulation), coder.identify(y, sinrs), 0) == payload
+    )
+    assert coder.decode(soft_bits(y, np.ones((4, 300)), scheme.modulation), scheme, 0) is None

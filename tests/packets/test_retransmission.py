@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from gnuradio.mimopilot.dsp.symbols import soft_bits
 from gnuradio.mimopilot.packets import payload
 from gnuradio.mimopilot.packets.coder import FrameCoder
 from gnuradio.mimopilot.packets.reassembler import Reassembler
@@ -82,5 +83,6 @@ def test_the_queue_is_bounded():
 def test_a_stored_frame_of_version_1_decodes():
     symbols, coder = np.load(ROOT / "tests" / "fixtures" / "packet_frame_1.npy"), FrameCoder(2, 64)
     sinrs = np.full(symbols.shape, 100.0)
-    data = coder.decode(symbols, sinrs, coder.identify(symbols, sinrs), 300)
+    scheme = coder.identify(symbols, sinrs)
+    data = coder.decode(soft_bits(symbols, sinrs, scheme.modulation), scheme, 300)
     assert Reassembler().take(payload.parsed(data)) == [b"first", b"second"]

@@ -7,9 +7,10 @@ from typing import Any
 
 from ..design.training import Training
 from ..dsp import equalizer, precoder
+from ..dsp.estimators import ESTIMATORS
 from ..dsp.symbols import MODULATIONS
 from ..model.belief import Drift
-from ..packets.schemes import AUTO, PUNCTURING
+from ..packets.schemes import AUTO, CODE_RATES
 from ..support.limits import MAX_FEEDBACK_BITS
 from ..support.options import (
     ARRAY,
@@ -24,16 +25,11 @@ from ..support.options import (
     whole,
 )
 
-ESTIMATORS = {
-    "mvu": "MVU (least squares)",
-    "mmse": "MMSE",
-    "tracking": "Tracking",
-    "first_order": "First-order tracking",
-}
+_ESTIMATORS = {name: estimator.label for name, estimator in ESTIMATORS.items()}
 PERFECT = "perfect"  # an estimator only where the truth is at hand
-WITH_PERFECT = algorithm(ESTIMATORS | {PERFECT: "Perfect"})
+WITH_PERFECT = algorithm(_ESTIMATORS | {PERFECT: "Perfect"})
 _MODULATIONS = {AUTO: "Automatic"} | {m: m.upper().replace("QAM", "-QAM") for m in MODULATIONS}
-_CODE_RATES = {AUTO: "Automatic"} | {rate: rate for rate in PUNCTURING}
+_CODE_RATES = {AUTO: "Automatic"} | {rate: rate for rate in CODE_RATES}
 
 
 @dataclass(frozen=True)

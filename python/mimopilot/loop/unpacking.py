@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..dsp.streams import Streams, Workspace, copy
+from ..dsp.symbols import soft_bits
 from ..model.frame_format import FRAME_NUMBERS, FrameFormat
 from ..packets import payload
 from ..packets.coder import FrameCoder
@@ -120,7 +121,9 @@ class Unpacking:
 
         last, named = self._scheme, None
         if self._coder.capacities[last] and (
-            data := self._coder.decode(*frame(last.streams), last, number)
+            data := self._coder.decode(
+                soft_bits(*frame(last.streams), last.modulation), last, number
+            )
         ):
             self._steady += 1
             return data
@@ -128,7 +131,11 @@ class Unpacking:
         for count in sorted(self._counts, key=lambda count: count != last.streams):
             if scheme := self._coder.identify(*frame(count)):
                 named = named or scheme
-                if scheme != last and (data := self._coder.decode(*frame(count), scheme, number)):
+                if scheme != last and (
+                    data := self._coder.decode(
+                        soft_bits(*frame(count), scheme.modulation), scheme, number
+                    )
+                ):
                     self._scheme = scheme
                     return data
         self._scheme = named or last

@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..bindings import kernels
-from ..dsp.symbols import MODULATIONS, constellation, soft_bits
+from ..dsp.symbols import MODULATIONS, constellation
 from ..support.linalg import Array
-from .schemes import PUNCTURING, Scheme, schemes_for
+from .convolutional import Convolutional
+from .schemes import Code, Scheme, schemes_for
 
 _SIGNAL_SYMBOLS = 24  # that name the scheme, over all streams
-_CRC_BYTES, _TAIL_BITS = 4, 6
+_CRC_BYTES, _CONVOLUTIONAL = 4, Convolutional()
 _MOST_SINR = 1e6
 
 
@@ -33,7 +33,8 @@ class _Layout(NamedTuple):
 class FrameCoder:
     """For frames of `length` symbols on each of `streams`."""
 
-    def __init__(self, streams: int, length: int) -> None:
+    def __init__(self, streams: int, length: int, code: Code = _CONVOLUTIONAL) -> None:
+        self.code = code
         self.schemes, self._streams, self._length = schemes_for(streams), streams, length
         self._layouts = {count: self._layout(count) for count in {s.streams for s in self.schemes}}
         self.capacities = {scheme: self._capacity(scheme) for scheme in self.schemes}  # in bytes
@@ -42,10 +43,11 @@ class FrameCoder:
         """Zeros fill the payload up to the capacity."""
         layout, size = self._layouts[scheme.streams], self.capacities[scheme]
         padded = payload.ljust(size, b"\0")
-        symbols = kernels.encode_bytes(
+        symbols = self.code.encode(
+            scheme.code_rate,
             padded + _crc(padded),
             _scrambler(frame, size),
-            _places(scheme, size, self._length),
+            _places(self.code, scheme, size, self._length),
             constellation(scheme.modulation),
         )
         symbols[layout.signal_places] = layout.signals[layout.schemes.index(scheme)]
@@ -57,7 +59,7 @@ class FrameCoder:
     def identify(self, symbols: Array, sinrs: Array) -> Scheme | None:
         """The scheme that unbiased symbols name, unless they seem to use other streams.
 
-        Here and in decode(), each SINR of a stream may stand for several symbols in a row.
+        Each SINR of a stream may stand for several symbols in a row.
         """
         layout = self._layouts[len(symbols)]
         groups = layout.signal_places * sinrs.shape[1] // self._length
@@ -66,11 +68,11 @@ class FrameCoder:
         scheme = layout.schemes[matches.argmax()]
         return scheme if matches.max() > 0.4 * weights.sum() and self.capacities[scheme] else None
 
-    def decode(self, symbols: Array, sinrs: Array, scheme: Scheme, frame: int) -> bytes | None:
-        """None if the CRC fails."""
-        soft, size = soft_bits(symbols, sinrs, scheme.modulation), self.capacities[scheme]
-        places = _places(scheme, size, self._length)
-        message = kernels.decode_bytes(soft, places, _scrambler(frame, size))
+    def decode(self, soft: Array, scheme: Scheme, frame: int) -> bytes | None:
+        """From the soft bits of all its symbols. None if the CRC fails."""
+        size = self.capacities[scheme]
+        places = _places(self.code, scheme, size, self._length)
+        message = self.code.decode(scheme.code_rate, soft, places, _scrambler(frame, size))
         payload = message[:size]
         return payload if message[size:] == _crc(payload) else None
 
@@ -87,11 +89,9 @@ class FrameCoder:
         return _Layout(schemes, places, signals)
 
     def _capacity(self, scheme: Scheme) -> int:
-        pattern = PUNCTURING[scheme.code_rate]
         symbols = scheme.streams * self._length - len(self._layouts[scheme.streams].signal_places)
         sent = symbols * MODULATIONS[scheme.modulation]
-        steps = sent // sum(pattern) * (len(pattern) // 2)
-        return max((steps - _TAIL_BITS) // 8 - _CRC_BYTES, 0)
+        return max(self.code.message_size(scheme.code_rate, sent) - _CRC_BYTES, 0)
 
 
 def _signal_places(streams: int, length: int) -> Array:
@@ -101,13 +101,16 @@ def _signal_places(streams: int, length: int) -> Array:
 
 
 @lru_cache(maxsize=32)
-def _places(scheme: Scheme, size: int, length: int) -> Array:
+def _places(code: Code, scheme: Scheme, size: int, length: int) -> Array:
     """The code bit for each bit of a frame's symbols, (streams * length, bits).
 
     The few places left over repeat the first bits. Those of the signal lie beyond the last.
     """
-    coded, width = 2 * (8 * (size + _CRC_BYTES) + _TAIL_BITS), MODULATIONS[scheme.modulation]
-    kept = np.flatnonzero(np.resize(PUNCTURING[scheme.code_rate], coded))
+    is_kept, width = (
+        code.kept_bits(scheme.code_rate, size + _CRC_BYTES),
+        MODULATIONS[scheme.modulation],
+    )
+    coded, kept = len(is_kept), np.flatnonzero(is_kept)
     places = np.zeros((scheme.streams * length, width), np.uint32)
     places[_signal_places(scheme.streams, length)] = coded
     sent = np.count_nonzero(is_data := places == 0)

@@ -14,9 +14,6 @@ from ..support.linalg import Array, to_db
 from .coder import FrameCoder
 from .schemes import Scheme
 
-# By code rate: the parameter at which one bit in 10^4 starts an error, and the power by which that
-# rises. They were fitted to this decoder in white noise.
-_CURVES = np.array([(0.37, 10.0), (0.238, 7.0), (0.168, 6.5), (0.114, 5.0)])
 _SINRS_DB = np.arange(-10, 40.1, 0.5)
 _ROWS_PER_DB = 50  # of the table that is made from those
 _MEMORY = 16  # frames
@@ -48,9 +45,12 @@ class SuccessForecast:
 
     def __init__(self, coder: FrameCoder) -> None:
         self._index = {scheme: index for index, scheme in enumerate(coder.schemes)}
-        self._bits = 8 * np.array([*coder.capacities.values()]) + 32
+        self.set_coder(coder)
         self._margin_db, self._frames = 0.0, 0
         self.chances: Array | None = None
+
+    def set_coder(self, coder: FrameCoder) -> None:
+        self._code, self._bits = coder.code, 8 * np.array([*coder.capacities.values()]) + 32
 
     def add(self, sinrs: list[Array], frames: int) -> Array:
         """Take one frame's SINRs for each number of streams, to stand for several frames. Returns
@@ -62,7 +62,7 @@ class SuccessForecast:
             means.append(
                 np.full(len(rows), 1 / len(rows)) @ table.take(rows.astype(int), 0, mode="clip")
             )
-        events = 1e-4 * (np.array(means)[..., None] / _CURVES[:, 0]) ** _CURVES[:, 1]
+        events = self._code.failures_per_bit(np.array(means))
         chances = np.exp(-self._bits * events.ravel())
         self._frames += frames
         weight = min(frames / min(self._frames, _MEMORY), 0.5)

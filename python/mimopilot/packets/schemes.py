@@ -1,18 +1,34 @@
 """The modulations and code rates that a frame may use."""
 
-from typing import NamedTuple
+from collections.abc import Hashable
+from typing import NamedTuple, Protocol
 
 from ..dsp.symbols import MODULATIONS
+from ..support.linalg import Array
 
 AUTO = "auto"
+CODE_RATES = ("1/2", "2/3", "3/4", "5/6")
 
-# Which code bits are sent, for pair after pair.
-PUNCTURING = {
-    "1/2": (1, 1),
-    "2/3": (1, 1, 1, 0),
-    "3/4": (1, 1, 1, 0, 0, 1),
-    "5/6": (1, 1, 1, 0, 0, 1, 1, 0, 0, 1),
-}
+
+class Code(Hashable, Protocol):
+    """An error-correcting code at each of CODE_RATES. convolutional.py has one."""
+
+    def message_size(self, rate: str, sent_bits: int) -> int:
+        """The most bytes that so many code bits carry."""
+
+    def kept_bits(self, rate: str, size: int) -> Array:
+        """For each code bit of a message of this size, whether it is sent."""
+
+    def encode(
+        self, rate: str, message: bytes, scrambler: bytes, places: Array, points: Array
+    ) -> Array:
+        """The symbols, whose bits are the code bits that `places` names."""
+
+    def decode(self, rate: str, soft: Array, places: Array, scrambler: bytes) -> bytes:
+        """From the soft bits of those symbols."""
+
+    def failures_per_bit(self, bhattacharyya: Array) -> Array:
+        """From the mean Bhattacharyya parameter of the code bits, with a last axis of rates."""
 
 
 class Scheme(NamedTuple):
@@ -31,5 +47,5 @@ def schemes_for(streams: int) -> list[Scheme]:
         Scheme(count, modulation, code_rate)
         for count in stream_counts(streams)
         for modulation in MODULATIONS
-        for code_rate in PUNCTURING
+        for code_rate in CODE_RATES
     ]
