@@ -25,6 +25,7 @@ from .model.frame_format import FrameFormat
 from .model.learning import learn_link
 from .model.link import Link, exponential
 from .model.ofdm import Ofdm
+from .model.protocols import Designer, Equalizer, Estimator, Precoder
 from .scenario.building import load_link
 from .scenario.simulation import simulate
 
@@ -33,10 +34,14 @@ __version__ = "1.1.0"
 __all__ = [
     "Belief",
     "Design",
+    "Designer",
+    "Equalizer",
+    "Estimator",
     "FrameFormat",
     "Link",
     "Objective",
     "Ofdm",
+    "Precoder",
     "Tracker",
     "assess_pilots",
     "design_pilots",

@@ -139,7 +139,7 @@ def test_in_a_tag(field, estimator, rng):
             tags.FRAME: pack(frame=frame, snr_db=20.0, valid=True),
             tags.PILOTS: messages.pilots_message(link, pilots, None),
             tags.LINK: messages.link_message(link),
-            tags.PRECODER: messages.precoder_message(Precoder(precoder + 0j, "plain")),
+            tags.PRECODER: messages.precoder_message(link, Precoder(precoder + 0j, "plain")),
         }
         marks += [
             tag(frame * layout.length, key, scaled(value, field, factor) if factor else value)

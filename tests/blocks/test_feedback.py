@@ -47,7 +47,7 @@ def test_messages_survive_serialization(rng):
     pilots = gaussian(rng, 3, 4)
     sent = messages.pilots_message(LINK, Pilots.of(pilots), 2**40)
     read = messages.read_pilots(pmt.deserialize_str(pmt.serialize_str(sent)), LINK)
-    np.testing.assert_array_equal(read.matrix, pilots.astype(np.complex64))
+    np.testing.assert_array_equal(read.matrix[0], pilots.astype(np.complex64))
     assert read.frame == 2**40
     sent = csi_message(rng)
     before, after = (
@@ -64,7 +64,7 @@ def test_a_malformed_message_is_refused_or_reads_as_the_original(rng):
     for message in mutations(messages.pilots_message(LINK, Pilots.of(pilots), 3)):
         try:
             read = messages.read_pilots(message, LINK)
-            assert read is None or np.array_equal(read.matrix, pilots)
+            assert read is None or np.array_equal(read.matrix[0], pilots)
         except ValueError:
             refused += 1
     assert refused > 150

@@ -75,7 +75,7 @@ def test_the_first_pilots_return_when_the_feedback_stops(monkeypatch):
 
     def sent_at(seconds):
         now[0] = seconds
-        return framing.write(symbols, samples, 1).pilots.matrix
+        return framing.write(symbols, samples, 1).pilots.matrix[0]
 
     first = sent_at(0)
     framing.take(PilotFeedback(0, Pilots.of(3 * np.eye(2), 0)))

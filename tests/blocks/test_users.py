@@ -113,7 +113,7 @@ def test_a_mistake_is_named(links, length, words):
     value=st.integers(-2, 2**62) | st.floats() | st.binary(max_size=40) | st.text(max_size=3),
 )
 def test_a_report_comes_back_whole_and_a_damaged_one_is_refused_or_finite(bits, field, value):
-    received = Quantizer(bits)(gaussian(np.random.default_rng(0), 1, 2), 5)
+    received = Quantizer(bits)(gaussian(np.random.default_rng(0), 1, 1, 2), 5)
     sent = SoundingFeedback(5, 1, 77, received, 2.5)
     message, read = messages.feedback_message(LINKS[0], sent), messages.FeedbackReader(LINKS[0])
     assert read(message) == sent

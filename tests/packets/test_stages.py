@@ -2,13 +2,17 @@
 
 import gc
 import tracemalloc
+from types import SimpleNamespace
 
 import numpy as np
 from gnuradio import mimopilot as mp
+from gnuradio.mimopilot.dsp.streams import Data
+from gnuradio.mimopilot.loop.detector import Detector
 from gnuradio.mimopilot.loop.options import Coding
 from gnuradio.mimopilot.loop.packing import Packing
 from gnuradio.mimopilot.loop.records import Run
 from gnuradio.mimopilot.loop.unpacking import Unpacking
+from gnuradio.mimopilot.model.belief import Estimates
 from gnuradio.mimopilot.support.faults import FaultLog
 
 from support.cases import gaussian
@@ -29,13 +33,15 @@ class Pair:
             self.packing.offer(self.rng.bytes(30))
         sent = self.packing.write(FRAMES)
 
-        def detect(target, count):
+        def detect(run, estimates, data, target, count):
             self.passes.append(count)
             target[:] = sent + gaussian(self.rng, *sent.shape) / sinrs[count - 1] ** 0.5
-            return np.full((FRAMES, 2), 1 / sinrs[count - 1])
+            return np.full((FRAMES, 1, 2), 1 / sinrs[count - 1])
 
         run = Run(self.number, FRAMES, 20.0, pilots=True, valid=valid)
-        for acks in self.unpacking.read(run, detect, np.empty_like(sent)):
+        detection = SimpleNamespace(detect=detect, has_soft_bits=False)
+        known = Estimates(np.zeros((FRAMES, 1, 2, 2)), None), Data(sent, (0, LENGTH), LENGTH)
+        for acks in self.unpacking.read(Detector(detection, run, *known, 2), np.empty_like(sent)):
             self.packing.take(acks)
         self.number += FRAMES
         self.unpacking.packets.clear()

@@ -48,7 +48,7 @@ def test_a_users_report_reads():
     found = messages.FeedbackReader(LINK)(message)
     values, _ = found.received.restored(found.frame)
     assert (found.frame, found.user, found.gain) == (7, 1, 2.0)
-    np.testing.assert_allclose(values, PILOTS[:1], atol=found.received.step / 2**0.5)
+    np.testing.assert_allclose(values[0], PILOTS[:1], atol=found.received.step / 2**0.5)
 
 
 def test_learnt_wideband_statistics_load_whole():
@@ -94,8 +94,8 @@ def test_runs_of_another_release_stay_and_are_made_again(name, tmp_path, monkeyp
 def test_messages_read():
     stored = pmt.deserialize_str((STORED / "messages_1.pmt").read_bytes())
     pilots, csi, precoder = (pmt.tuple_ref(stored, index) for index in range(3))
-    np.testing.assert_array_equal(messages.read_pilots(pilots, LINK).matrix, PILOTS)
-    np.testing.assert_array_equal(messages.read_precoder(precoder, LINK).matrix, PILOTS[:, :1])
+    np.testing.assert_array_equal(messages.read_pilots(pilots, LINK).matrix, [PILOTS])
+    np.testing.assert_array_equal(messages.read_precoder(precoder, LINK).matrix, [PILOTS[:, :1]])
     feedback = messages.FeedbackReader(LINK)(csi)
     frame, known = feedback.frame, feedback.csi
     assert frame == 7

@@ -11,16 +11,19 @@ from gnuradio import mimopilot as mp
 from gnuradio.mimopilot.blocks.runtime import messages, tags
 from gnuradio.mimopilot.blocks.runtime.error_tags import ERROR_COV
 from gnuradio.mimopilot.cli import COMMANDS
-from gnuradio.mimopilot.dsp.loop_estimator import LoopEstimator
 from gnuradio.mimopilot.dsp.quantizer import Quantizer
+from gnuradio.mimopilot.loop.estimation import Estimation
+from gnuradio.mimopilot.loop.options import Estimating
 from gnuradio.mimopilot.loop.records import (
     AckFeedback,
     CsiFeedback,
     Pilots,
     Precoder,
+    Run,
     SoundingFeedback,
 )
 from gnuradio.mimopilot.scenario.reading import DEFAULTS
+from gnuradio.mimopilot.support.faults import FaultLog
 
 from .cases import ROOT
 from .commands import report
@@ -35,18 +38,17 @@ _GNU_RADIOS_OWN |= {"stop", "to_basic_block"}
 
 
 def example_messages():
-    estimator = LoopEstimator(LINK, "mmse", 0.1)
-    estimator.update(PILOTS, np.ones((1, 1, 3)))
-    csi = CsiFeedback(
-        7,
-        estimator.csi(15, 1)._replace(estimate_error_cov=np.eye(2) + 0j, doppler=0.1),
-        1,
-        learnt=True,
+    stage, run = (
+        Estimation(LINK, LAYOUT, Estimating(0.1), FaultLog()),
+        Run(7, 1, 15, Pilots.of(PILOTS)),
     )
+    stage.observe(run, np.ones((1, 1, 1, 3)), False, True)
+    found = stage.csi(run, 1)._replace(estimate_error_cov=np.eye(2) + 0j, doppler=0.1)
+    csi = CsiFeedback(7, found, 1, learnt=True)
     return {
         "pilots": messages.pilots_message(LINK, Pilots.of(PILOTS), 7),
         "csi": messages.feedback_message(LINK, csi),
-        "precoder": messages.precoder_message(Precoder(PILOTS[:, :1], "plain", 1, 7)),
+        "precoder": messages.precoder_message(LINK, Precoder(PILOTS[:, :1], "plain", 1, 7)),
         "link": messages.link_message(LINK),
         "acks": messages.feedback_message(LINK, AckFeedback(7, 1, 1, 7, 1, np.ones(20), 0)),
         "sounding": messages.feedback_message(
@@ -83,7 +85,8 @@ def _members(kind):
 def _python():
     for name in dir(mp):
         thing = getattr(mp, name)
-        yield name, [] if thing in (mp.Design, mp.Objective) else _arguments(thing)
+        is_made_by_us = thing in (mp.Design, mp.Objective) or getattr(thing, "_is_protocol", False)
+        yield name, [] if is_made_by_us else _arguments(thing)
         for member in _members(thing) if inspect.isclass(thing) else []:
             if name in mp.__all__ or member not in _GNU_RADIOS_OWN:
                 value = getattr(thing, member)

@@ -17,9 +17,10 @@ class receiver(RadioReceiver):
     Its mode, energy and pilots must be the Transmitter's. Only the bursts of release 1.0 need
     snr_db, as later ones carry it.
 
-    Streams: n_rx antennas in; symbols out (n_tx, or n_rx when precoding), then the estimates and
-    the quality if asked for. A `mimo_frame` tag marks the frames that are not valid, whose symbols
-    are zero. Messages: `feedback` out, for the Transmitter.
+    Streams: n_rx antennas in; symbols out (n_tx, or at most n_rx if precoded), then the estimates
+    and the quality if asked for. A `mimo_frame` tag marks the frames that are not valid, whose
+    symbols are zero. Messages: `feedback` out, for the Transmitter; `pilots` in, for any that you
+    post to the Transmitter yourself.
     """
 
     def __init__(self, link: Link, frame_format: FrameFormat, options: Options) -> None:

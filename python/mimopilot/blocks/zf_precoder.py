@@ -1,6 +1,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from ..dsp.precoder import stream_count
 from ..loop.options import Sending
 from ..loop.precoding import Precoding
 from ..loop.records import Run
@@ -34,12 +35,12 @@ class zf_precoder(Sender):
         check_part(link, frame_format)
         log = FaultLog()
         self._precoding = Precoding(link, frame_format, options.form, log)
-        sizes = link.n_rx, frame_format.symbols_per_frame
+        sizes = stream_count(link, "precode"), frame_format.symbols_per_frame
         super().__init__(link, frame_format, self._precoding, messages.CSI, *sizes, log)
         self._tags = tags.TagWriter(self.gateway, link, (tags.PRECODER,))
 
     def set_form(self, form: Any) -> None:
-        self._precoding.form = _Options(form).form
+        self._precoding.set_algorithm(_Options(form).form)
 
     def general_work(self, symbols: list[Array], outputs: list[Array]) -> int:
         frames = self._frames_to_send(min(map(len, symbols)))

@@ -1,6 +1,8 @@
 from gnuradio import gr
 
+from ..dsp.precoder import stream_count
 from ..loop.detection import PrecodedDetection
+from ..loop.options import Detecting
 from ..model.frame_format import FrameFormat
 from ..model.link import Link
 from ..support.linalg import Array
@@ -17,8 +19,9 @@ class zf_receiver(DataReceiver):
 
     def __init__(self, link: Link, frame_format: FrameFormat) -> None:
         check_part(link, frame_format)
-        super().__init__(link, frame_format, link.n_rx, complex_ports(link.n_rx), tags.PRECODER)
-        self._detection = PrecodedDetection(link, frame_format, self._log)
+        streams = stream_count(link, "precode")
+        super().__init__(link, frame_format, streams, complex_ports(streams), tags.PRECODER)
+        self._detection = PrecodedDetection(link, frame_format, Detecting(), self._log)
 
     def general_work(self, inputs: list[Array], outputs: list[Array]) -> int:
         for arguments in self._runs(inputs, outputs):

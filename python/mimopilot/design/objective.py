@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..model.belief import Belief
+from ..model.belief import Belief, evenly
 from ..model.link import Link, band_shape
 from ..support import checks
 from ..support.limits import MAX_ANTENNAS, MAX_DENSE_ENTRIES
@@ -121,13 +121,7 @@ def _precoded(channel: ArrayLike, doubt: ArrayLike | None) -> Callable[[Link], B
         raise ValueError(f"channel must have n_tx >= n_rx for zero forcing, not shape {h.shape}")
     cov = np.zeros((n_tx, n_tx)) if doubt is None else _semidefinite("doubt", doubt, MAX_ANTENNAS)
     checks.matrices("doubt", cov, n_tx, n_tx)
-
-    def belief_on(link: Link) -> Belief:
-        mean, share = _channel(link, h), _fit(link, "doubt", cov, n_tx, n_tx) / n_rx
-        covs = np.broadcast_to(share[..., None, :, :], (*mean.shape, n_tx))
-        return Belief(mean, np.eye(n_rx), covs)
-
-    return belief_on
+    return lambda link: evenly(_channel(link, h), _fit(link, "doubt", cov, n_tx, n_tx))
 
 
 def _is_stack(value: ArrayLike) -> bool:

@@ -3,11 +3,13 @@
 import numpy as np
 
 from ..bindings import kernels
-from ..model.belief import marginal
+from ..model.belief import Belief, marginal
 from ..model.csi import Csi
-from ..model.link import Link, band_shape, check_trackable, modes_of
+from ..model.link import Link, band_shape, check_trackable, modes_of, pilot_shape
+from ..support.foreign import Foreign
 from ..support.linalg import Array, from_db
 from .applications import equalizer_weight, rate_weight, zero_forcing_weight
+from .canonical import energy_of
 from .objective import Objective, weight_of
 from .problem import Problem
 from .request import Request
@@ -15,13 +17,15 @@ from .training import Training
 from .weight import Weight, traces
 from .white import white_pilots
 
+_ROUNDING = 1.001  # by which a user's pilots may exceed a limit
+
 
 class Planner:
     """Designs pilots from feedback. The same feedback always gives the same pilots."""
 
     def __init__(self, link: Link, asked: Training) -> None:
         self._request, objective = Request(link, asked), asked.objective
-        self._rule, self._regime = asked.rule, asked.regime
+        self._link, self._asked, self._rule = link, asked, asked.rule
         self._goal = "fixed" if isinstance(objective, Objective) else objective
         self._fixed_weight = None
         if self._goal in ("fixed", "channel"):
@@ -41,6 +45,11 @@ class Planner:
             and not self._request.has_guarantee
         )
         self._kept: tuple[Link, str, Array] | None = None
+
+    def design(self, belief: Belief, energy: float) -> Array:
+        """As the public protocol has it, for MMSE and data at 0 dB. plan() is told more."""
+        planner = Planner(self._link, Training.of(self._asked, energy=energy, accuracy=None))
+        return planner.plan(Csi(self._link, "mmse", 0.0, belief.mean, belief))
 
     def adapts(self, estimator: str) -> bool:
         """Whether the pilots depend on the estimates."""
@@ -86,10 +95,37 @@ class Planner:
         if is_cold_start and (self._goal != "zero_forcing" or self._rule == "paper"):
             return weight_of(Objective.channel(), csi.link)
         if self._goal == "equalizer":
-            return equalizer_weight(csi.link, belief.mean, power, self._regime)
+            return equalizer_weight(csi.link, belief.mean, power, self._asked.regime)
         if self._goal == "rate":
             return rate_weight(csi.link, belief, power)
         return zero_forcing_weight(belief, power)
+
+
+class ForeignPlanner(Planner):
+    """Asks a user's designer."""
+
+    def __init__(self, link: Link, asked: Training) -> None:
+        self._request, self._own = Request(link, asked), Foreign(asked.objective, link, "design")
+        if self._request.has_guarantee:
+            raise ValueError(f"{self._own.name} is given an energy, so it takes no guarantee")
+
+    def adapts(self, estimator: str) -> bool:
+        return True
+
+    def plan(self, csi: Csi) -> Array:
+        own, energy = self._own, self._request.energy or 0.0
+        own.set_link(csi.link)
+        found = own.call("design", marginal(csi.forecast), energy)
+        pilots = own.array("design", found, pilot_shape(csi.link))
+        if energy_of(pilots) > _ROUNDING * energy:
+            raise own.fault("design", f"its energy may be {energy:g}, not {energy_of(pilots):.6g}")
+        if _ROUNDING * self._request.limits.headroom(pilots) < 1:
+            raise own.fault("design", "its pilots must keep to antenna_energy and peak")
+        return pilots
+
+
+def planner_for(link: Link, asked: Training) -> Planner:
+    return (ForeignPlanner if callable(asked.objective) else Planner)(link, asked)
 
 
 def _lacks_directions(pilots: Array, csi: Csi) -> bool:

@@ -8,9 +8,9 @@ from scipy.linalg import hadamard
 from scipy.ndimage import convolve1d
 
 from ..model.belief import Belief
+from ..model.protocols import Precoder
 from ..support.limits import MAX_USERS
 from ..support.linalg import Array, adjoint, from_db, frozen, powers
-from .precoder import precoding_matrix
 from .symbols import constellation
 
 _ALIKE = 0.8  # the squared correlation of two channels that zero forcing can hardly part
@@ -18,17 +18,15 @@ _POOR_SINR = 2
 _NEIGHBOURS = np.array([1, 2, 3, 2, 1]) / 9  # the subcarriers that a gain is smoothed over
 
 
-def unit_beams(belief: Belief, served: Array, form: str, snr_db: float) -> Array:
+def unit_beams(belief: Belief, served: Array, precoder: Precoder, snr_db: float) -> Array:
     """([K,] n_tx, streams), for channels in unit noise. A stream that is not served has none.
 
     As each beam has the same power, a user who is hard to serve takes nothing from the others.
     """
-    beams = np.zeros_like(adjoint(belief.mean), np.complex64)
-    if served.any():
-        error_cov = belief.tx_doubt(np.diag(served * 1.0)) if form == "regularized" else None
-        found = precoding_matrix(belief.mean[..., served, :], form, snr_db, error_cov)
-        norms = np.linalg.norm(found, axis=-2, keepdims=True)
-        beams[..., served] = found / np.maximum(norms, 1e-300)
+    beams, (mean, basis, covs) = np.zeros_like(adjoint(belief.mean), np.complex64), belief
+    theirs = Belief(mean[..., served, :], basis[served][:, served], covs[..., served, :, :])
+    found = precoder.matrix(theirs, snr_db)
+    beams[..., served] = found / np.maximum(np.linalg.norm(found, axis=-2, keepdims=True), 1e-300)
     return beams
 
 
@@ -53,25 +51,32 @@ def rivals(belief: Belief, beams: Array, owners: Array, snr_db: float) -> tuple[
 
 @lru_cache(maxsize=2 * MAX_USERS)
 def reference_symbols(user: int, shape: tuple[int, ...]) -> Array:
-    """([K,] n_rx, length). A Walsh code tells the users apart, and a scrambler their antennas."""
-    *band, antennas, length = shape
-    count = length * int(np.prod(band))
+    """(K, n_rx, length). A Walsh code tells the users apart, and a scrambler their antennas."""
+    subcarriers, antennas, length = shape
+    count = length * subcarriers
     turns = [hashlib.shake_128(f"reference {a}".encode()).digest(count) for a in range(antennas)]
     scramblers = constellation("qpsk")[np.array([list(row) for row in turns]) % 4]
     codes = scramblers * np.resize(hadamard(MAX_USERS, np.float32)[user], count)
-    return frozen(np.moveaxis(codes.reshape(antennas, *band, length), 0, -2))
+    return frozen(codes.reshape(antennas, subcarriers, length).swapaxes(0, 1))
+
+
+@lru_cache(maxsize=4)
+def orthogonal_reference(streams: int, length: int) -> Array:
+    """(streams, length), from which a lone receiver measures what became of each stream."""
+    stream, time = np.ogrid[:streams, :length]
+    return frozen(np.exp(2j * np.pi * (stream + time / 2) * time / length).astype(np.complex64))
 
 
 def measured_gains(received: Array, sent: Array) -> tuple[Array, Array]:
     """Each antenna's gain on its own reference symbols, and the power of all else that it heard.
 
-    Both are (frames, [K,] n_rx). Over subcarriers, a gain leans on its neighbours as far as they
+    Both are (frames, K, n_rx). Over subcarriers, a gain leans on its neighbours as far as they
     differ from it by no more than noise.
     """
     length, turned = sent.shape[-1], received * sent.conj()
     gains = turned.mean(axis=-1)
     rest = powers(turned - gains[..., None]).sum(axis=-1) / (length - 1)
-    if sent.ndim == 2:
+    if len(sent) == 1:
         return gains, rest * (1 + 1 / length)
     smooth, rest = (convolve1d(a, _NEIGHBOURS, axis=1, mode="mirror") for a in (gains, rest))
     of_noise = 1 - 2 * _NEIGHBOURS.max() + _NEIGHBOURS @ _NEIGHBOURS

@@ -6,49 +6,67 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..bindings import kernels
-from ..model.belief import Estimates
+from ..model.belief import Belief, Estimates
 from ..model.link import Link, band_shape, modes_of
 from ..support import checks
 from ..support.linalg import Array, from_db
-from .streams import Streams, as_streams, empty_streams
+from .streams import Data, Streams, as_streams, empty_streams
 
 FORMS = {"wiener": "Wiener filter", "per_sample": "Per-sample matrix"}
 
 
-class Equalizer:
-    def __init__(self, link: Link, form: str, unbiased: bool) -> None:
-        modes = modes_of(checks.instance("link", link, Link))
-        checks.choice("form", form, FORMS)
-        self._unbiased = checks.flag("unbiased", unbiased)
-        self._rx_whitener = modes.rx_whitener
-        self._noise_levels = np.ravel(modes.noise_levels)
-        whitener = modes.noise_process.whitener
-        self._time_whitener = whitener if form == "wiener" else whitener[:1, :1].copy()
+class WienerEqualizer:
+    def __init__(self, link: Link, form: str = "wiener", unbiased: bool = False) -> None:
+        self._form, self._unbiased = form, unbiased
+        self.set_link(link)
+
+    def set_link(self, link: Link) -> None:
+        self._modes = modes = modes_of(link)
+        self._noise_levels, whitener = np.ravel(modes.noise_levels), modes.noise_process.whitener
+        self._time_whitener = whitener if self._form == "wiener" else whitener[:1, :1].copy()
+
+    def detect(self, belief: Belief, received: Array, snr_db: float) -> tuple[Array, Array]:
+        return self.on_arrays(Estimates(belief.mean, belief.rx_doubt()), received, snr_db)
+
+    def on_arrays(
+        self, estimates: Estimates, received: Array, snr_db: float
+    ) -> tuple[Array, Array]:
+        """With the same leading axes on the channels and the samples."""
+        *leading, n_rx, length = received.shape
+        samples = np.ascontiguousarray(received, np.complex64).reshape(-1, n_rx, length)
+        symbols = empty_streams(estimates.channels.shape[-1], len(samples) * length)
+        variances, damaged = self(estimates, snr_db, Data(*as_streams(samples), length), symbols)
+        if damaged:  # only now is the search worth a pass of its own
+            checks.array("received", samples, np.complex64)
+        return np.moveaxis(symbols.reshape(-1, *leading, length), 0, -2), variances
 
     def __call__(
         self,
         estimates: Estimates,
         snr_db: float,
-        source: Streams,
-        layout: tuple[int, int],
+        data: Data,
         target: Streams,
-        length: int,
+        streams: int | None = None,
     ) -> tuple[Array, int]:
-        """Equalize `length` symbols per matrix. Returns the variances, and how many failed."""
-        amplitude = from_db(snr_db) ** 0.5
+        """Equalize the data of many frames, if only the first `streams` were sent.
+
+        Returns the variances, and how many pieces failed.
+        """
         channels, covs = estimates
+        if streams is not None:
+            channels = channels * (np.arange(channels.shape[-1]) < streams)
         variances, damaged = kernels.equalize(
             channels.reshape(-1, *channels.shape[-2:]),
-            self._rx_whitener,
+            self._modes.rx_whitener,
             self._time_whitener,
-            amplitude,
+            from_db(snr_db) ** 0.5,
             self._unbiased,
             None if covs is None else covs.reshape(-1, *covs.shape[-2:]),
             self._noise_levels,
-            source,
-            layout,
+            data.source,
+            data.layout,
             target,
-            length,
+            data.length,
         )
         return variances.reshape(*channels.shape[:-2], channels.shape[-1]), damaged
 
@@ -80,23 +98,16 @@ def equalize(
         The symbols (..., n_tx, length), and the variance of their error (..., n_tx). An unbiased
         stream that the channel does not carry is zero, with infinite variance.
     """
-    equalizer = Equalizer(link, form, unbiased)
+    checks.instance("link", link, Link)
+    equalizer = WienerEqualizer(
+        link, checks.choice("form", form, FORMS), checks.flag("unbiased", unbiased)
+    )
     channels = checks.stack("channel", channel, link.mean.shape, dtype=np.complex64)
     frame = (*link.mean.shape[:-1], None)
     samples = checks.stack("received", received, frame, dtype=np.complex64, finite=False)
-    leading, length = samples.shape[:-2], samples.shape[-1]
+    leading = samples.shape[:-2]
     if channels.shape[:-2] not in (band_shape(link), leading):
         raise ValueError(f"channel must have the leading axes {leading}, not {channels.shape[:-2]}")
-    channels = np.broadcast_to(channels, (*leading, link.n_rx, link.n_tx)).reshape(
-        -1, link.n_rx, link.n_tx
-    )
-    symbols = empty_streams(link.n_tx, len(channels) * length)
-    source = as_streams(samples.reshape(len(channels), link.n_rx, length))
-    error_covs = None if doubt is None else checks.error_covs("doubt", doubt, leading, link.n_rx)
-    variance, damaged = equalizer(
-        Estimates(channels, error_covs), checks.decibels("snr_db", snr_db), *source, symbols, length
-    )
-    if damaged:  # only now is the search worth a pass of its own
-        checks.array("received", samples, np.complex64)
-    frames = np.moveaxis(symbols.reshape(link.n_tx, *leading, length), 0, -2)
-    return frames, variance.reshape(*leading, link.n_tx)
+    covs = None if doubt is None else checks.error_covs("doubt", doubt, leading, link.n_rx)
+    estimates = Estimates(np.broadcast_to(channels, (*leading, link.n_rx, link.n_tx)), covs)
+    return equalizer.on_arrays(estimates, samples, checks.decibels("snr_db", snr_db))

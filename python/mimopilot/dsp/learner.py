@@ -60,7 +60,8 @@ class Learner:
     def observe(self, pilots: Array, heads: Array) -> bool:
         """Take in the heads of up to `frames_to_update` frames. True if the link changed."""
         slots = (self._count + np.arange(len(heads))) % self._memory
-        self._pilots[slots], self._heads[slots] = pilots, heads
+        self._pilots[slots] = pilots.reshape(self._pilots.shape[1:])
+        self._heads[slots] = heads.reshape(-1, *self._heads.shape[1:])
         self._count += len(heads)
         if self._count % self._period:
             return False

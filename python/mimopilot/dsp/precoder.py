@@ -1,19 +1,26 @@
-"""Zero-forcing precoders, and what their receiver has to undo."""
+"""Precoders, and what their receiver has to undo."""
 
 from __future__ import annotations
+
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..bindings import kernels
-from ..model.csi import Csi
-from ..model.link import Link, band_shape, noise_power
+from ..model.belief import Belief, marginal
+from ..model.link import Link, noise_power
 from ..support import checks
-from ..support.linalg import Array, adjoint, from_db, hermitian_power, powers, to_db
+from ..support.foreign import Foreign
+from ..support.limits import MAX_DB
+from ..support.linalg import Array, adjoint, from_db, hermitian_power, powers, squared_norm, to_db
 from .streams import Streams
 
 MODES = {"equalize": "Equalize", "precode": "Precode"}
 FORMS = {"plain": "Plain", "power_limited": "Power-limited", "regularized": "Regularized"}
+PARTING, MIXING = "parting", "mixing"  # the forms of a user's precoder
+_LEAKAGE = 0.1  # the most of the power that reaches other antennas from one that parts the streams
+_ROUNDING = 1.001
 
 
 def precoding_matrix(
@@ -49,57 +56,68 @@ def precoding_matrix(
     return matrix / np.sqrt(np.maximum(power, 1e-300))
 
 
-def check_precodable(link: Link) -> None:
-    if link.n_tx < link.n_rx:
-        raise ValueError(
-            f"precoding needs n_tx >= n_rx, not {link.n_tx} < {link.n_rx}: use mode equalize"
-        )
+class ZeroForcing:
+    def __init__(self, link: Link, form: str = "plain") -> None:
+        if link.n_tx < link.n_rx:
+            raise ValueError(
+                f"precoding needs n_tx >= n_rx, not {link.n_tx} < {link.n_rx}: use mode equalize"
+            )
+        self.form = form
+        self.set_link(link)
+
+    def set_link(self, link: Link) -> None:
+        self._noise_db = to_db(noise_power(link))
+
+    def matrix(self, belief: Belief, snr_db: float) -> Array:
+        doubt = None
+        if self.form == "regularized":  # which may come from a message, and be no covariance
+            doubt = hermitian_power(belief.tx_doubt(), 1.0)
+        snr_db = float(np.clip(snr_db - self._noise_db, -MAX_DB, MAX_DB))
+        return precoding_matrix(belief.mean, self.form, snr_db, doubt)
+
+
+class ForeignPrecoder:
+    """A user's, whose `form` says whether its last matrix parts the streams, as zero forcing does.
+
+    Each antenna then takes its own stream, so that a race compares precoders and not receivers.
+    """
+
+    def __init__(self, link: Link, make: Any) -> None:
+        self._own, self.form = Foreign(make, link, "matrix"), MIXING
+        self.set_link = self._own.set_link
+
+    def matrix(self, belief: Belief, snr_db: float) -> Array:
+        own, (*band, n_rx, n_tx) = self._own, belief.mean.shape
+        found = own.call("matrix", marginal(belief), snr_db)
+        matrix = own.array("matrix", found, (*band, n_tx, min(n_tx, n_rx)))
+        unit, power = matrix.size / n_tx, squared_norm(matrix) / _ROUNDING
+        if power > unit and power > squared_norm(np.linalg.pinv(belief.mean)):
+            raise own.fault(
+                "matrix",
+                f"its mean power per stream may be 1, or that of plain zero forcing, not "
+                f"{squared_norm(matrix) / unit:.4g}",
+            )
+        heard = belief.mean @ matrix
+        apart = squared_norm(heard.diagonal(0, -2, -1)) >= (1 - _LEAKAGE) * squared_norm(heard)
+        self.form = PARTING if apart and n_rx <= n_tx else MIXING
+        return matrix
+
+
+def precoder_for(choice: Any, link: Link) -> ZeroForcing | ForeignPrecoder:
+    """One of ours by its name, or a user's."""
+    return (ZeroForcing if isinstance(choice, str) else ForeignPrecoder)(link, choice)
 
 
 def stream_count(link: Link, mode: str) -> int:
-    if checks.choice("mode", mode, MODES) == "equalize":
-        return link.n_tx
-    check_precodable(link)
-    return link.n_rx
+    return link.n_tx if mode == "equalize" else min(link.n_tx, link.n_rx)
 
 
 def precode(precoder: Array, symbols: Streams, target: Streams, frames: int, length: int) -> bool:
     """`length` symbols go through each matrix in turn. Returns whether some were not finite."""
-    if precoder.ndim == 2:
-        return kernels.mix(precoder[None], symbols, (0, 0), target, (0, 0), 1, frames * length) > 0
-    matrices, layout = np.tile(precoder, (frames, 1, 1)), (0, length)
+    if len(precoder) == 1:  # which is quicker
+        frames, length = 1, frames * length
+    matrices, layout = precoder if frames == 1 else np.tile(precoder, (frames, 1, 1)), (0, length)
     return kernels.mix(matrices, symbols, layout, target, layout, len(matrices), length) > 0
-
-
-def precoder_for(csi: Csi, form: str, own_frame: bool) -> Array:
-    snr_db = float(np.clip(csi.snr_db - to_db(noise_power(csi.link)), -150, 150))
-    channel = csi.estimate if own_frame else csi.forecast.mean
-    error_cov = None
-    if form == "regularized":
-        error_cov = csi.estimate_error_cov if own_frame else csi.forecast.tx_doubt()
-    if error_cov is not None:  # which may come from a message, and be no covariance
-        error_cov = hermitian_power(error_cov, 1.0)
-    return precoding_matrix(channel, form, snr_db, error_cov).astype(np.complex64)
-
-
-def blind_precoder(link: Link) -> Array:
-    """Before any feedback, each stream takes an antenna of its own."""
-    return np.tile(np.eye(link.n_tx, link.n_rx, dtype=np.complex64), (*band_shape(link), 1, 1))
-
-
-def receive_precoded(
-    channels: Array,
-    precoder: Array,
-    snr_db: float,
-    source: Streams,
-    layout: tuple[int, int],
-    target: Streams,
-    length: int,
-) -> int:
-    """Undo, on each antenna, the gain and phase that the estimate expects of its own stream."""
-    gains = own_gains(channels, precoder, from_db(snr_db) ** 0.5)
-    gains = gains.reshape(-1, gains.shape[-1])
-    return kernels.scale(gains, source, layout, target, (0, length), len(gains), length)
 
 
 def own_gains(channels: Array, precoder: Array, amplitude: float = 1.0) -> Array:

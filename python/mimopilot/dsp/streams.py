@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -12,6 +12,17 @@ from ..support.linalg import Array
 
 # Vectors of complex64: a list of them, or the rows of one array.
 Streams: TypeAlias = Sequence[Array] | Array
+
+
+class Data(NamedTuple):
+    """Where some symbols lie: `length` of them for each frame and subcarrier."""
+
+    source: Streams
+    layout: tuple[int, int]  # the first sample, and the samples from each piece to the next
+    length: int
+
+    def cut(self, pieces: int) -> Array:
+        return cut(self.source, *self.layout, pieces, self.length)
 
 
 class Cycle:
@@ -85,8 +96,8 @@ def write_heads(
         heads[..., : frame_format.pilot_length] = pilots
         if reference is not None:
             heads[..., -reference.shape[-1] :] = reference
-    if heads.ndim == 2:
-        kernels.copy(heads, (0, 0), target, (0, stride), frames, heads.shape[-1])
+    if len(heads) == 1:  # which is quicker
+        kernels.copy(heads[0], (0, 0), target, (0, stride), frames, heads.shape[-1])
     else:
         heads = np.tile(heads, (frames, 1, 1))
         kernels.copy(*as_streams(heads), target, (0, stride), len(heads), heads.shape[-1])
@@ -113,10 +124,10 @@ def _gains(amplitude: float, streams: int) -> Array:
 def cut_frames(
     frame_format: FrameFormat, streams: Streams, layout: tuple[int, int], frames: int, length: int
 ) -> Array:
-    """As cut(), with an axis for any subcarriers: (frames, [K,] streams, length)."""
-    pieces = cut(streams, *layout, frames * subcarrier_count(frame_format), length)
-    return (
-        pieces.reshape(frames, -1, len(streams), length) if frame_format.ofdm and frames else pieces
+    """As cut(), with an axis for the subcarriers: (frames, K, streams, length)."""
+    count = subcarrier_count(frame_format)
+    return cut(streams, *layout, frames * count, length).reshape(
+        frames, count, len(streams), length
     )
 
 

@@ -24,6 +24,8 @@ class Tracker:
     first guess. Without `predict` it tries no Doppler, which is faster.
     """
 
+    has_memory, is_unbiased = True, False
+
     def __init__(self, link: Link, drift: float = 0.01, predict: bool = True) -> None:
         self._link = checks.instance("link", link, Link)
         check_trackable(link, "tracking")

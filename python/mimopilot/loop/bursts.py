@@ -1,6 +1,7 @@
 """Frames as the bursts of any waveform, with headers that name their pilots and precoder."""
 
 from collections import Counter
+from contextlib import suppress
 from itertools import groupby
 from typing import Any
 
@@ -9,10 +10,11 @@ import numpy as np
 from ..air.choice import waveform_for
 from ..air.waveform import QUALITY, STATUSES
 from ..design.canonical import energy_of
-from ..dsp.precoder import FORMS
+from ..dsp.precoder import FORMS, MIXING, stream_count
 from ..dsp.streams import Streams, Workspace
 from ..model.frame_format import FRAME_NUMBERS, FrameFormat, frame_items
-from ..model.link import Link, band_shape
+from ..model.link import Link, channel_shape
+from ..model.users import with_reference
 from ..support import checks
 from ..support.faults import FaultLog
 from ..support.limits import MAX_DB, MAX_USERS
@@ -24,7 +26,8 @@ from .options import Options
 from .records import Feedback, Measured, Pilots, Precoder, Run
 
 _COUNTS = (*STATUSES, "unknown_pilots", "unknown_precoder", "not_precoded", "clipped", "gaps")
-_FORMS = list(FORMS)  # a header counts them from 1
+_FORMS = [MIXING, *FORMS]  # as a header counts them. With no CSI, the first is no precoder at all
+_OWN_PILOTS = "if you posted them to the transmitter, post them to the port `pilots` here too"
 _LEVEL_STEPS, _LEAST_DB = 200, -160  # per dB, and the lowest, of the data's level in a header
 
 
@@ -44,8 +47,10 @@ def _names(precoder: Precoder | None) -> tuple[int, int]:
     """A header's fields for the CSI and the form."""
     if precoder is None:
         return 0, 0
+    if precoder.form not in FORMS:
+        return precoder.csi_id % HEADER_IDS or 1, 0
     csi = precoder.csi_id if precoder.served is None else precoder.served | 1 << MAX_USERS
-    return csi, 1 + _FORMS.index(precoder.form)
+    return csi, _FORMS.index(precoder.form)
 
 
 class BurstWriter:
@@ -99,7 +104,7 @@ class BurstReader:
     ) -> None:
         waveform = waveform_for(link, frame_format)
         self._is_simulated, self._probe_length = is_simulated, waveform.probe_length
-        self._probe_rows = [(*band_shape(link), rows) for rows in (link.n_rx, link.n_tx)]
+        self._probe_rows = [(channel_shape(link)[0], rows) for rows in (link.n_rx, link.n_tx)]
         self.burst_length = waveform.burst_length
         self._synchronizer = waveform.synchronizer(options.false_alarm, options.gain)
         self._frames = Workspace(link.n_rx, frame_items(frame_format))
@@ -109,6 +114,10 @@ class BurstReader:
             self.energy_cap = EnergyCap(energy_of(first.matrix) or 1.0)
         self._history = FeedbackHistory(link, frame_format, first) if first else IdsAlone()
         self._precoded, self._log, self._snr_db = options.mode == "precode", log, options.snr_db
+        self._layout: FrameFormat | None = None  # of the last good frame
+        self._measured_layout: FrameFormat | None = None  # of the frames of a user's precoder
+        with suppress(ValueError):  # if they are too short for it, no transmitter sends one
+            self._measured_layout = with_reference(frame_format, stream_count(link, "precode"))
         self._counts = Counter(dict.fromkeys(_COUNTS, 0))
         self._pilots: Pilots | None = None
         self._precoder: Precoder | None = None
@@ -177,10 +186,13 @@ class BurstReader:
             verdict, pilots = self._look_up(*(name % HEADER_IDS for name in names)), self._pilots
         self._counts[verdict] += frames
         if verdict == "good":
-            return Run(number, frames, snr_db, pilots, self._precoder)
+            is_measured = self._precoder and self._precoder.form == MIXING
+            self._layout = self._measured_layout if is_measured else None
+            return Run(number, frames, snr_db, pilots, self._precoder, layout=self._layout)
         if verdict != "not_precoded":  # which is how every precoded link begins
-            self._log(f"marked a frame as not valid ({verdict.replace('_', ' ')})")
-        return Run(number, frames, snr_db, pilots, valid=False)
+            fault = f"marked a frame as not valid ({verdict.replace('_', ' ')})"
+            self._log(fault, _OWN_PILOTS if verdict == "unknown_pilots" else "")
+        return Run(number, frames, snr_db, pilots, valid=False, layout=self._layout)
 
     def _look_up(self, pilot_id: int, csi_id: int, form: int) -> str:
         if self._pilots is None or self._pilots.id % HEADER_IDS != pilot_id:
@@ -191,9 +203,10 @@ class BurstReader:
             return "good"
         if form and csi_id == 0 and not self._is_simulated:
             return "not_precoded"
-        known, name = self._precoder, _FORMS[form - 1]
-        if not (form and known and (known.csi_id % HEADER_IDS, known.form) == (csi_id, name)):
-            self._precoder = self._history.precoder(csi_id, name) if form else None
+        known, name = self._precoder, _FORMS[form]
+        if not (known and (known.csi_id % HEADER_IDS, known.form) == (csi_id, name)):
+            is_named = form or (csi_id and self._measured_layout)
+            self._precoder = self._history.precoder(csi_id, name) if is_named else None
         return "good" if self._precoder else "unknown_precoder"
 
     def _unwrap(self, number: int | None, frames: int) -> int:

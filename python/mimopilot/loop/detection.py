@@ -1,59 +1,101 @@
-"""The stages that recover the symbols: one for each mode, and one for a base station's user.
+"""The stages that recover the symbols: one for each mode, and one for a base station's user."""
 
-All take a run, its estimates, and the streams in which `layout` locates its data. They
-can be told that only the first `streams` were sent.
-"""
+from abc import ABC, abstractmethod
+from typing import Any
 
 import numpy as np
 
 from ..bindings import kernels
-from ..dsp.beams import measured_gains, reference_symbols
-from ..dsp.equalizer import Equalizer
-from ..dsp.precoder import check_precodable, own_gains, receive_precoded
-from ..dsp.streams import Streams, as_streams, cut_frames, empty_streams
+from ..dsp.beams import measured_gains, orthogonal_reference, reference_symbols
+from ..dsp.foreign_equalizer import equalizer_for
+from ..dsp.precoder import MIXING, own_gains, stream_count
+from ..dsp.streams import Data, Streams, as_streams, empty_streams
 from ..model.belief import Estimates
 from ..model.frame_format import FrameFormat
-from ..model.link import Link, band_shape
+from ..model.link import Link, channel_shape, modes_of, with_antennas
 from ..support.faults import FaultLog
 from ..support.linalg import Array, adjoint, from_db, powers
 from .options import Detecting
 from .records import Measured, Run
 
 
-class Equalization:
+class Detection(ABC):
+    has_soft_bits = False
+    _variances: Array  # of the last run
+
+    def __init__(self, link: Link, frame_format: FrameFormat, log: FaultLog) -> None:
+        self._link, self._format, self._log = link, frame_format, log
+
+    @abstractmethod
+    def detect(
+        self,
+        run: Run,
+        estimates: Estimates,
+        data: Data,
+        target: Streams,
+        streams: int | None = None,
+    ) -> Array:
+        """Write the symbols. Told that only the first `streams` were sent, it must also return the
+        variance of each stream's error, (frames, K, streams or more)."""
+
+    def soft_bits(
+        self, run: Run, estimates: Estimates, data: Data, streams: int, modulation: str
+    ) -> Array | None:
+        """Those of one frame, if it has better ones than its symbols would give."""
+        return None
+
+    def probe_errors(self, run: Run, estimates: Estimates, measured: Measured) -> Array:
+        """Each frame's mean squared error. A stream in a deep fade counts as lost, and no worse."""
+        return np.minimum(self._variances, 1).reshape(run.frames, -1).mean(axis=1)
+
+    def _reference(self, run: Run, data: Data) -> Array:
+        """What arrived of the reference symbols, (frames, K, n_rx, length)."""
+        length, (start, stride) = (run.layout or self._format).reference_length, data.layout
+        shape = (run.frames, *channel_shape(self._link)[:2], length)
+        heard = Data(data.source, (start - length, stride), length).cut(shape[0] * shape[1])
+        return heard.reshape(shape).astype(complex)
+
+    def _scale(self, gains: Array, data: Data, target: Streams) -> None:
+        gains, length = gains.reshape(-1, gains.shape[-1]), data.length
+        if kernels.scale(gains, data.source, data.layout, target, (0, length), len(gains), length):
+            self._log("samples that are not finite became zeros")
+
+
+class Equalization(Detection):
     def __init__(
         self, link: Link, frame_format: FrameFormat, options: Detecting, log: FaultLog
     ) -> None:
-        self._link, self._length, self._log = link, frame_format.data_length, log
+        super().__init__(link, frame_format, log)
         self._takes_as_exact = options.rule == "paper"
-        self._settings = options.equalizer, options.unbiased
-        self._equalizer = Equalizer(link, *self._settings)
+        self._equalizer = equalizer_for(options.equalizer, link, options.unbiased)
+        self.has_soft_bits = getattr(self._equalizer, "has_soft_bits", False)
 
     def detect(
         self,
         run: Run,
         estimates: Estimates,
-        source: Streams,
-        layout: tuple[int, int],
+        data: Data,
         target: Streams,
         streams: int | None = None,
     ) -> Array:
-        """Returns the variance of each stream's error, (frames, [K,] n_tx)."""
         if run.link and run.link is not self._link:
-            self._link, self._equalizer = run.link, Equalizer(run.link, *self._settings)
-        if streams is not None:
-            is_sent = np.arange(self._link.n_tx) < streams
-            estimates = estimates._replace(channels=estimates.channels * is_sent)
-        variances, damaged = self._equalizer(
-            self._as_used(estimates), run.snr_db, source, layout, target, self._length
-        )
+            self._link = run.link
+            self._equalizer.set_link(run.link)
+        used = self._as_used(estimates)
+        variances, damaged = self._equalizer(used, run.snr_db, data, target, streams)
         if damaged:
             self._log("dropped a frame that is not finite")
         return variances
 
+    def soft_bits(
+        self, run: Run, estimates: Estimates, data: Data, streams: int, modulation: str
+    ) -> Array | None:
+        own: Any = self._equalizer
+        return own.soft_bits(self._as_used(estimates), run.snr_db, data, streams, modulation)
+
     def probe_errors(self, run: Run, estimates: Estimates, measured: Measured) -> Array:
-        """Each frame's mean squared error on its probes, when they are equalized like its data."""
-        frames, count, *_, n_tx, length = measured.probes_sent.shape
+        """On the probes, when they are equalized like the data."""
+        frames, count, _, n_tx, length = measured.probes_sent.shape
         channels, covs = self._as_used(estimates)
         each = Estimates(
             channels.repeat(count, 0),
@@ -62,68 +104,65 @@ class Equalization:
         sent = np.moveaxis(measured.probes_sent, -2, 0).reshape(n_tx, frames, -1)
         symbols = empty_streams(n_tx, sent[0].size)
         source = as_streams(measured.probes.reshape(-1, *measured.probes.shape[-2:]))
-        self._equalizer(each, run.snr_db, *source, symbols, length)
+        self._equalizer(each, run.snr_db, Data(*source, length), symbols)
         return powers(symbols.reshape(sent.shape) - sent).mean(axis=(0, 2), dtype=float)
 
     def _as_used(self, estimates: Estimates) -> Estimates:
         return estimates._replace(error_covs=None) if self._takes_as_exact else estimates
 
 
-class PrecodedDetection:
-    def __init__(self, link: Link, frame_format: FrameFormat, log: FaultLog) -> None:
-        check_precodable(link)
-        self._link, self._length, self._log = link, frame_format.data_length, log
-        self._unknown = np.zeros((*band_shape(link), link.n_tx, link.n_rx))
+class PrecodedDetection(Detection):
+    """Each antenna takes its own stream. If the precoder leaves them mixed, they are equalized."""
+
+    def __init__(
+        self, link: Link, frame_format: FrameFormat, options: Detecting, log: FaultLog
+    ) -> None:
+        super().__init__(link, frame_format, log)
+        self._streams = stream_count(link, "precode")
+        self._stream_link = link, with_antennas(link, self._streams, link.n_rx)
+        self._equalization = Equalization(self._stream_link[1], frame_format, options, log)
+        self.has_soft_bits = self._equalization.has_soft_bits
 
     def detect(
         self,
         run: Run,
         estimates: Estimates,
-        source: Streams,
-        layout: tuple[int, int],
+        data: Data,
         target: Streams,
         streams: int | None = None,
-    ) -> Array | None:
-        """Given `streams`, it returns the variance of each stream's error, (frames, [K,] n_rx)."""
-        if run.precoder is None and run.valid:
-            self._log("dropped a frame whose precoder no tag names")
-        matrix = run.precoder.matrix if run.precoder else self._unknown
-        if receive_precoded(
-            estimates.channels, matrix, run.snr_db, source, layout, target, self._length
-        ):
-            self._log("samples that are not finite became zeros")
-        return (
-            None
-            if streams is None
-            else self._variances(run, estimates, matrix[..., :streams], matrix)
-        )
+    ) -> Array:
+        if run.precoder is None:
+            if run.valid:
+                self._log("dropped a frame whose precoder no tag names")
+            for stream in target:
+                stream[: estimates.channels[..., 0, 0].size * data.length] = 0
+            return np.full(estimates.channels.shape[:-1], np.inf)
+        if run.precoder.form == MIXING:
+            mixed = self._mixed(run, estimates, data)
+            self._variances = self._equalization.detect(*mixed, data, target, streams)
+            return self._variances
+        matrix = run.precoder.matrix
+        self._scale(own_gains(estimates.channels, matrix, from_db(run.snr_db) ** 0.5), data, target)
+        return np.empty(0) if streams is None else self._errors(run, estimates, matrix, streams)
 
-    def _variances(self, run: Run, estimates: Estimates, used: Array, precoder: Array) -> Array:
-        """Noise, the leakage that the estimate shows, and what its error may hide."""
-        link = run.link or self._link
-        levels = 1 if link.noise_spectrum is None else link.noise_spectrum[:, None]
-        rest = (
-            levels * link.noise_rx_cov.diagonal().real * link.noise_time_cov.diagonal().real.mean()
-        )
-        rest = rest / from_db(run.snr_db)
-        if estimates.error_covs is not None:
-            share = powers(used).sum(axis=(-2, -1))[..., None] / link.n_tx
-            rest = rest + share * estimates.error_covs.diagonal(0, -2, -1).real
-        others = 1 - np.eye(link.n_rx, used.shape[-1])
-        rest = rest + (powers(estimates.channels.astype(complex) @ used) * others).sum(axis=-1)
-        gains = powers(own_gains(estimates.channels, precoder))
-        return np.where(gains > 0, rest * gains, np.inf)
+    def soft_bits(
+        self, run: Run, estimates: Estimates, data: Data, streams: int, modulation: str
+    ) -> Array | None:
+        if run.precoder and run.precoder.form == MIXING:
+            mixed = self._mixed(run, estimates, data)
+            return self._equalization.soft_bits(*mixed, data, streams, modulation)
+        return None
 
     def probe_errors(self, run: Run, estimates: Estimates, measured: Measured) -> Array:
         """Probes are not precoded. So they correct the estimate, and that gives the leakage."""
         assert run.precoder is not None
+        if run.precoder.form == MIXING:
+            return super().probe_errors(run, estimates, measured)
         seen, sent = (np.concatenate(p.swapaxes(0, 1), -1).astype(complex) for p in measured[1:])
         left = seen / from_db(run.snr_db) ** 0.5 - estimates.channels @ sent
         length, precoder, channels = sent.shape[-1], run.precoder.matrix, estimates.channels
-        if channels.ndim == 3:
-            sharing = abs(sent @ adjoint(sent)).sum(axis=-1)[
-                ..., None, :
-            ]  # as antennas share beams
+        if self._format.ofdm is None:
+            sharing = abs(sent @ adjoint(sent)).sum(axis=-1)[..., None, :]  # antennas share beams
             correction = left @ adjoint(sent) / sharing
             spare = length - (length / sharing).sum(axis=-1)
             channels = channels + correction
@@ -137,36 +176,62 @@ class PrecodedDetection:
         leakage = powers(response - np.eye(response.shape[-1])).sum(axis=-1)
         return (leakage + noise * powers(gains)).reshape(run.frames, -1).mean(axis=1)
 
+    def _mixed(self, run: Run, estimates: Estimates, data: Data) -> tuple[Run, Estimates]:
+        """With the streams in place of the transmit antennas."""
+        assert run.precoder is not None
+        link, matrix, (channels, covs) = run.link or self._link, run.precoder.matrix, estimates
+        if link is not self._stream_link[0]:
+            self._stream_link = link, with_antennas(link, self._streams, link.n_rx)
+        if matrix.size:
+            share = powers(matrix).sum(axis=(-2, -1), keepdims=True) / link.n_tx
+            mixed = Estimates(channels @ matrix, None if covs is None else covs * share)
+        else:  # by least squares, which the reference symbols make as plain as a correlation
+            heard = self._reference(run, data)
+            sent = orthogonal_reference(self._streams, heard.shape[-1]) * from_db(run.snr_db) ** 0.5
+            energy = powers(sent[0]).sum()
+            errors = _noise_covs(link)[None] * (self._streams / energy)
+            mixed = Estimates((heard @ adjoint(sent) / energy).astype(np.complex64), errors)
+        return run._replace(link=self._stream_link[1]), mixed
 
-class ReferenceDetection:
+    def _errors(self, run: Run, estimates: Estimates, precoder: Array, streams: int) -> Array:
+        """Noise, the leakage that the estimate shows, and what its error may hide."""
+        link, used = run.link or self._link, precoder[..., :streams]
+        rest = _noise_covs(link).diagonal(0, -2, -1).real / from_db(run.snr_db)
+        if estimates.error_covs is not None:
+            share = powers(used).sum(axis=(-2, -1))[..., None] / link.n_tx
+            rest = rest + share * estimates.error_covs.diagonal(0, -2, -1).real
+        others = 1 - np.eye(link.n_rx, streams)
+        rest = rest + (powers(estimates.channels.astype(complex) @ used) * others).sum(axis=-1)
+        gains = powers(own_gains(estimates.channels, precoder))
+        return np.where(gains > 0, rest * gains, np.inf)
+
+
+class ReferenceDetection(Detection):
     """For a user, who measures the gain of its own beams on the reference symbols of each frame."""
 
     def __init__(self, link: Link, frame_format: FrameFormat, user: int, log: FaultLog) -> None:
-        self._format, self._log = frame_format, log
-        self._sent = reference_symbols(user, (*link.mean.shape[:-1], frame_format.reference_length))
-        self._variances: Array = np.empty(0)  # of the last run
+        super().__init__(link, frame_format, log)
+        self._sent = reference_symbols(
+            user, (*channel_shape(link)[:2], frame_format.reference_length)
+        )
 
     def detect(
         self,
         run: Run,
         estimates: Estimates,
-        source: Streams,
-        layout: tuple[int, int],
+        data: Data,
         target: Streams,
         streams: int | None = None,
     ) -> Array:
-        """Returns the variance of each stream's error, (frames, [K,] n_rx)."""
-        count, length = self._format.reference_length, self._format.data_length
-        heard = cut_frames(self._format, source, (layout[0] - count, layout[1]), run.frames, count)
         with np.errstate(all="ignore"):
-            gains, rest = measured_gains(heard.astype(complex), self._sent)
+            gains, rest = measured_gains(self._reference(run, data), self._sent)
             is_carried = run.valid & (powers(gains) > 1e-60) & np.isfinite(rest)
-            inverses = np.where(is_carried, 1 / gains, 0).reshape(-1, gains.shape[-1])
             self._variances = np.where(is_carried, rest / powers(gains), np.inf)
-        if kernels.scale(inverses, source, layout, target, (0, length), len(inverses), length):
-            self._log("samples that are not finite became zeros")
+            self._scale(np.where(is_carried, 1 / gains, 0), data, target)
         return self._variances
 
-    def probe_errors(self, run: Run, estimates: Estimates, measured: Measured) -> Array:
-        """A stream in a deep fade counts as one that is lost, and no worse."""
-        return np.minimum(self._variances, 1).reshape(run.frames, -1).mean(axis=1)
+
+def _noise_covs(link: Link) -> Array:
+    """Of one sample, (K, n_rx, n_rx)."""
+    levels = np.reshape(modes_of(link).noise_levels, (-1, 1, 1))
+    return levels * link.noise_rx_cov * link.noise_time_cov.diagonal().real.mean()

@@ -9,12 +9,14 @@ from typing import Any
 import numpy as np
 
 from ..bindings import kernels
-from ..dsp.loop_estimator import LoopEstimator
+from ..dsp.estimators import kind_of
+from ..dsp.foreign_estimator import estimator_for
 from ..dsp.metrics import turned_to
-from ..model.belief import Estimates
+from ..dsp.tracker import Tracker
+from ..model.belief import Drift, Estimates
 from ..model.csi import Csi
 from ..model.frame_format import FrameFormat
-from ..model.link import Link
+from ..model.link import Link, channel_shape, pilot_shape
 from ..support.faults import NUMERICAL, FaultLog
 from ..support.limits import MAX_LAG
 from ..support.linalg import Array
@@ -39,8 +41,12 @@ class Estimation:
     ) -> None:
         self._link, self._format, self._log = link, frame_format, log
         self._truth, self._is_over_air = truth, is_over_air
-        self._estimator = LoopEstimator(link, "mmse" if truth else options.estimator, options.drift)
-        self._last_estimated = -1
+        self._estimator = estimator_for("mmse" if truth else options.estimator, link, options.drift)
+        self.kind, self._link_in_use, self._newest = kind_of(self._estimator), link, link.mean
+        self._pilots = self._exact_pilots = np.empty(
+            0
+        )  # as they were sent, and in double precision
+        self._shape, self._last_estimated = channel_shape(link), -1
         self._ages: deque[int] = deque(maxlen=_AGES)
         self._source, self._its_ages = -1, self._ages.copy()  # of the feedback in use
 
@@ -58,7 +64,9 @@ class Estimation:
         return {"doppler": self.doppler, "lag": self.lag}
 
     def set_drift(self, drift: float) -> None:
-        self._estimator.set_drift(drift)
+        drift = Drift(drift).drift
+        if not isinstance(self._estimator, Tracker):  # which has left its first guess behind
+            self._estimator.drift = drift
 
     def observe(
         self, run: Run, received: Array, feeds_back: bool, is_newest: bool
@@ -85,7 +93,9 @@ class Estimation:
 
     def csi(self, run: Run, ahead: int) -> Csi:
         """After the run that was last estimated, with a forecast for so many frames later."""
-        csi = self._estimator.csi(run.snr_db, ahead)
+        forecast, chance = self._estimator.forecast(ahead), self._estimator.jump_chance
+        link, doppler = self._link_in_use, self.doppler
+        csi = Csi(link, self.kind, run.snr_db, self._newest, forecast, chance, doppler=doppler)
         if self._truth:
             return _made_exact(csi, *(self._truth(run, frames)[-1] for frames in (0, ahead)))
         return csi
@@ -112,18 +122,16 @@ class Estimation:
         elapsed = max(run.number - self._last_estimated, 1)
         try:
             with np.errstate(all="ignore"):
-                if run.link and run.link is not self._estimator.link:
-                    self._estimator.set_link(run.link)
-                channels, error_covs = self._estimator.update(run.pilots.matrix, received, elapsed)
+                channels, error_covs = self._update(run.link, run.pilots.matrix, received, elapsed)
         except NUMERICAL as error:
-            self._log("dropped a frame that could not be estimated", error)
+            self._log.forgive("dropped a frame that could not be estimated", error)
             return None
         self._last_estimated = run.number + run.frames - 1
         if not kernels.largest(channels) < 1e18:
             self._log("dropped a frame whose estimate is too large")
             return None
         if self._truth:
-            true = self._truth(run, 0)
+            true = self._truth(run, 0).reshape(channels.shape)
             if not kernels.largest(true) < 1e18:
                 self._log("dropped a frame whose true channel is not finite")
                 return None
@@ -132,8 +140,21 @@ class Estimation:
             error_covs = self._blank(0).error_covs
         return Estimates(channels.astype(np.complex64), error_covs)
 
+    def _update(self, link: Link | None, pilots: Array, received: Array, elapsed: int) -> Estimates:
+        """An estimator takes and gives the public shapes."""
+        if link and link is not self._link_in_use:
+            self._estimator.set_link(link)
+            self._link_in_use = link
+        if pilots is not self._pilots and pilots.tobytes() != self._pilots.tobytes():
+            self._pilots = pilots
+            self._exact_pilots = pilots.reshape(pilot_shape(self._link)).astype(complex)
+        frames = received.reshape(len(received), *self._link.mean.shape[:-1], -1)
+        channels, error_covs = self._estimator.estimates(self._exact_pilots, frames, elapsed)
+        self._newest, shape = channels[-1], self._shape
+        return Estimates(channels.reshape(-1, *shape), error_covs.reshape(-1, *shape[:2], shape[1]))
+
     def _blank(self, frames: int) -> Estimates:
-        shape = self._link.mean.shape
+        shape = self._shape
         return Estimates(
             np.zeros((frames, *shape), np.complex64), np.zeros((1, *shape[:-1], shape[-2]))
         )
@@ -144,7 +165,7 @@ class Estimation:
             return CsiFeedback(frame)
         csi = self.csi(run, self.lag)
         if self._format.own_frame_csi and not self._truth:
-            csi = csi._replace(estimate_error_cov=self._estimator.belief().tx_doubt())
+            csi = csi._replace(estimate_error_cov=self._estimator.forecast(0).tx_doubt())
         return CsiFeedback(frame, csi, run.pilots.id, csi.link is not self._link)
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..dsp.precoder import FORMS, ZeroForcing
 from ..model.frame_format import FrameFormat
 from ..model.link import Link, modes_of
 from .precoding import make_precoder
@@ -48,11 +49,13 @@ class FeedbackHistory:
         )
 
     def precoder(self, csi_id: int, form: str) -> Precoder | None:
-        """The precoder that the sending end made from this feedback."""
-        if csi_id == 0:
-            return make_precoder(self._link, form, None)
+        """The one that the sending end made from this feedback. A user's has to be measured."""
         feedback = self._look_up(CsiFeedback, csi_id)
-        return feedback and make_precoder(self._link, form, feedback)
+        if form not in FORMS:
+            return Precoder(np.empty(0), form, csi_id, feedback and feedback.frame)
+        if (csi_id and not feedback) or self._link.n_tx < self._link.n_rx:
+            return None
+        return make_precoder(self._link, ZeroForcing(self._link, form), feedback)
 
     def _look_up(self, kind: type, number: int) -> Any:
         with self._lock:

@@ -15,7 +15,7 @@ class Learning:
         self.learner, self._given, self._log = learner, learner.link, log
 
     def split(self, run: Run, heads: Array) -> Iterator[Run]:
-        """Learn from a run's heads, (frames, [K,] n_rx, length), and give it again in pieces, each
+        """Learn from a run's heads, (frames, K, n_rx, length), and give it again in pieces, each
         with the statistics that hold for it. A new fit holds from the frame that completed it."""
         start, link = 0, self.learner.link
         usable = np.flatnonzero((abs(heads) < 1e15).reshape(len(heads), -1).all(axis=1))

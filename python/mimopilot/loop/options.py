@@ -68,7 +68,7 @@ class Sending(Group):
 @dataclass(frozen=True)
 class Estimating(Drift):
     estimator: Any = option(
-        "mmse", algorithm(ESTIMATORS), "Estimator",
+        "mmse", algorithm(_ESTIMATORS), "Estimator",
         "mvu is least squares, and first_order tracks without trying a Doppler",
         users="tracking", panel="main",
     )  # fmt: skip

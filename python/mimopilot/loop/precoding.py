@@ -1,33 +1,55 @@
 """The stage that precodes symbols from the CSI that was fed back."""
 
-from ..dsp.precoder import blind_precoder, check_precodable, precode, precoder_for
+from typing import Any
+
+import numpy as np
+
+from ..dsp.beams import orthogonal_reference
+from ..dsp.precoder import ForeignPrecoder, ZeroForcing, precode, precoder_for
 from ..dsp.streams import Streams
+from ..model.belief import evenly
 from ..model.frame_format import FrameFormat
-from ..model.link import Link
+from ..model.link import Link, channel_shape
 from ..support.faults import NUMERICAL, FaultLog
 from .records import CsiFeedback, Feedback, Pilots, Precoder
 from .schedule import FeedbackSchedule
 
 
 def make_precoder(
-    link: Link, form: str, feedback: CsiFeedback | None, own_frame: bool = False
+    link: Link,
+    algorithm: ZeroForcing | ForeignPrecoder,
+    feedback: CsiFeedback | None,
+    own_frame: bool = False,
 ) -> Precoder:
-    """Both ends call this, so that a header need name only the feedback and the form."""
-    if feedback is None or feedback.csi is None:
-        return Precoder(blind_precoder(link), form)
-    return Precoder(precoder_for(feedback.csi, form, own_frame), form, feedback.id, feedback.frame)
+    """Both ends call this for ours, so that a header need name only the feedback and the form.
+
+    Before any feedback, each stream takes an antenna of its own.
+    """
+    count, n_rx, n_tx = channel_shape(link)
+    if feedback is None or (csi := feedback.csi) is None:
+        blind = np.eye(n_tx, min(n_tx, n_rx), dtype=np.complex64)
+        return Precoder(np.tile(blind, (count, 1, 1)), algorithm.form)
+    belief, doubt = csi.forecast, csi.estimate_error_cov
+    if own_frame:
+        belief = evenly(csi.estimate, np.zeros((n_tx, n_tx)) if doubt is None else doubt)
+    algorithm.set_link(csi.link)
+    matrix = algorithm.matrix(belief, csi.snr_db).astype(np.complex64).reshape(count, n_tx, -1)
+    return Precoder(matrix, algorithm.form, feedback.id, feedback.frame)
 
 
 class Precoding:
     takes: tuple[str, ...] = ("csi",)  # the kinds of feedback
 
-    def __init__(self, link: Link, frame_format: FrameFormat, form: str, log: FaultLog) -> None:
-        check_precodable(link)
-        self.link, self._format, self._log, self.form = link, frame_format, log, form
+    def __init__(self, link: Link, frame_format: FrameFormat, choice: Any, log: FaultLog) -> None:
+        self.link, self._format, self._log = link, frame_format, log
+        self.set_algorithm(choice)
         lag = 0 if frame_format.own_frame_csi else frame_format.lag
         self.schedule = FeedbackSchedule[CsiFeedback](frame_format, lag, log)
         self.schedules = [self.schedule]
-        self.precoder = make_precoder(link, form, None)
+        self._use(None)
+
+    def set_algorithm(self, choice: Any) -> None:
+        self._algorithm = precoder_for(choice, self.link)
 
     def take(self, feedback: Feedback) -> None:
         if isinstance(feedback, CsiFeedback):
@@ -43,13 +65,21 @@ class Precoding:
         """Fix the `precoder` of the next frames. A base station also gives their pilots."""
         if feedback := self.schedule.take():
             try:
-                own_frame = self._format.own_frame_csi
-                self.precoder = make_precoder(self.link, self.form, feedback, own_frame)
+                self._use(feedback)
             except NUMERICAL as error:
-                self._log("kept the last precoder", error)
+                self._log.forgive("kept the last precoder", error)
         return None
 
     def apply(self, symbols: Streams, target: Streams, frames: int) -> None:
         if precode(self.precoder.matrix, symbols, target, frames, self._format.data_length):
             self._log("symbols that are not finite were sent as zeros")
         self.schedule.frame += frames
+
+    def _use(self, feedback: CsiFeedback | None) -> None:
+        precoder = make_precoder(self.link, self._algorithm, feedback, self._format.own_frame_csi)
+        if isinstance(self._algorithm, ForeignPrecoder) and (
+            length := self._format.reference_length
+        ):
+            reference = orthogonal_reference(precoder.matrix.shape[-1], length)
+            precoder = precoder._replace(reference=precoder.matrix @ reference)
+        self.precoder = precoder

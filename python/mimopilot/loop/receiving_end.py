@@ -5,20 +5,20 @@ as feedback. A user of a base station reports on the pilots instead of estimatin
 """
 
 from collections.abc import Iterator
-from functools import partial
 from itertools import chain
 from typing import Any, NamedTuple
 
 from ..dsp.learner import Learner
 from ..dsp.precoder import stream_count
-from ..dsp.streams import Streams, cut_frames
+from ..dsp.streams import Data, Streams, cut_frames
 from ..model.belief import Estimates
 from ..model.frame_format import FrameFormat, check_fit, subcarrier_count
 from ..model.link import Link
 from ..support.faults import FaultLog
 from ..support.linalg import Array, powers
 from .bursts import BurstReader
-from .detection import Equalization, PrecodedDetection, ReferenceDetection
+from .detection import Detection, Equalization, PrecodedDetection, ReferenceDetection
+from .detector import Detector
 from .estimation import Estimation, Truth
 from .learning import Learning
 from .levelling import Levelling
@@ -71,7 +71,7 @@ class ReceivingEnd:
         self._learning: Learning | None = None
         self._redesign: Redesign | None = None
         self._observer: Estimation | Reporting  # of the pilots
-        self._detection: Equalization | PrecodedDetection | ReferenceDetection
+        self._detection: Detection
         if user is not None:
             self._observer = Reporting(link, frame_format, user, options.feedback_bits, log)
             self._detection = ReferenceDetection(link, frame_format, user, log)
@@ -80,11 +80,9 @@ class ReceivingEnd:
             self._learning = Learning(Learner(link, frame_format), log)
         is_over_air, cap = isinstance(reader, BurstReader), reader.energy_cap
         self._observer = Estimation(link, frame_format, options, log, truth, is_over_air)
-        if self._precoded:
-            self._detection = PrecodedDetection(link, frame_format, log)
-        else:
-            detecting = Detecting.of(options, unbiased=options.unbiased or bool(unpacking))
-            self._detection = Equalization(link, frame_format, detecting, log)
+        detecting = Detecting.of(options, unbiased=options.unbiased or bool(unpacking))
+        detection = PrecodedDetection if self._precoded else Equalization
+        self._detection = detection(link, frame_format, detecting, log)
         if options.objective is not None:
             self._redesign = Redesign(link, options, log, cap.headroom if cap else None)
 
@@ -109,15 +107,16 @@ class ReceivingEnd:
                 )
                 csi += news
             if run.part is not Part.HEAD:
-                data = start + stride - layout.data_length, stride
-                end = written + run.frames * layout.symbols_per_frame
+                length = (run.layout or layout).data_length
+                data = Data(frames, (start + stride - length, stride), length)
+                end = written + run.frames * subcarrier_count(layout) * length
                 symbols, written = [stream[written:end] for stream in target], end
-                detect: Any = partial(self._detection.detect, run, self._estimates, frames, data)
                 if self.unpacking:
-                    acks += self.unpacking.read(run, detect, symbols)
+                    detector = Detector(self._detection, run, self._estimates, data, self.streams)
+                    acks += self.unpacking.read(detector, symbols)
                 else:
-                    detect(symbols)
-                quality = self._measure(run, frames, data)
+                    self._detection.detect(run, self._estimates, data, symbols)
+                quality = self._measure(run, data)
                 channels, doppler = self._estimates.channels, self._observer.doppler
                 decoded.append(Decoded(run, channels, symbols, quality, doppler))
         # Acknowledgements go first, since a base station in lock-step waits only for the reports.
@@ -136,15 +135,13 @@ class ReceivingEnd:
         stages = self.reader, self.meter, self._observer, self.unpacking
         return {key: value for stage in stages if stage for key, value in stage.report().items()}
 
-    def _measure(
-        self, run: Run, frames: Streams, data: tuple[int, int]
-    ) -> tuple[Array, Array] | None:
+    def _measure(self, run: Run, data: Data) -> tuple[Array, Array] | None:
         if not (run.valid and run.measured and self.meter.wants(run.frames)):
             return None
         errors = self._detection.probe_errors(run, self._estimates, run.measured)
-        layout = self.frame_format
-        count = min(layout.data_length, -(-_POWER_SYMBOLS // subcarrier_count(layout)))
-        some = cut_frames(layout, frames, data, run.frames, count).reshape(run.frames, -1)
+        count = subcarrier_count(self.frame_format)
+        length = min(data.length, -(-_POWER_SYMBOLS // count))
+        some = data._replace(length=length).cut(run.frames * count).reshape(run.frames, -1)
         return self.meter.add(errors, powers(some).mean(axis=1), run.measured.quality)
 
     def _pieces(self, frames: Streams, runs: list[Run]) -> Iterator[tuple[int, Run]]:
@@ -155,13 +152,8 @@ class ReceivingEnd:
                 run = run._replace(valid=False)  # it is left out, but still reports on the pilots
             pieces: Any = [run]
             if self._learning and run.part is not Part.DATA:
-                heads = cut_frames(
-                    layout,
-                    frames,
-                    (start, run.part.length(layout)),
-                    run.frames,
-                    self._learning.learner.head_length,
-                )
+                place, length = (start, run.part.length(layout)), self._learning.learner.head_length
+                heads = cut_frames(layout, frames, place, run.frames, length)
                 pieces = self._learning.split(run, heads)
             for piece in chain.from_iterable(map(self._levelling.split, pieces)):
                 yield start, piece

@@ -24,18 +24,18 @@ def checksum(*arrays: Array) -> int:
 
 
 class Pilots(NamedTuple):
-    matrix: Array  # complex64, as it is sent
+    matrix: Array  # (K, n_tx, B) in complex64, as it is sent
     id: int
     frame: int | None  # whose estimate they were designed from
 
     @classmethod
     def of(cls, matrix: Array, frame: int | None = None) -> "Pilots":
-        sent = matrix.astype(np.complex64, order="C")
+        sent = matrix.astype(np.complex64, order="C").reshape(-1, *matrix.shape[-2:])
         return cls(sent, checksum(sent), frame)
 
 
 class Precoder(NamedTuple):
-    matrix: Array
+    matrix: Array  # (K, n_tx, streams), or empty at a receiver that has to measure it
     form: str
     csi_id: int = 0  # of the feedback that it was made from, or 0 before there was any
     frame: int | None = None
@@ -118,8 +118,8 @@ class Measured(NamedTuple):
     """What the bursts of some frames showed, with a first axis for the frames."""
 
     quality: Array  # of the type air.waveform.QUALITY
-    probes: Array  # known symbols as they arrived, (frames, probes, [K,] n_rx, length)
-    probes_sent: Array  # and at unit power as they left, (frames, probes, [K,] n_tx, length)
+    probes: Array  # known symbols as they arrived, (frames, probes, K, n_rx, length)
+    probes_sent: Array  # and at unit power as they left, (frames, probes, K, n_tx, length)
 
     def cut(self, start: int, end: int) -> "Measured":
         return Measured(*(array[start:end] for array in self))
@@ -137,6 +137,7 @@ class Run(NamedTuple):
     valid: bool = True
     part: Part = Part.WHOLE
     measured: Measured | None = None
+    layout: FrameFormat | None = None  # if the headers name another than the end's own
 
     def cut(self, start: int, end: int) -> "Run":
         if start == 0 and end == self.frames:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..bindings import kernels
-from ..design.planner import Planner
+from ..design.planner import planner_for
 from ..design.training import Training
 from ..model.csi import Csi
 from ..model.link import Link
@@ -40,14 +40,14 @@ class Redesign:
         asked = replace(self._asked, **changes)
         if asked.energy is not None:
             checks.sendable_energy(asked.energy)
-        self._planner, self._asked = Planner(self._link, asked), asked
+        self._planner, self._asked = planner_for(self._link, asked), asked
 
     def answer(self, feedback: CsiFeedback) -> PilotFeedback:
         try:
             with np.errstate(all="ignore"):
                 self._pilots = self._design(feedback.csi)
         except NUMERICAL as error:
-            self._log("kept the last pilots", error)
+            self._log.forgive("kept the last pilots", error)
         pilots = None if self._pilots is None else Pilots.of(self._pilots, feedback.frame)
         return PilotFeedback(feedback.frame, pilots)
 

@@ -7,7 +7,7 @@ import numpy as np
 from ..dsp.quantizer import Quantizer
 from ..model.belief import Estimates
 from ..model.frame_format import FrameFormat
-from ..model.link import Link, noise_power
+from ..model.link import Link, channel_shape, noise_power
 from ..support.faults import FaultLog
 from ..support.linalg import Array, from_db
 from .records import Run, SoundingFeedback
@@ -34,7 +34,7 @@ class Reporting:
         self._frames += run.frames
         self._left_out += run.frames * bool(run.pilots and not run.valid)
         self._bits += sum(report.received.size_in_bits for report in reports if report.received)
-        blank = Estimates(np.zeros((run.frames, *self._link.mean.shape), np.complex64), None)
+        blank = Estimates(np.zeros((run.frames, *channel_shape(self._link)), np.complex64), None)
         return blank, [report for report in reports if report.received or self._format.lock_step]
 
     def report(self) -> dict[str, Any]:

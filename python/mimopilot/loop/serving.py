@@ -10,14 +10,15 @@ from ..design.shared import stacked_belief
 from ..design.training import Training
 from ..design.white import in_turn
 from ..dsp.beams import reference_symbols, rivals, unit_beams
+from ..dsp.precoder import precoder_for
 from ..dsp.streams import Streams
 from ..model.belief import Belief, marginal
 from ..model.csi import Csi
 from ..model.frame_format import FrameFormat
-from ..model.link import Link, band_shape
+from ..model.link import Link, channel_shape, with_antennas
 from ..model.users import rows_of
 from ..support.faults import FaultLog
-from ..support.linalg import Array, powers
+from ..support.linalg import Array, adjoint, powers
 from .framing import first_pilots
 from .history import HEADER_IDS, FeedbackHistory
 from .options import Options
@@ -62,7 +63,8 @@ class Serving(Precoding):
         log: FaultLog,
     ) -> None:
         super().__init__(link, frame_format, options.precoder, log)
-        self.users, self.snr_db = users, options.snr_db
+        self.users, self.snr_db, self._choice = users, options.snr_db, options.precoder
+        self._algorithms = {link.n_rx: self._algorithm}
         self._first = pilots = first_pilots(link, options)
         if options.pilots is None and not options.accuracy:  # white, but within the limits
             white = Planner(link, Training.of(options, objective="white"))
@@ -76,7 +78,7 @@ class Serving(Precoding):
         self._takes_turns = is_white and link.pilot_length < link.n_tx
         self._rows = rows_of([user.link.n_rx for user in users])
         self._owners = np.repeat(range(len(users)), [user.link.n_rx for user in users])
-        shapes = [(*band_shape(link), u.link.n_rx, frame_format.reference_length) for u in users]
+        shapes = [(*channel_shape(u.link)[:2], frame_format.reference_length) for u in users]
         self._reference = np.concatenate([reference_symbols(*it) for it in enumerate(shapes)], -2)
         self._history = FeedbackHistory(link, frame_format, pilots)
         self._awaited = set(range(len(users)))
@@ -102,7 +104,7 @@ class Serving(Precoding):
         self._note_arrivals()
         if feedback.received is None or feedback.pilot_id is None:
             return
-        shape = (*user.link.mean.shape[:-1], self.link.pilot_length)
+        shape = (*channel_shape(user.link)[:2], self.link.pilot_length)
         if feedback.received.shape != shape:
             self._log(f"dropped a report of user {feedback.user}", f"its shape must be {shape}")
         elif pilots := self._history.pilots(feedback.pilot_id % HEADER_IDS):
@@ -189,14 +191,25 @@ class Serving(Precoding):
         errors = forecast.rx_doubt().diagonal(0, -2, -1).real.reshape(-1, antennas).sum(axis=0)
         served = np.bincount(self._owners, known - _LEAST_KNOWN * errors) > 0
         while True:
-            beams = unit_beams(forecast, served[self._owners], self.form, self.snr_db)
+            beams = self._beams_for(forecast, served[self._owners])
             if not (pair := rivals(forecast, beams, self._owners, self.snr_db)):
                 return beams
             served[max(pair, key=self._last_served.__getitem__)] = False
 
+    def _beams_for(self, forecast: Belief, served: Array) -> Array:
+        """A precoder is made for a link, so there is one for each number of streams."""
+        if not (count := int(served.sum())):
+            return np.zeros_like(adjoint(forecast.mean), np.complex64)
+        if count not in self._algorithms:
+            link = with_antennas(self.link, self.link.n_tx, count)
+            self._algorithms[count] = precoder_for(self._choice, link)
+        return unit_beams(forecast, served, self._algorithms[count], self.snr_db)
+
     def _plan_of(self, pilots: Pilots, beams: Array) -> Plan:
         served = sum(bool(beams[..., rows].any()) << user for user, rows in enumerate(self._rows))
-        precoder = Precoder(beams, self.form, reference=beams @ self._reference, served=served)
+        beams = beams.reshape(-1, *beams.shape[-2:])
+        form = self._choice if isinstance(self._choice, str) else "plain"  # which no user looks at
+        precoder = Precoder(beams, form, reference=beams @ self._reference, served=served)
         return Plan(pilots, precoder, [u.last.number if u.last else 0 for u in self.users])
 
 

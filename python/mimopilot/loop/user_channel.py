@@ -10,7 +10,6 @@ import numpy as np
 from ..air.waveform import QUALITY
 from ..design.canonical import energy_of
 from ..dsp.learner import Learner
-from ..dsp.loop_estimator import KINDS
 from ..model.belief import Belief
 from ..model.frame_format import FrameFormat
 from ..model.link import Link, channel_power, modes_of, noise_power
@@ -49,7 +48,6 @@ class UserChannel:
         truth: Truth | None = None,
     ) -> None:
         self.link, self.newest, self.loss = link, -1, 1.0
-        self.is_tracked = KINDS.get(options.estimator) == "tracking"
         self.last: Run | None = None
         self._log, self._level = log, 0.0
         self.useful_energy: float | None = None
@@ -62,6 +60,7 @@ class UserChannel:
         self._learning = Learning(Learner(link, heads), log) if options.learn else None
         self._levelling = Levelling(link)
         self._estimation = Estimation(link, frame_format, options, log, truth)
+        self.is_tracked = self._estimation.kind == "tracking"
         self._longest_wait = 0.0  # frames, lately, from a frame until the report after its own
 
     @property

@@ -46,6 +46,13 @@ class Belief(NamedTuple):
         return kernels.from_modes(self.basis, variances)
 
 
+def evenly(mean: Array, tx_doubt: Array) -> Belief:
+    """With an error whose E[D^H D] the receive antennas share equally."""
+    n_rx, n_tx = mean.shape[-2:]
+    covs = np.broadcast_to(tx_doubt[..., None, :, :] / n_rx, (*mean.shape, n_tx))
+    return Belief(mean, np.eye(n_rx), covs)
+
+
 class JointBelief(Belief):
     """A wideband belief that also knows how the errors of the subcarriers go together.
 
@@ -79,8 +86,14 @@ def marginal(belief: Belief) -> Belief:
 class Estimates(NamedTuple):
     """The channels of consecutive frames, as they were estimated."""
 
-    channels: Array  # (frames, [K,] n_rx, n_tx)
+    channels: Array  # (frames, [K,] n_rx, n_tx). Inside the ends, K is always there
     error_covs: Array | None  # E[D D^H], (frames or 1, [K,] n_rx, n_rx). None if exact
+
+    def cut(self, start: int, end: int) -> "Estimates":
+        covs = self.error_covs
+        return Estimates(
+            self.channels[start:end], covs if covs is None or len(covs) == 1 else covs[start:end]
+        )
 
 
 @dataclass(frozen=True)

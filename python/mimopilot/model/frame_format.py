@@ -75,8 +75,8 @@ class FrameFormat:
     )  # fmt: skip
     reference_length: int = option(
         0, whole(0, MAX_DATA_LENGTH), "Reference Length (symbols)",
-        "known symbols that a base station sends through each beam, before the data. With 0 it "
-        "takes them out of data_length",
+        "known symbols that a base station, or a user's precoder, sends through each beam before "
+        "the data. With 0 they are taken out of data_length",
         scenario=None, unset="16, or 2 with OFDM", panel="Advanced",
     )  # fmt: skip
 

@@ -183,6 +183,11 @@ def band_shape(link: Link) -> tuple[int, ...]:
     return link.mean.shape[:-2]
 
 
+def channel_shape(link: Link) -> tuple[int, int, int]:
+    """(K, n_rx, n_tx). Inside the ends, a flat link has one subcarrier."""
+    return link.mean.size // (link.n_rx * link.n_tx), link.n_rx, link.n_tx
+
+
 def pilot_shape(link: Link) -> tuple[int, ...]:
     return (*band_shape(link), link.n_tx, link.pilot_length)
 
@@ -195,6 +200,14 @@ def statistics(link: Link) -> dict[str, Array]:
 
 def changed(link: Link, **changes: Array) -> Link:
     return Link(**statistics(link) | changes)
+
+
+def with_antennas(link: Link, n_tx: int, n_rx: int) -> Link:
+    """The link between its first antennas."""
+    if (n_tx, n_rx) == (link.n_tx, link.n_rx):
+        return link
+    rx = {name: getattr(link, name)[:n_rx, :n_rx] for name in ("rx_cov", "noise_rx_cov")}
+    return changed(link, **rx, tx_cov=link.tx_cov[:n_tx, :n_tx], mean=link.mean[..., :n_rx, :n_tx])
 
 
 def scaled(link: Link, channel: float, noise: float) -> Link:

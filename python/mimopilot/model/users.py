@@ -63,22 +63,22 @@ def stacked(links: Sequence[Link]) -> Link:
     return Link(np.eye(first.n_tx), np.eye(streams), in_time, None, None, over_band, noise)
 
 
-def usual_reference_length(subcarriers: int) -> int:
-    """Enough to tell all users' codes apart, and on each subcarrier to see the noise too."""
-    return max(-(-MAX_USERS // subcarriers), 2)
+def usual_reference_length(subcarriers: int, streams: int = 1) -> int:
+    """Enough to tell all users' codes apart, or a lone receiver's streams, and to see the noise."""
+    return max(-(-MAX_USERS // subcarriers), 2 * streams)
 
 
-def with_reference(frame_format: FrameFormat) -> FrameFormat:
+def with_reference(frame_format: FrameFormat, streams: int = 1) -> FrameFormat:
     """The same burst, with its first data symbols as reference symbols unless it has some."""
     if checks.instance("frame_format", frame_format, FrameFormat).own_frame_csi:
-        raise ValueError("own_frame_csi must be false with users, whose beams follow a forecast")
+        raise ValueError("own_frame_csi must be false over the air, where beams follow a forecast")
     if frame_format.reference_length:
-        checks.integer("reference_length", frame_format.reference_length, 2, 2**20)
+        checks.integer("reference_length", frame_format.reference_length, max(streams, 2), 2**20)
         return frame_format
-    length = usual_reference_length(subcarrier_count(frame_format))
+    length = usual_reference_length(subcarrier_count(frame_format), streams)
     if frame_format.data_length <= length:
         raise ValueError(
-            f"data_length must be above {length}, which the users' reference symbols take of it, "
+            f"data_length must be above {length}, which the reference symbols take of it, "
             f"not {frame_format.data_length}: or give a reference_length"
         )
     return replace(

@@ -13,7 +13,7 @@ from ..channel.motion import frame_samples
 from ..channel.radios import MAX_OFDM_CFO, Flaws
 from ..design.objective import Objective
 from ..design.request import EITHER
-from ..dsp.precoder import stream_count
+from ..dsp.precoder import precoder_for
 from ..loop.options import PERFECT
 from ..model.frame_format import FrameFormat
 from ..model.link import STATISTICS, Link, exponential, pilot_shape
@@ -79,7 +79,8 @@ def scenario_from(settings: Mapping[str, Any], is_user: bool = False) -> Scenari
         link = Link(
             **{key: values[key] for key in (*STATISTICS, "noise_spectrum")}, freq_cov=freq_cov
         )
-    stream_count(link, values["mode"])
+    if values["mode"] == "precode" and isinstance(values["precoder"], str):
+        precoder_for(values["precoder"], link)  # which refuses too few antennas
     if isinstance(values["pilots"], np.ndarray):
         values["pilots"] = np.broadcast_to(values["pilots"], pilot_shape(link)).copy()
     scenario = Scenario(
@@ -129,9 +130,14 @@ def _fill_defaults(values: _Values, grid: Ofdm | None, has_station: bool) -> Non
         if isinstance(values[key], Exponential):
             values[key] = exponential(values[size], values[key].r)
     usual = "equalizer" if values["mode"] == "equalize" else "zero_forcing"
+    count, streams = len(grid.subcarriers) if grid else 1, min(values["n_tx"], values["n_rx"])
     if has_station:
         usual = "rate"
-        default("reference_length", usual_reference_length(len(grid.subcarriers) if grid else 1))
+        default("reference_length", usual_reference_length(count))
+    elif values["mode"] == "precode" and callable(values["precoder"]):
+        usual = usual if streams == values["n_rx"] else "channel"
+        if values["timing"] == "air":
+            default("reference_length", usual_reference_length(count, streams))
     default("pilots", "white" if values["estimator"] == PERFECT else None)
     default("pilots", "weighted" if _weights(values) else usual)
     default("energy", 100.0 if values["accuracy"] is None else None)
@@ -149,12 +155,15 @@ def _check(values: _Values, grid: Ofdm | None, has_station: bool) -> None:
     """What no key can tell by itself."""
     if values["energy"] is not None:
         checks.sendable_energy(values["energy"])
-        if values["accuracy"] is not None and isinstance(values["pilots"], str):
+        if values["accuracy"] is not None and not isinstance(values["pilots"], np.ndarray):
             raise ValueError(EITHER)
-    if has_station:
-        checks.integer("reference_length", values["reference_length"], 2, limits.MAX_DATA_LENGTH)
+    if has_station or (values["reference_length"] is not None and callable(values["precoder"])):
+        least = 2 if has_station else max(min(values["n_tx"], values["n_rx"]), 2)
+        checks.integer(
+            "reference_length", values["reference_length"], least, limits.MAX_DATA_LENGTH
+        )
     elif values["reference_length"]:
-        raise ValueError("reference_length needs users")
+        raise ValueError("reference_length needs users, or a precoder of your own")
     most = MAX_OFDM_CFO if grid else limits.MAX_CFO
     values["cfo"] = checks.number("cfo", values["cfo"], -most, most)
     free = ["sample_rate"] if values["profile"] else []

@@ -24,7 +24,7 @@ def design_report(scenario: Scenario) -> tuple[Array, dict[str, Any]]:
         )
     link, (name, objective) = scenario.link, _objective(scenario)
     estimator = "mvu" if scenario.estimator == "mvu" else "mmse"
-    if scenario.objective in (None, "white"):
+    if scenario.objective in (None, "white") or callable(scenario.objective):
         design = assess_pilots(link, objective, scenario.first_pilots(), estimator)
     else:
         design = design_for(link, objective, estimator, scenario)
@@ -49,7 +49,7 @@ def design_report(scenario: Scenario) -> tuple[Array, dict[str, Any]]:
 def design_curves(scenario: Scenario, pilots: Array) -> dict[str, tuple[Array, Array]]:
     """These pilots, and white ones of that energy, with the NMSE to expect on each subcarrier."""
     link, curves = scenario.link, {}
-    schemes = {f"pilots={scenario.pilots if scenario.objective else 'given'}": pilots}
+    schemes = {f"pilots={scenario.pilots if isinstance(scenario.pilots, str) else 'given'}": pilots}
     if energy_of(pilots):
         schemes.setdefault("pilots=white", white_pilots(link, energy_of(pilots)))
     for name, sent in schemes.items():
@@ -65,6 +65,8 @@ def _objective(scenario: Scenario) -> tuple[str, Objective]:
 
     Without either, an equalizer has nothing to go by but the channel's error, as at a cold start.
     """
+    if isinstance(scenario.objective, Objective):
+        return "weighted", scenario.objective
     known = scenario.channel_file is not None
     channel = scenario.channel_file[0] if known else scenario.link.mean
     goal = scenario.pilots if isinstance(scenario.pilots, str) else "given"

@@ -23,7 +23,7 @@ from ..support.threads import on_one_core
 from .parts import parts_of, seeded_symbols
 from .results import Recording
 from .scenario import Scenario
-from .user_results import scorer_for
+from .scoring import Scorer
 
 
 class _CountedPath(PathBlock):
@@ -114,7 +114,7 @@ class ScenarioFlowgraph(gr.top_block):
         super().__init__("mimopilot")
         self._scenario, self._layout = scenario, scenario.frame_format()
         parts = parts_of(scenario, self._layout)
-        self._scorer, self._sender = scorer_for(scenario, recording, parts), parts.sender
+        self._scorer, self._sender = Scorer(scenario, recording, parts), parts.sender
         sender = _SeededSender(parts.sender, scenario)
         self._chain: list[Block] = [sender]
         self._receivers = sender.receivers

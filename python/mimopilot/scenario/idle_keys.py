@@ -23,7 +23,7 @@ def _replays(s: Scenario) -> bool:
 
 
 def _goal(s: Scenario) -> str | None:
-    return s.pilots if isinstance(s.pilots, str) else None
+    return s.pilots if isinstance(s.pilots, str) else None if s.objective is None else "own"
 
 
 def _has_other_energy(s: Scenario) -> bool:
@@ -73,7 +73,9 @@ _UNWEIGHTED = (
     Idle(lambda s: _goal(s) not in ("weighted", "white", None), "without pilots=weighted"),
 )
 _EQUALIZES = Idle(lambda s: s.mode != "precode", "without mode=precode", _LOOP)
-_PRECODES = Idle(lambda s: s.mode != "equalize", "without mode=equalize", _LOOP)
+_PRECODES = Idle(
+    lambda s: s.mode != "equalize" and not callable(s.precoder), "without mode=equalize", _LOOP
+)
 _OPEN_LOOP = Idle(lambda s: not s.feeds_back, "with fixed pilots and no precoder", _LOOP)
 _NO_THREADS = Idle(lambda s: True, "outside the flowgraph of `mimopilot run`", ("simulation",))
 _LEARNT = Idle(

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ..design.planner import Planner
+from ..design.planner import planner_for
 from ..design.white import white_pilots
-from ..dsp.loop_estimator import KINDS
+from ..dsp.estimators import ESTIMATORS, Mmse, kind_of
+from ..dsp.foreign_estimator import estimator_for
 from ..dsp.precoder import stream_count
 from ..loop.options import PERFECT, Options
 from ..model.frame_format import FrameFormat, check_fit
@@ -77,10 +78,12 @@ class Scenario(Keys):
     def symbols_per_frame(self) -> int:
         return self.data_length * (len(self.ofdm.subcarriers) if self.ofdm else 1)
 
-    @property
+    @cached_property
     def estimator_kind(self) -> str:
         """What the designs take the estimator for."""
-        return KINDS.get(self.estimator, "mmse")
+        if isinstance(self.estimator, str):
+            return kind_of(ESTIMATORS.get(self.estimator, Mmse))
+        return kind_of(estimator_for(self.estimator, self.receivers[0].assumed_link, self.drift))
 
     @property
     def test_modulation(self) -> str:
@@ -95,7 +98,7 @@ class Scenario(Keys):
     def adapts_pilots(self) -> bool:
         if self.objective is None:
             return False
-        follows = Planner(self.assumed_link, self).adapts(self.estimator_kind)
+        follows = planner_for(self.assumed_link, self).adapts(self.estimator_kind)
         return follows or (self.learn and self.objective != "white")
 
     @property
@@ -108,7 +111,7 @@ class Scenario(Keys):
         link = self.assumed_link
         if self.users:  # the base station begins with white pilots of about this energy
             return white_pilots(link, self.energy or 100.0)
-        return Planner(link, self).first(link, self.estimator_kind, self.snr_db)
+        return planner_for(link, self).first(link, self.estimator_kind, self.snr_db)
 
     def options(self, **changes: Any) -> Options:
         """Those of its ends."""

@@ -15,7 +15,7 @@ from .idle_keys import slips
 from .parts import Branch, parts_of, seeded_symbols
 from .results import Recording, Result
 from .scenario import Scenario
-from .user_results import scorer_for
+from .scoring import Scorer
 
 _BATCH_SAMPLES = 2**15  # per antenna, where no feedback calls for a frame at a time
 
@@ -45,7 +45,7 @@ def run_loop(scenario: Scenario, recording: Recording | None = None) -> dict[str
     with one_blas_thread:
         layout = replace(scenario.frame_format(), lock_step=scenario.feeds_back)
         sender, branches = parts = parts_of(scenario, layout)
-        source, scorer = seeded_symbols(scenario.receivers), scorer_for(scenario, recording, parts)
+        source, scorer = seeded_symbols(scenario.receivers), Scorer(scenario, recording, parts)
         reads, writes = branches[0].path.reads, branches[0].path.writes
         most = 1 if layout.lock_step else max(_BATCH_SAMPLES // reads, 1)
         output = empty_streams(scenario.streams, most * layout.symbols_per_frame)

@@ -6,6 +6,8 @@ from collections.abc import Callable
 
 from numpy.linalg import LinAlgError
 
+from .foreign import is_users_fault
+
 NUMERICAL = ValueError, ArithmeticError, LinAlgError  # what absurd numbers may cause, unlike a bug
 
 
@@ -18,6 +20,12 @@ class FaultLog:
     def __init__(self) -> None:
         self.write: Callable[[str], object] = logging.getLogger("mimopilot").warning
         self._counts: Counter[str] = Counter()
+
+    def forgive(self, fault: str, error: Exception) -> None:
+        """Log one of the NUMERICAL errors, unless a user's algorithm is to blame."""
+        if is_users_fault(error):
+            raise error
+        self(fault, error)
 
     def __call__(self, fault: str, detail: object = "") -> None:
         self._counts[fault] += 1

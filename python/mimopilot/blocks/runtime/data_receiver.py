@@ -3,9 +3,10 @@
 from collections.abc import Iterator
 from typing import Any
 
+from ...dsp.streams import Data
 from ...model.belief import Estimates
 from ...model.frame_format import FrameFormat, frame_items, subcarrier_count
-from ...model.link import Link
+from ...model.link import Link, channel_shape
 from ...support.linalg import Array
 from . import tags
 from .block import Block
@@ -45,7 +46,7 @@ class DataReceiver(Block):
             len(csi) // link.mean.size,
             self._room // self._writes,
         )
-        estimates = csi[: frames * link.mean.size].reshape(frames, *link.mean.shape)
+        estimates = csi[: frames * link.mean.size].reshape(frames, *channel_shape(link))
         error_covs = self._error_tags.read(frames)
         for first, run in self._tags.runs(frames):
             start = first * symbols
@@ -53,9 +54,8 @@ class DataReceiver(Block):
                 gateway.add_item_tag(0, gateway.nitems_written(0) + start, symbol(key), value)
             place = first * length + layout.data_start, layout.length
             target = [stream[start:] for stream in outputs[: self._streams]]
-            span = slice(first, first + run.frames)
-            covs = error_covs if error_covs is None or len(error_covs) == 1 else error_covs[span]
-            yield run, Estimates(estimates[span], covs), antennas, place, target
+            known = Estimates(estimates, error_covs).cut(first, first + run.frames)
+            yield run, known, Data(antennas, place, layout.data_length), target
 
         def data_offset(offset: int) -> int:
             frame, within = divmod(offset, layout.length)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pmt
 
-from ...model.link import Link
+from ...model.link import Link, channel_shape
 from ...support.faults import FaultLog
 from ...support.linalg import Array
 from .fields import Fields, pack, symbol
@@ -44,7 +44,7 @@ class ErrorTagReader:
 
     def __init__(self, gateway: Any, link: Link, port: int, log: FaultLog) -> None:
         self._gateway, self._port, self._log = gateway, port, log
-        self._size, self._shape = link.mean.size, (*link.mean.shape[:-1], link.n_rx)
+        self._size, self._shape = link.mean.size, (*channel_shape(link)[:2], link.n_rx)
         self._coming: Array = np.zeros((1, *self._shape))
 
     def read(self, frames: int) -> Array | None:

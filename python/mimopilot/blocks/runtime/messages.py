@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pmt
 
-from ...dsp.precoder import FORMS
+from ...dsp.precoder import FORMS, MIXING, PARTING, stream_count
 from ...dsp.quantizer import UNQUANTIZED, Quantized, checked_bits
 from ...loop.packing import Packing
 from ...loop.records import (
@@ -24,7 +24,7 @@ from ...loop.records import (
 )
 from ...model.belief import marginal
 from ...model.csi import ESTIMATORS, Csi
-from ...model.link import Link, band_shape, modes_of, pilot_shape, statistics
+from ...model.link import Link, band_shape, channel_shape, modes_of, statistics
 from ...support import checks
 from ...support.limits import MAX_DB, MAX_PILOT
 from ...support.linalg import Array
@@ -59,20 +59,20 @@ def _read_pilots(fields: Fields, link: Link) -> Pilots | None:
     _check(fields, "pilots", **_sizes(link, "n_tx", "pilot_length"))
     if not fields.has("pilots"):
         return None
-    shapes = {"pilots": pilot_shape(link)}
+    shapes = {"pilots": (channel_shape(link)[0], link.n_tx, link.pilot_length)}
     (pilots,), pilot_id = _verified(fields, "pilot_id", shapes, np.complex64)
     checks.number("the largest pilot", float(abs(pilots).max()), 0, MAX_PILOT)
     return Pilots(pilots, pilot_id, _frame(fields))
 
 
-def precoder_message(precoder: Precoder) -> Any:
-    *band, n_tx, n_rx = precoder.matrix.shape
+def precoder_message(link: Link, precoder: Precoder) -> Any:
+    """A precoder that the receiver had to measure has no matrix, and reads as unknown."""
+    if not precoder.matrix.size:
+        return pmt.PMT_NIL
     return _message(
         "precoder",
         precoder.frame,
-        n_tx=n_tx,
-        n_rx=n_rx,
-        subcarriers=band[0] if band else None,
+        _sizes(link, "n_tx", "n_rx"),
         precoder=precoder.matrix,
         precoder_id=checksum(precoder.matrix.astype(np.complex64, copy=False)),
         csi_id=precoder.csi_id,
@@ -86,10 +86,10 @@ def read_precoder(message: Any, link: Link) -> Precoder | None:
         return None
     fields = _opened(message, "precoder", **_sizes(link, "n_tx", "n_rx"))
     # Not verified, as a program may replace the matrix and know nothing of this id.
-    (matrix,), _, _ = _arrays(
-        fields, "precoder_id", {"precoder": (*band_shape(link), link.n_tx, link.n_rx)}, np.complex64
-    )
-    form = fields.word("form", FORMS) if fields.has("form") else "plain"
+    shape = channel_shape(link)[0], link.n_tx, stream_count(link, "precode")
+    (matrix,), _, _ = _arrays(fields, "precoder_id", {"precoder": shape}, np.complex64)
+    form = fields.word("form", (*FORMS, PARTING, MIXING)) if fields.has("form") else "plain"
+    form = form if link.n_tx >= link.n_rx else MIXING
     csi_id = fields.integer("csi_id") if fields.has("csi_id") else 0
     return Precoder(matrix, form, csi_id, _frame(fields))
 
@@ -291,7 +291,7 @@ def _read_sounding(message: Any, link: Link) -> SoundingFeedback:
     )
     if bits != UNQUANTIZED:
         checked_bits(bits)
-    shape = (*band_shape(link), n_rx, link.pilot_length)
+    shape = (channel_shape(link)[0], n_rx, link.pilot_length)
     size = -(-2 * math.prod(shape) * bits // 8)
     received = Quantized(shape, bits, fields.number("step", 1e15), fields.octets("codes", size))
     if len(received.codes) != size:

@@ -11,7 +11,7 @@ from ...dsp.precoder import stream_count
 from ...dsp.streams import Streams, Workspace
 from ...loop.options import Options
 from ...loop.receiving_end import ReceivingEnd
-from ...loop.records import AckFeedback, Feedback
+from ...loop.records import AckFeedback, Feedback, PilotFeedback
 from ...loop.unpacking import Unpacking
 from ...model.frame_format import FrameFormat, check_fit, frame_items
 from ...model.link import Link
@@ -55,10 +55,7 @@ class RadioReceiver(ReceivingBlock):
         extras: list[tuple[type, int]] = [(np.complex64, link.mean.size)] * self._shows_estimates
         extras += [(np.float32, 1)] * 2 * self._shows_quality
         self._estimate_port = len(ports)
-        self._items_per_frame = dict.fromkeys(
-            range(len(ports)) if port == "symbols" else (), length
-        )
-        self._items_per_frame |= enumerate((size for _, size in extras), len(ports))
+        self._items_per_frame = dict(enumerate((size for _, size in extras), len(ports)))
         super().__init__(end, ports + [kind for kind, _ in extras], max(length, link.mean.size))
         self._symbol_tags = tags.TagWriter(self.gateway, link, keys)
         self._estimate_tags = tags.TagWriter(self.gateway, link, (tags.FRAME,), len(ports))
@@ -68,6 +65,8 @@ class RadioReceiver(ReceivingBlock):
         self._is_halted = False
         if port == "pdus":
             self.message_port_register_out(messages.PDUS)
+        if user is None:
+            self._listen(messages.PILOTS)
 
     def report(self) -> dict[str, Any]:
         """How many frames and packets met each fate, and what was last measured of the link."""
@@ -90,9 +89,11 @@ class RadioReceiver(ReceivingBlock):
         return [0] * ninputs if self._unwritten else super().forecast(noutput_items, ninputs)
 
     def general_work(self, samples: list[Array], outputs: list[Array]) -> int:
-        frames = 0 if self._unwritten else self._write_frames(samples, outputs)
+        frames, symbols = (0, 0) if self._unwritten else self._write_frames(samples, outputs)
         if self._port == "symbols" and len(outputs) == self._estimate_port:
-            return frames * self._format.symbols_per_frame
+            return symbols
+        for index in range(self._estimate_port if self._port == "symbols" else 0):
+            self.gateway.produce(index, symbols)
         for index, items in self._items_per_frame.items():
             self.gateway.produce(index, frames * items)
         if self._end.unpacking:
@@ -100,8 +101,9 @@ class RadioReceiver(ReceivingBlock):
             self._write_packets(packets, outputs)
         return gr.WORK_CALLED_PRODUCE if outputs else 0
 
-    def _write_frames(self, samples: list[Array], outputs: list[Array]) -> int:
-        length, size = self._format.symbols_per_frame, self._end.link.mean.size
+    def _write_frames(self, samples: list[Array], outputs: list[Array]) -> tuple[int, int]:
+        """Returns how many, and the symbols on each stream."""
+        written, size = 0, self._end.link.mean.size
         if self._reader.needs:
             count = self._unbroken(min(map(len, samples)))
             samples = [stream[:count] for stream in samples]
@@ -111,17 +113,17 @@ class RadioReceiver(ReceivingBlock):
         target: Streams = outputs[: self._end.streams]
         if self._port != "symbols":
             target = self._symbols.holding(most)
-        for run, estimates, _, quality, _ in self._receive(samples, target, most):
+        for run, estimates, symbols, quality, _ in self._receive(samples, target, most):
             if self._port == "symbols":
-                self._symbol_tags.describe(run, frames * length)
+                self._symbol_tags.describe(run, written)
             if self._shows_estimates:
                 self._estimate_tags.describe(run, frames * size)
                 outputs[self._estimate_port][frames * size :][: estimates.size] = estimates.ravel()
             if self._shows_quality:
                 for port, values in zip(outputs[-2:], quality or (0, 0), strict=True):
                     port[frames : frames + run.frames] = values
-            frames += run.frames
-        return frames
+            frames, written = frames + run.frames, written + len(symbols[0])
+        return frames, written
 
     def _write_packets(self, packets: list[bytes], outputs: list[Array]) -> None:
         if self._port == "pdus":
@@ -133,6 +135,15 @@ class RadioReceiver(ReceivingBlock):
         outputs[0][:count] = self._unwritten[:count]
         del self._unwritten[:count]
         self.gateway.produce(0, count)
+
+    def _on_message(self, message: Any) -> None:
+        """Pilots that were posted to the transmitter, which its headers can only name."""
+        try:
+            self._reader.remember(
+                PilotFeedback(None, messages.read_pilots(message, self._end.link))
+            )
+        except ValueError as error:
+            self._log("dropped a bad pilots message", error)
 
     def _feed_back(self, feedback: Feedback) -> None:
         if isinstance(feedback, AckFeedback):

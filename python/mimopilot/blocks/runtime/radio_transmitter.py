@@ -12,6 +12,7 @@ from ...loop.sending_end import SendingEnd
 from ...loop.user_channel import UserChannel
 from ...model.frame_format import FrameFormat, check_fit
 from ...model.link import Link
+from ...model.users import with_reference
 from ...support.faults import FaultLog
 from ...support.linalg import Array
 from .ends import SendingBlock
@@ -32,6 +33,8 @@ class RadioTransmitter(SendingBlock):
         users: Sequence[UserChannel] = (),
     ) -> None:
         check_fit(link, frame_format)
+        if callable(options.precoder) and options.mode == "precode" and not users:
+            frame_format = with_reference(frame_format, stream_count(link, options.mode))
         self.full_scale, self._radio = full_scale_for(frame_format, options), options.radio
         writer = BurstWriter(link, frame_format, self.full_scale, log)
         links: dict[int | None, Link] = {u: each.link for u, each in enumerate(users)} or {

@@ -6,8 +6,8 @@ import numpy as np
 
 from ...scenario.building import scenario_of
 from ...scenario.results import Recording
+from ...scenario.scoring import measured_sinrs
 from ...scenario.simulation import run_loop
-from ...scenario.user_results import measured_sinrs
 from . import setting
 from .chart import Chart, Panel
 

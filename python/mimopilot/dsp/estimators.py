@@ -1,0 +1,81 @@
+"""The estimators of the loop. A new one is a class like these, and a line in ESTIMATORS.
+
+Each follows the public protocol, and adds `estimates`, which takes many frames in one call.
+"""
+
+from typing import Any
+
+from ..model.belief import Belief, Estimates, aged
+from ..model.link import Link, modes_of
+from ..support.linalg import Array
+from .estimator import LeastSquares, LinearEstimator, frame_estimator
+from .tracker import Tracker
+
+
+class Mmse:
+    label = "MMSE"
+    has_memory = is_unbiased = False
+    doppler: float | None = None
+    jump_chance = 0.0
+
+    def __init__(self, link: Link, drift: float = 0.01) -> None:
+        self.link, self.drift, self._estimate = link, drift, link.mean
+        self._filter: LinearEstimator | LeastSquares | None = None
+
+    def set_link(self, link: Link) -> None:
+        self.link, self._filter = link, None
+
+    def update(self, pilots: Array, received: Array) -> Array:
+        return self.estimates(pilots, received[None], 1).channels[0]
+
+    def estimates(self, pilots: Array, received: Array, elapsed: int) -> Estimates:
+        """Of consecutive frames, unchecked. Pilots that have not changed are the same object."""
+        if self._filter is None or self._filter.pilots is not pilots:
+            self._filter = frame_estimator(self.link, pilots, kind_of(type(self)))
+            self._error_cov = self._filtered().rx_doubt()[None]
+        channels = self._filter(received)
+        self._estimate = channels[-1]
+        return Estimates(channels, self._error_cov)
+
+    def forecast(self, frames: int) -> Belief:
+        return aged(self._filtered(), modes_of(self.link).prior, self.drift, frames)
+
+    def _filtered(self) -> Belief:
+        assert self._filter is not None
+        return Belief(self._estimate, modes_of(self.link).basis, self._filter.covs)
+
+
+class Mvu(Mmse):
+    label, is_unbiased = "MVU (least squares)", True
+
+    def __init__(self, link: Link, drift: float = 0.01) -> None:
+        if link.pilot_length < link.n_tx:
+            raise ValueError(
+                f"estimator 'mvu' needs pilot_length >= n_tx = {link.n_tx}, not "
+                f"{link.pilot_length}: send more pilots, or use 'mmse'"
+            )
+        super().__init__(link, drift)
+
+
+class Tracking(Tracker):
+    label, estimates = "Tracking", Tracker._estimates
+
+
+class FirstOrder(Tracking):
+    label = "First-order tracking"
+
+    def __init__(self, link: Link, drift: float = 0.01) -> None:
+        super().__init__(link, drift, predict=False)
+
+
+ESTIMATORS: dict[str, Any] = {
+    "mvu": Mvu,
+    "mmse": Mmse,
+    "tracking": Tracking,
+    "first_order": FirstOrder,
+}
+
+
+def kind_of(estimator: Any) -> str:
+    """What the feedback and the designs take an estimator, or its class, for."""
+    return "tracking" if estimator.has_memory else "mvu" if estimator.is_unbiased else "mmse"
