@@ -190,7 +190,7 @@ message precoder: csi_id form frame n_rx n_tx precoder type version precoder_id
 message link: link_id mean n_rx n_tx noise_rx_cov noise_time_cov pilot_length rx_cov tx_cov type
   version
 message frame: frame snr_db valid
-simulate: scenario=None keys
+simulate: scenario=None keys keep_arrays=None
 simulate result: report channel estimate pilots sent received valid served
 tags: mimo_frame mimo_pilots mimo_precoder mimo_link mimo_error_cov
 FrameFormat.symbols_per_frame:
@@ -286,3 +286,13 @@ mimopilot_user_terminal: link frame_format user feedback_bits port gain false_al
   pdus feedback link=link frame_format=frame_format port='symbols' port:'symbols' port:'pdus'
   port:'bytes' user=0 feedback_bits=None gain=None false_alarm=1e-12 quality_output=False
 message sounding: bits codes frame gain n_rx n_tx pilot_id pilot_length step type user version
+Designer:
+Designer.design: 0:belief 1:energy
+Equalizer:
+Equalizer.detect: 0:belief 1:received 2:snr_db
+Estimator:
+Estimator.update: 0:pilots 1:received
+Precoder:
+Precoder.matrix: 0:belief 1:snr_db
+Tracker.has_memory:
+Tracker.is_unbiased:

@@ -9,6 +9,7 @@ from typing import Any
 
 from ..dsp.streams import empty_streams
 from ..loop.receiving_end import Decoded
+from ..support import checks
 from ..support.threads import one_blas_thread
 from .building import scenario_of
 from .idle_keys import slips
@@ -20,7 +21,9 @@ from .scoring import Scorer
 _BATCH_SAMPLES = 2**15  # per antenna, where no feedback calls for a frame at a time
 
 
-def simulate(scenario: str | Path | None = None, /, **keys: Any) -> Result:
+def simulate(
+    scenario: str | Path | None = None, /, *, keep_arrays: bool | None = None, **keys: Any
+) -> Result:
     """Run the loop without GNU Radio, with the results of `mimopilot run`.
 
     There are no threads here to run free, so with `lock_step=False` the feedback is `lag` frames
@@ -29,15 +32,23 @@ def simulate(scenario: str | Path | None = None, /, **keys: Any) -> Result:
     Args:
         scenario: a scenario file, if there is one.
         keys: scenario keys, which override the file's. Matrices, `channel_file` and `noise_file`
-            may be arrays.
+            may be arrays. `estimator`, `pilots`, `precoder` and `equalizer` may be your classes.
+        keep_arrays: whether the result has every frame. By default it has, if they fit in 1 GiB.
     """
     started, checked = time.monotonic(), scenario_of(scenario, **keys)
     for text in slips([checked], "simulation"):
         warnings.warn(text, stacklevel=2)
-    recording = Recording(checked)
+    recording = None
+    if keep_arrays is None or checks.flag("keep_arrays", keep_arrays):
+        try:
+            recording = Recording(checked)
+        except ValueError as error:
+            if keep_arrays:
+                raise
+            warnings.warn(f"{error}, so the result has only its report", stacklevel=2)
     report = run_loop(checked, recording)
     ending = {"seconds": time.monotonic() - started, "interrupted": False}
-    return Result(report | ending, **recording.arrays)
+    return Result(report | ending, **recording.arrays if recording else {})
 
 
 def run_loop(scenario: Scenario, recording: Recording | None = None) -> dict[str, Any]:
