@@ -5,6 +5,7 @@ import difflib
 import importlib
 import os
 import sys
+import traceback
 from typing import NoReturn
 
 from numpy.linalg import LinAlgError
@@ -38,12 +39,17 @@ def main(argv: list[str] | None = None) -> int:
             _flush()
     except KeyboardInterrupt:
         return _fail("interrupted", 130)
-    except ImportError as error:
-        return _fail(f"{error}; `mimopilot doctor` says what is missing", 1)
-    except MemoryError:
-        return _fail("out of memory: use fewer antennas, or shorter frames", 1)
-    except (ValueError, OSError, LinAlgError) as error:
-        return _fail(str(error), 2)
+    except Exception as error:
+        if culprit := getattr(error, "raised_in", None):
+            traceback.print_exception(error)
+            return _fail(f"{culprit} raised the exception above", 1)
+        if isinstance(error, ImportError):
+            return _fail(f"{error}; `mimopilot doctor` says what is missing", 1)
+        if isinstance(error, MemoryError):
+            return _fail("out of memory: use fewer antennas, or shorter frames", 1)
+        if isinstance(error, (ValueError, OSError, LinAlgError)):
+            return _fail(str(error), 2)
+        raise
 
 
 def _flush() -> None:

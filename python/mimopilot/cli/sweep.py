@@ -10,6 +10,7 @@ from ..scenario.files import read_override
 from ..scenario.idle_keys import slips
 from ..scenario.reading import known_key
 from ..scenario.scenario import Scenario
+from ..scenario.user_code import own_modules
 from ..studies import sweep, sweep_output
 from ..studies.journal import Journal
 from ..studies.workers import on_cluster, on_cores
@@ -54,8 +55,15 @@ def execute(arguments: argparse.Namespace) -> int:
     settings.protect(dict([read_override(f"{key}={v}")]) for key in varied for v in varied[key])
     for name in ("runs.jsonl", "sweep.csv", "sweep.png"):
         settings.check_output("--out", arguments.out / name)
+    own = dict.fromkeys(thing for cell in cells for thing in cell.scenario.algorithms)
+    modules = [module for thing in own for module in reversed(own_modules(thing))]
     where = (
-        partial(on_cluster, address=arguments.cluster, warn=lambda text: print_warnings([text]))
+        partial(
+            on_cluster,
+            address=arguments.cluster,
+            modules=modules,
+            warn=lambda text: print_warnings([text]),
+        )
         if arguments.cluster
         else partial(on_cores, workers=arguments.workers)
     )

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..design.objective import Objective
 from ..design.training import GOALS
 from ..formats.matrix_files import axis_order
 from ..support import checks, limits
@@ -21,6 +22,7 @@ from .notation import (
     read_spectrum,
     read_vector,
 )
+from .user_code import imported, names_code
 
 _WORDS = dict.fromkeys(("true", "yes", "on", "1"), True) | dict.fromkeys(
     ("false", "no", "off", "0"), False
@@ -40,7 +42,7 @@ def known_key(key: Any) -> str:
     return name
 
 
-def read_value(key: str, value: Any, folder: Path) -> Any:
+def read_value(key: str, value: Any, folder: Path, may_name_code: bool = True) -> Any:
     """The checked value of a key. None, or an empty or null text, stands for its default.
 
     Paths are relative to `folder`.
@@ -48,6 +50,10 @@ def read_value(key: str, value: Any, folder: Path) -> Any:
     if value is None or (isinstance(value, str) and _word(value) in ("", "~", "null", "none")):
         return DEFAULTS[key]
     kind = KEYS[key].kind
+    if kind.name in ("algorithm", "pilots") and names_code(value):
+        if not may_name_code:
+            raise ValueError(f"a file never names code to run: give {key}={value} as an argument")
+        value = imported(key, value)
     return kind.check(key, _READERS[kind.name](key, value, folder))
 
 
@@ -109,7 +115,9 @@ def _energies(key: str, value: Any, _: Path) -> list[float] | float:
     return checks.positive(key, read_real(value))
 
 
-def _pilots(key: str, value: Any, folder: Path) -> str | Array | Path:
+def _pilots(key: str, value: Any, folder: Path) -> Any:
+    if callable(value) or isinstance(value, Objective):
+        return value
     if isinstance(value, str) and not re.search(r"[./\[]", value):
         if re.match(r"design|optim|adapt|best|auto", _word(value)):
             raise ValueError(

@@ -22,6 +22,7 @@ from ..support.options import values_of
 from .band import Paths
 from .keys import Keys
 from .reading import DEFAULTS
+from .user_code import code_fingerprint
 from .users import user_seed
 
 
@@ -53,9 +54,16 @@ class Scenario(Keys):
                 digest.update(f"{key}{value.shape}".encode() + value.tobytes())
             elif key == "users":
                 digest.update("".join(user.fingerprint() for user in value).encode())
+            elif callable(value):
+                digest.update(f"{key}={code_fingerprint(value)};".encode())
             elif value != default:
                 digest.update(f"{key}={value!r};".encode())
         return digest.hexdigest()[:20]
+
+    @property
+    def algorithms(self) -> list[Any]:
+        """The user's own."""
+        return [value for key in DEFAULTS if callable(value := getattr(self, key))]
 
     @property
     def receivers(self) -> tuple["Scenario", ...]:

@@ -15,6 +15,7 @@ from typing import Any
 
 from .. import __version__
 from ..support import checks
+from ..support.foreign import is_users_fault
 
 # The arguments of each call, and then each result with the index of its job, as they finish.
 Jobs = Sequence[tuple[Any, ...]]
@@ -53,9 +54,16 @@ def _follow_parent() -> None:
 
 
 def on_cluster(
-    function: Callable[..., Any], jobs: Jobs, address: str, warn: Callable[[str], object]
+    function: Callable[..., Any],
+    jobs: Jobs,
+    address: str,
+    warn: Callable[[str], object],
+    modules: Sequence[Any] = (),
 ) -> Results:
-    """The scheduler gives the jobs of a worker that is lost to another."""
+    """The scheduler gives the jobs of a worker that is lost to another.
+
+    The workers are sent those of the `modules` that are single files. They must have the others.
+    """
     try:
         import distributed
     except ImportError as error:
@@ -67,6 +75,9 @@ def on_cluster(
     level = logging.root.manager.disable
     logging.disable(logging.ERROR)  # several of its loggers print tracebacks for a lost scheduler
     try:
+        for module in modules:
+            if not module.__package__:
+                client.upload_file(module.__file__)
         futures = {client.submit(function, *job, pure=False): i for i, job in enumerate(jobs)}
         finished, known = distributed.as_completed(futures), None
         while not finished.is_empty():
@@ -80,7 +91,8 @@ def on_cluster(
     except distributed.KilledWorker:
         raise OSError("a run has killed several workers, perhaps for lack of memory") from None
     except Exception as error:  # its type depends on the moment, and on Dask's version
-        if client.status == "running" and not isinstance(error, (CancelledError, OSError)):
+        is_alive = client.status == "running" and not isinstance(error, (CancelledError, OSError))
+        if is_alive or is_users_fault(error):
             raise
         raise OSError(
             f"the Dask scheduler at {address} has gone away: the same command resumes the sweep"
