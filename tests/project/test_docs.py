@@ -46,8 +46,9 @@ def test_the_commands_run(page, rng, tmp_path, monkeypatch):
     write_sigmf(tmp_path / "silence", gaussian(rng, 2, 500))
     if page.stem == "recipes":  # whose first listing makes the file that its commands read
         spawn(sys.executable, "-c", listings(page, "python")[0])
-    for text in listings(page, "yaml"):  # which begins with its file's name
-        (tmp_path / text.split()[1]).write_text(text)
+    for text in listings(page, "yaml") + listings(page, "python"):
+        if re.match(r"# \w+\.(yml|py)\n", text):
+            (tmp_path / text.split()[1]).write_text(text)
     for program, *arguments in commands(page):
         if program == "./dev":
             assert f"\n  {arguments[0]} " in spawn(ROOT / "dev", "help")
