@@ -250,4 +250,7 @@ documentation: |-
 
   The other settings are those of the MIMO Packet Transmitter and the MIMO Receiver.
 
+  In Precoder, Pilot Objective and Estimator you can also type a class of your own, such as
+  mine.MyClass, from an Import or a Python Module block.
+
 file_format: 1

@@ -78,4 +78,7 @@ documentation: |-
   The estimate port gives each matrix row by row, and zeros for a frame without usable pilots. The
   csi messages go to a Pilot Designer or a ZF Precoder.
 
+  In Estimator you can also type a class of your own, such as mine.MyClass, from an Import or a
+  Python Module block.
+
 file_format: 1

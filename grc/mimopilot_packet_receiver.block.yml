@@ -151,6 +151,9 @@ inputs:
   domain: stream
   dtype: complex
   multiplicity: ${ link.n_rx }
+- id: pilots
+  domain: message
+  optional: true
 
 outputs:
 - label: out
@@ -238,5 +241,10 @@ documentation: |-
 
   Link, Frame Format, Mode, Pilot Energy and First Pilots must be the transmitter's. The other
   settings are the MIMO Receiver's, but the equalizer is always unbiased.
+
+  If you post pilots of your own to the transmitter, send them to the pilots port too.
+
+  In Pilot Objective, Estimator and Equalizer you can also type a class of your own, such as
+  mine.MyClass, from an Import or a Python Module block.
 
 file_format: 1

@@ -160,4 +160,7 @@ documentation: |-
 
   The other settings are the MIMO Transmitter's.
 
+  In Precoder you can also type a class of your own, such as mine.MyClass, from an Import or a
+  Python Module block.
+
 file_format: 1

@@ -130,4 +130,7 @@ documentation: |-
   The limits bound the energy on each antenna, and the magnitude of each sample. The paper's Rule
   takes the estimate as exact, and fails at low energy.
 
+  In Pilot Objective you can also type a class of your own, such as mine.MyClass, from an Import or
+  a Python Module block.
+
 file_format: 1

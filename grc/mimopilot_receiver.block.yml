@@ -145,6 +145,9 @@ inputs:
   domain: stream
   dtype: complex
   multiplicity: ${ link.n_rx }
+- id: pilots
+  domain: message
+  optional: true
 
 outputs:
 - label: out
@@ -233,5 +236,10 @@ documentation: |-
 
   Output 0 carries mimo_frame tags. They number the frames, and mark those that are not valid,
   whose symbols are zero.
+
+  If you post pilots of your own to the transmitter, send them to the pilots port too.
+
+  In Pilot Objective, Estimator and Equalizer you can also type a class of your own, such as
+  mine.MyClass, from an Import or a Python Module block.
 
 file_format: 1

@@ -128,4 +128,7 @@ documentation: |-
   With Burst Tags it pauses instead, and marks each run of bursts with tx_sob and tx_eob. Only a
   UHD sink reads those, and it does not align several channels after a pause.
 
+  In Precoder you can also type a class of your own, such as mine.MyClass, from an Import or a
+  Python Module block.
+
 file_format: 1

@@ -90,4 +90,7 @@ documentation: |-
   gives the n_tx error variances of each frame, and infinity for an unbiased stream that the
   channel does not carry.
 
+  In Form you can also type a class of your own, such as mine.MyClass, from an Import or a Python
+  Module block.
+
 file_format: 1

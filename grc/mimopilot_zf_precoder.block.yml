@@ -63,4 +63,7 @@ documentation: |-
 
   Port 0 gets the tag mimo_precoder, from which the ZF Receiver undoes the gain.
 
+  In Form you can also type a class of your own, such as mine.MyClass, from an Import or a Python
+  Module block.
+
 file_format: 1
