@@ -22,6 +22,7 @@ from . import (
     measured_wideband,
     radio,
     streaming,
+    training,
     users,
 )
 
@@ -45,6 +46,7 @@ def sections(data: Path) -> dict[str, Callable[[], None]]:
         "endurance": endurance.long_run,
         "packet_hour": endurance.packet_hour,
         "benefits": benefits.run,
+        "training": training.run,
         "forecasts": forecasts.run,
         "measured": partial(measured.run, data),
         "measured_wideband": partial(measured_wideband.run, data.with_name("wideband")),

@@ -28,6 +28,7 @@ from .model.ofdm import Ofdm
 from .model.protocols import Designer, Equalizer, Estimator, Precoder
 from .scenario.building import load_link
 from .scenario.simulation import simulate
+from .scenario.sizing import size_training
 
 __version__ = "1.1.0"
 
@@ -56,6 +57,7 @@ __all__ = [
     "load_matrix",
     "precoding_matrix",
     "simulate",
+    "size_training",
     "ula",
     "white_pilots",
     "zero_forcing_cost",

@@ -117,7 +117,8 @@ scenario: version=1 n_tx n_rx pilot_length tx_cov rx_cov noise_time_cov noise_rx
   sample_rate=1000000.0 carrier_hz=2450000000.0 crystal_ppm warmup_ppm phase_noise_deg leakage_db
   dc_db wander tx_image_db rx_image_db droop_db skew spur_db spur_frequency adc_bits adc_level_db
   fft_size cyclic_prefix subcarriers freq_cov delay_spread profile noise_spectrum doppler speed_kmh
-  rice_db los_angle code_rate users feedback_bits reference_length
+  rice_db los_angle code_rate users feedback_bits reference_length power_db frame_length
+  pilot_boost_db
 mimopilot_air_channel: link frame_format full_scale cfo delay clock_ppm drift drift_model seed
   channels noise radio sample_rate carrier_hz crystal_ppm warmup_ppm phase_noise_deg leakage_db
   dc_db wander tx_image_db rx_image_db droop_db skew spur_db spur_frequency adc_bits adc_level_db
@@ -296,3 +297,4 @@ Precoder:
 Precoder.matrix: 0:belief 1:snr_db
 Tracker.has_memory:
 Tracker.is_unbiased:
+size_training: scenario=None keys

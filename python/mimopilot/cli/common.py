@@ -49,3 +49,16 @@ def print_table(rows: Sequence[Sequence[str]]) -> None:
 
 def shown(value: float | None, template: str) -> str:
     return "-" if value is None else template.format(value)
+
+
+def budget_rows(report: dict[str, Any]) -> list[tuple[str, str]]:
+    """How a budget was shared out, as keys that can be typed."""
+    rows = {
+        "frame": ("pilot_length", "silent_length", "reference_length", "data_length"),
+        "levels": ("energy", "snr_db", "pilot_boost_db"),
+    }
+    return [
+        (title, " ".join(f"{k}={report[k]:.7g}" for k in keys if report.get(k) is not None))
+        for title, keys in rows.items()
+        if "pilot_length" in report
+    ]

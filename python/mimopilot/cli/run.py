@@ -6,7 +6,7 @@ from ..formats.files import check_writable
 from ..scenario.building import scenario_from
 from ..scenario.idle_keys import slips
 from ..scenario.results import SAVED_AS, Recording
-from .common import logs_to_stderr, print_json, print_table, print_warnings, shown
+from .common import budget_rows, logs_to_stderr, print_json, print_table, print_warnings, shown
 from .plot_option import add_plot_option, plotter
 from .progress import progress_bar
 from .settings import Settings, add_scenario_arguments
@@ -75,6 +75,7 @@ def _print_report(report: dict[str, Any], as_json: bool) -> None:
                 ("CSI age", shown(report["csi_age"], "{:.3g} frames")),
                 ("Doppler found", shown(report["doppler"], "{:.2g} cycles per frame")),
                 *_packet_rows(report),
+                *budget_rows(report),
             ]
         )
         if report.get("users"):

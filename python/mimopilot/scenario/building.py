@@ -24,7 +24,8 @@ from ..packets.schemes import AUTO
 from ..support import checks, limits
 from ..support.linalg import Array
 from ..support.options import UNSAID, declared
-from . import band
+from . import band, budget
+from .expected_rate import rate_curve
 from .file_fit import normalized
 from .files import empty_file_warnings, read_scenario
 from .keys import KEYS
@@ -36,16 +37,22 @@ from .users import split_settings, user_seed
 
 _Values = dict[str, Any]
 _OFDM_DATA_LENGTH = 12
+# What stands in for auto. Two pilot symbols are enough to show the colour of the noise.
+_DRAFT = {"pilot_length": 2, "pilot_boost_db": 0.0}
 _WITH_USERS = {key: spec.users for key, spec in KEYS.items() if spec.users is not UNSAID}
 
 
 def scenario_of(file: str | Path | None = None, /, **settings: Any) -> Scenario:
+    return scenario_from(settings_of(file, settings))
+
+
+def settings_of(file: str | Path | None, settings: Mapping[str, Any]) -> _Values:
     """From values that are not yet checked, which override those of a file."""
     keys = {known_key(k): read_value(known_key(k), v, Path()) for k, v in settings.items()}
     stored = {} if file is None else read_scenario(Path(file))
     for text in empty_file_warnings(Path(file), stored) if file else ():
-        warnings.warn(text, stacklevel=3)
-    return scenario_from(overridden(stored, keys))
+        warnings.warn(text, stacklevel=4)
+    return overridden(stored, keys)
 
 
 def load_link(path: str | Path) -> Link:
@@ -56,8 +63,18 @@ def load_link(path: str | Path) -> Link:
     return scenario.link
 
 
-def scenario_from(settings: Mapping[str, Any], is_user: bool = False) -> Scenario:
+def scenario_from(settings: Mapping[str, Any]) -> Scenario:
     """From checked values, as read_value() gives them."""
+    budget.check_keys(settings)
+    free = {key: value for key, value in _DRAFT.items() if settings.get(key) == AUTO}
+    if not free:
+        return budget.spent(_built(settings))
+    curve = rate_curve(_built({**settings, **free}), *(key in free for key in _DRAFT))
+    chosen = {key: getattr(curve, key)[curve.rate.argmax()].item() for key in free}
+    return budget.spent(replace(_built({**settings, **chosen}), rate_curve=curve))
+
+
+def _built(settings: Mapping[str, Any], is_user: bool = False) -> Scenario:
     grid = band.grid_of(DEFAULTS | dict(settings))
     has_station = is_user or bool(settings.get("users"))
     if settings.get("users"):
@@ -109,7 +126,7 @@ def _with_users(station: _Values, own: list[_Values]) -> _Values:
     for number, settings in enumerate(own):
         seed = {"seed": user_seed(station.get("seed", 0), number)}
         try:
-            users.append(scenario_from(settings | seed, is_user=True))
+            users.append(_built(settings | seed, is_user=True))
         except ValueError as error:
             raise ValueError(f"user {number}: {error}") from None
     frames = min(user.frames for user in users)
@@ -149,6 +166,8 @@ def _fill_defaults(values: _Values, grid: Ofdm | None, has_station: bool) -> Non
     default("code_rate", AUTO if values["modulation"] == AUTO else None)
     default("unbiased", values["modulation"] not in ("bpsk", "qpsk"))
     default("own_frame_csi", values["lock_step"] and values["timing"] == "wire")
+    if values["frame_length"]:
+        values["data_length"] = budget.data_length(values)
 
 
 def _check(values: _Values, grid: Ofdm | None, has_station: bool) -> None:

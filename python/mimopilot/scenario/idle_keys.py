@@ -43,6 +43,13 @@ def _has_speed(s: Scenario) -> bool:
     return s.speed_kmh is not None and not _replays(s)
 
 
+def _sizes_training(s: Scenario, key: str) -> bool:
+    """Whether this key of the loop may reach a design, through the budget or through `auto`."""
+    if key.endswith("_length") and s.power_db is not None:
+        return True
+    return s.rate_curve is not None and key not in ("frames", "seed")
+
+
 def _lacks(*powers: str) -> Idle:
     return Idle(
         lambda s: all(getattr(s.with_preset(), key) <= OFF_DB for key in powers),
@@ -90,7 +97,7 @@ _NOISE_LEARNT = Idle(
 _NO_LOOP = Idle(lambda s: True, "on `mimopilot design`, which runs no loop", ("design",))
 # A design sees motion only in that a line of sight that moves is no mean.
 _NO_MOTION = _NO_LOOP._replace(when=lambda s: not s.fading_link.mean.any())
-_OF_THE_LOOP = "modulation code_rate frames data_length silent_length seed timing"
+_OF_THE_LOOP = "modulation code_rate frames frame_length data_length silent_length seed timing"
 
 # The first case that holds gives the reason.
 IDLE: dict[str, tuple[Idle, ...]] = {
@@ -210,8 +217,9 @@ def slips(scenarios: Sequence[Scenario], use: Use, typed: Sequence[str] = ()) ->
     """
 
     def reason(key: str, scenario: Scenario) -> str | None:
+        is_spare = key in typed and not _sizes_training(scenario, key)
         cases = (
-            c for c in IDLE[key] if use in c.uses and (c.reason != _NO_LOOP.reason or key in typed)
+            c for c in IDLE[key] if use in c.uses and (c.reason != _NO_LOOP.reason or is_spare)
         )
         return next((case.reason for case in cases if case.when(scenario)), None)
 

@@ -9,11 +9,24 @@ from ..channel.radios import Flaws
 from ..design.training import Training
 from ..loop.options import WITH_PERFECT, Coding, Detecting, Estimating, Quantizing, Sending, Signal
 from ..model.frame_format import FrameFormat
+from ..packets.schemes import AUTO
 from ..support import limits
-from ..support.options import FLAG, Group, Kind, declared, like, one_of, option, real, whole
+from ..support.options import (
+    DECIBELS,
+    FLAG,
+    Group,
+    Kind,
+    declared,
+    like,
+    one_of,
+    option,
+    real,
+    whole,
+)
 
 VERSION = 1
 _ANTENNAS = whole(1, limits.MAX_ANTENNAS)
+_POWER = "power_db", "pilot_boost_db"
 
 
 def _key(kind: Kind | str, help: str, unset: str = "", default: Any = None, **more: Any) -> Any:
@@ -27,8 +40,20 @@ def _own(kind: Kind | str, help: str, unset: str = "", **more: Any) -> Any:
     return _key(kind, help, unset, per_user=True, **more)
 
 
-def _of_format(name: str) -> Any:
-    return like(FrameFormat, name, default=None)
+def _of_format(name: str, **changes: Any) -> Any:
+    return like(FrameFormat, name, default=None, **changes)
+
+
+def _or_auto(kind: Kind) -> Kind:
+    def check(name: str, value: Any) -> Any:
+        if isinstance(value, str) and value.strip().lower() == AUTO:
+            return AUTO
+        try:
+            return kind.check(name, value)
+        except ValueError as error:
+            raise ValueError(f"{error}; or else {AUTO}") from None
+
+    return kind._replace(check=check)
 
 
 @dataclass(frozen=True)
@@ -48,23 +73,46 @@ class Statistics(Group):
 
 @dataclass(frozen=True)
 class Frames(Coding):
-    pilot_length: int = _of_format("pilot_length")
-    data_length: int = _of_format("data_length")
+    pilot_length: int = _of_format(
+        "pilot_length", kind=_or_auto(whole(1, limits.MAX_PILOT_LENGTH)),
+        help="B, the pilot symbols in a frame. With frame_length, auto finds the best number",
+    )  # fmt: skip
+    data_length: int = _of_format("data_length", rivals=("frame_length",))
     silent_length: int = _of_format("silent_length")
     frames: int = _key(
         whole(1, 10**12),
         "the length of the run. With OFDM it is 100, or fewer from an fft_size of 128",
         "1000, or all of channel_file",
     )  # fmt: skip
-    snr_db: float = like(Signal, "snr_db")
+    snr_db: float = like(Signal, "snr_db", rivals=_POWER)
+
+
+@dataclass(frozen=True)
+class Budget(Group):
+    power_db: float | None = _key(
+        DECIBELS,
+        "in place of snr_db and energy, the mean power of all antennas together over a whole "
+        "frame, over the noise; per subcarrier with OFDM",
+        rivals=("snr_db", "energy", "accuracy"),
+    )  # fmt: skip
+    frame_length: int | None = _key(
+        whole(2, limits.MAX_DATA_LENGTH), "in place of data_length, all symbols of a frame",
+        rivals=("data_length",),
+    )  # fmt: skip
+    pilot_boost_db: float | None = _key(
+        _or_auto(real(-60, 60)),
+        "with power_db, the power of a pilot symbol over that of a data symbol, or auto", "0",
+    )  # fmt: skip
 
 
 @dataclass(frozen=True)
 class Pilots(Training):
+    energy: float | None = like(Training, "energy", rivals=("accuracy", *_POWER))
+    accuracy: float | None = like(Training, "accuracy", rivals=("energy", *_POWER))
     pilots: Any = _key(
         "pilots",
         "white; an objective to design for: channel, equalizer, zero_forcing, rate or weighted; or "
-        "a matrix, which is sent as it is",
+        "a matrix, which is sent as it is, or scaled to power_db",
         "designed for the mode; weighted with a weight; rate with users",
     )  # fmt: skip
     tx_weight: Any = _key(
@@ -150,7 +198,9 @@ class Radios(Flaws):
 
 
 @dataclass(frozen=True)
-class Keys(Statistics, Frames, Pilots, Receiver, Motion, Band, Users, Feedback, Files, Radios):
+class Keys(
+    Statistics, Frames, Budget, Pilots, Receiver, Motion, Band, Users, Feedback, Files, Radios
+):
     def __post_init__(self) -> None:
         """Each was checked as it was read."""
 
@@ -161,6 +211,7 @@ KEYS = {name: spec for name, spec in declared(Keys).items() if spec.is_key}
 TOPICS = {
     "antennas and statistics": Statistics,
     "frames": Frames,
+    "budget": Budget,
     "pilots": Pilots,
     "motion": Motion,
     "estimation and detection": Receiver,

@@ -3,7 +3,7 @@
 import hashlib
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,6 +26,14 @@ from .user_code import code_fingerprint
 from .users import user_seed
 
 
+class RateCurve(NamedTuple):
+    """Amounts of training, and the bits per symbol to expect of each."""
+
+    pilot_length: Array
+    pilot_boost_db: Array
+    rate: Array
+
+
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Scenario(Keys):
     """It holds no path, so it can go to another machine. building.py makes one.
@@ -41,6 +49,7 @@ class Scenario(Keys):
     paths: Paths | None
     has_station: bool
     given: frozenset[str]  # the keys that were set
+    rate_curve: RateCurve | None = None  # which `auto` chose the training from
 
     def reseeded(self, seed: int) -> "Scenario":
         users = tuple(user.reseeded(user_seed(seed, u)) for u, user in enumerate(self.users))
@@ -112,6 +121,14 @@ class Scenario(Keys):
     @property
     def feeds_back(self) -> bool:
         return self.mode == "precode" or self.adapts_rate or self.adapts_pilots
+
+    def budget_report(self) -> dict[str, Any]:
+        """How a budget was shared out. Nothing without one."""
+        if self.power_db is None and self.frame_length is None:
+            return {}
+        keys = "pilot_length", "data_length", "pilot_boost_db", "energy", "snr_db"
+        others = [key for key in ("silent_length", "reference_length") if getattr(self, key)]
+        return {key: getattr(self, key) for key in (*keys, *others)}
 
     def first_pilots(self) -> Array:
         if self.objective is None:

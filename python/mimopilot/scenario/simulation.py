@@ -88,4 +88,4 @@ def run_loop(scenario: Scenario, recording: Recording | None = None) -> dict[str
             left -= used // layout.symbols_per_frame
             for branch, score in receivers:
                 deliver(written, branch, score)
-        return scorer.report(has_ended=True)
+        return scorer.report(has_ended=True) | scenario.budget_report()
