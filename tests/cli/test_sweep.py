@@ -13,7 +13,7 @@ from gnuradio import mimopilot as mp
 from gnuradio.mimopilot.studies import sweep
 from scipy import stats
 
-from support.commands import MIMOPILOT, output, refusal, report, running
+from support.commands import MIMOPILOT, call, output, refusal, report, running
 from support.graphs import wait_until
 
 LINK = ["n_tx=2", "n_rx=3", "noise_time_cov=0.9@0.8", "frames=100", "data_length=16", "seed=5"]
@@ -48,6 +48,7 @@ def test_its_numbers_are_those_of_the_flowgraph(tmp_path):
     assert float(row["ber"]) == pytest.approx(np.mean([run["ber"] for run in runs]))
     nmse = np.array([10 ** (run["nmse_db"] / 10) for run in runs])
     reach = 10 / np.log(10) * stats.t.ppf(0.975, 2) * stats.sem(nmse) / nmse.mean()
+    reach *= 1 + 3 * max(stats.skew(nmse), 0) / 3**0.5
     assert float(row["nmse_db"]) == pytest.approx(10 * np.log10(nmse.mean()))
     assert float(row["nmse_db_high"]) == pytest.approx(float(row["nmse_db"]) + reach)
 
@@ -150,6 +151,11 @@ def test_any_keys_vary_by_lists_and_ranges(tmp_path):
         (["--vary", "energy=1", "--scheme", "energy=2"], "is varied"),
         (["--vary", "energy=1", "--scheme", "white"], "key=value"),
         (["--vary", "energy=1", "--runs", "0"], "runs must be"),
+        (["--vary", "energy=1", "--best", "energy=2,3"], "--best cannot"),
+        (["--best", "energy=1,-2"], "energy must be"),
+        (["--best", "energy"], "--best must be"),
+        (["--scheme", "a: n_tx=2", "--baseline", "b"], "must name a --scheme (a)"),
+        ([], "needs --vary"),
     ],
 )
 def test_mistakes_are_refused_before_any_run(arguments, words, tmp_path):
@@ -162,3 +168,49 @@ def test_a_sweep_reaches_the_air(tmp_path):
     printed = output("sweep", *arguments, "--vary", "energy=30", "--out", tmp_path)
     expected = mp.simulate(timing="air", cfo=0.01, frames=20, energy=30).report["symbol_mse_db"]
     assert f"{expected:.2f} dB" in printed
+
+
+def test_a_baseline_gives_paired_differences(reference, tmp_path):
+    printed = output(*SWEEP, "--baseline", "pilots=white", "--out", tmp_path, "--workers", 1)
+    white, best = rows(tmp_path)[2:]
+    assert list(best.items())[: len(reference[3])] == list(reference[3].items())
+    for metric in ("nmse_db", "ber"):
+        low, gain, high = (float(best[f"{metric}_diff{end}"]) for end in ("_low", "", "_high"))
+        assert gain == pytest.approx(float(best[metric]) - float(white[metric]))
+        assert low < gain < high < 0
+    assert white["ber_diff"] == ""
+    assert f"{float(best['nmse_db_diff']):+.2f} dB (" in printed
+
+
+def test_each_scheme_takes_its_best_on_other_seeds(tmp_path, monkeypatch):
+    seeds, simulate = [], sweep.run_loop
+    monkeypatch.setattr(sweep, "run_loop", lambda s: seeds.append(s.seed) or simulate(s))
+    link = "n_tx=2", "frames=20", "drift=1", "pilots=white", "--runs", 2, "--workers", 1
+    schemes = "--scheme=ls: estimator=mvu", "--scheme=own: energy=3"
+    best = "--best=energy=1,100,10", "--best=pilot_length=1,2"
+    assert "best energy" in output("sweep", *link, *schemes, *best, "--out", tmp_path)
+    ls, own = rows(tmp_path)
+    assert (ls["best_energy"], ls["best_pilot_length"], own["best_energy"]) == ("100", "2", "")
+    assert seeds[-4:] == [0, 1, 0, 1]
+    assert min(seeds[:-4]) > 1
+    keys = {"n_tx": 2, "frames": 20, "drift": 1, "pilots": "white", "estimator": "mvu"}
+    runs = [mp.simulate(**keys, pilot_length=2, seed=seed).report["ber"] for seed in (0, 1)]
+    assert float(ls["ber"]) == pytest.approx(np.mean(runs))
+
+
+def test_a_scheme_that_ignores_a_varied_key_is_named(tmp_path):
+    schemes = "--scheme=mine: pilots=[[1,1],[1,-1]]", "--scheme=white: pilots=white"
+    said = call("sweep", "frames=2", "--vary=peak=2,3", *schemes, "--runs=1", "--out", tmp_path)[2]
+    assert "in the scheme mine, peak has no effect" in said
+    assert "scheme white, peak" not in said
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [("pilot_length=6", "b has frames 2 samples longer than a"), ("estimator=mvu", "")],
+)
+def test_unequal_budgets_get_a_warning(keys, words, tmp_path):
+    link = "n_tx=2", "frames=5", "pilots=white", "--runs=1", "--workers=1", "--out", tmp_path
+    said = call("sweep", *link, "--scheme=a:", f"--scheme=b: {keys}")[2]
+    assert words in said
+    assert said.count("\n") == bool(words)

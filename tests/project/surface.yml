@@ -99,7 +99,7 @@ mimopilot run: --json --save --plot
 mimopilot design: --json --save --plot
 mimopilot learn: --noise --out --interleaved --pilots --pilot-length --n-tx --channel-axes --json
   --sample-format --fft-size --cyclic-prefix --subcarriers
-mimopilot sweep: --vary --scheme --runs --out --workers --cluster
+mimopilot sweep: --vary --scheme --runs --out --workers --cluster --baseline --best
 mimopilot figures: --out --quick --only --workers
 mimopilot demo: --out
 mimopilot doctor:

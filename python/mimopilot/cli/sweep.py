@@ -7,11 +7,11 @@ from typing import Any
 
 from ..formats.files import make_folder
 from ..scenario.files import read_override
-from ..scenario.idle_keys import slips
 from ..scenario.reading import known_key
 from ..scenario.scenario import Scenario
 from ..scenario.user_code import own_modules
 from ..studies import sweep, sweep_output
+from ..studies.intervals import Estimate
 from ..studies.journal import Journal
 from ..studies.workers import on_cluster, on_cores
 from ..support import checks
@@ -29,6 +29,8 @@ _COLUMNS = {
     "per": ("PER", "{:.3f}"),
     "goodput": ("goodput", "{:.3f}"),
     "sum_rate": ("sum rate", "{:.2f}"),
+    "tx_power_db": ("Tx power", "{:.2f} dB"),
+    "capacity": ("capacity", "{:.3f}"),
 }
 
 
@@ -36,9 +38,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_scenario_arguments(parser)
     add = parser.add_argument
     vary = "KEY=A,B,C or KEY=FIRST:STEP:LAST; the first one given is the plot's axis"
-    add("--vary", action="append", required=True, metavar="KEY=VALUES", help=vary)
+    add("--vary", action="append", default=[], metavar="KEY=VALUES", help=vary)
     scheme = "a curve, as '[NAME:] key=value ...'; give one for each"
     add("--scheme", action="append", metavar="SETTINGS", help=scheme)
+    add(
+        "--baseline", metavar="NAME", help="the scheme from which the others' differences are taken"
+    )
+    best = "as --vary, but each scheme takes the value that does best on other seeds"
+    add("--best", action="append", default=[], metavar="KEY=VALUES", help=best)
     add("--runs", type=int, default=20, metavar="N", help="seeds per point, 20 by default")
     add("--out", type=Path, required=True, metavar="DIR", help="for the table, plot and journal")
     where = parser.add_mutually_exclusive_group().add_argument
@@ -47,12 +54,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    varied = _distinct("--vary", [_values(text) for text in arguments.vary])
+    varied = _distinct("--vary", [_values("--vary", text) for text in arguments.vary])
+    best = _distinct("--best", [_values("--best", text) for text in arguments.best])
     schemes = _distinct("--scheme", [_scheme(text) for text in arguments.scheme or [""]])
+    if not (varied or best or arguments.scheme):
+        raise ValueError("a sweep needs --vary, --scheme or --best")
+    if (baseline := arguments.baseline) is not None and baseline not in schemes:
+        names = ", ".join(filter(None, schemes)) or "there is none"
+        raise ValueError(f"--baseline must name a --scheme ({names}), not {baseline}")
     settings = Settings(arguments.settings)
-    cells = sweep.grid(settings.values, varied, schemes)
+    groups, swept = sweep.grid(settings.values, varied, schemes, best), varied | best
     settings.protect(schemes.values())
-    settings.protect(dict([read_override(f"{key}={v}")]) for key in varied for v in varied[key])
+    settings.protect(dict([read_override(f"{key}={v}")]) for key in swept for v in swept[key])
     for name in ("runs.jsonl", "sweep.csv", "sweep.png"):
         settings.check_output("--out", arguments.out / name)
     own = dict.fromkeys(thing for cell in cells for thing in cell.scenario.algorithms)
@@ -69,26 +82,55 @@ def execute(arguments: argparse.Namespace) -> int:
     )
     folder = make_folder(arguments.out)
     journal = Journal(folder / "runs.jsonl")
-    scenarios = [cell.scenario for cell in cells]
-    print_warnings(slips(scenarios, "simulation"))
+    scenarios = [cell.scenario for group in groups for cell in group]
+    print_warnings(sweep.idle_warnings([cell for group in groups for cell in group]))
     if count := journal.outdated(map(Scenario.fingerprint, scenarios), arguments.runs):
         print_warnings([f"another release made {count} of the journal's runs: making them again"])
-    with progress_bar(len(cells) * arguments.runs, "run") as bar:
-        results = sweep.measure(cells, arguments.runs, journal, where, bar.update)
+    study = sweep.Sweep(arguments.runs, journal, where)
+    with progress_bar(study.size(groups), "run") as bar:
+        study.progress = bar.update
+        cells = study.choose(groups)
+        results = study.measure(cells, baseline)
+    print_warnings(sweep.budget_warnings(cells, results))
     sweep_output.write_table(folder / "sweep.csv", cells, results, arguments.runs)
-    sweep_output.draw(folder / "sweep.png", cells, results)
-    columns = [_COLUMNS[metric] for metric in results[0]]
-    rows = [(*varied, "scheme", *(title for title, _ in columns))]
-    for cell, result in zip(cells, results, strict=True):
-        means = zip(columns, (estimate.mean for estimate in result.values()), strict=True)
-        figures = ("-" if math.isnan(mean) else form.format(mean) for (_, form), mean in means)
-        rows.append((*cell.point.values(), cell.scheme or "-", *figures))
-    print_table(rows)
+    sweep_output.draw(folder / "sweep.png", cells, results, baseline)
+    _print(cells, results, baseline)
     print(f"\nThe intervals are in {folder / 'sweep.csv'}, and the plot in {folder / 'sweep.png'}")
     return 0
 
 
-def _values(argument: str) -> tuple[str, list[str]]:
+def _print(cells: list[sweep.Cell], results: list[dict[str, Estimate]], base: str | None) -> None:
+    metrics, chosen = [m for m in results[0] if m in _COLUMNS], sweep_output.chosen_keys(cells)
+    compared = [m for m in metrics if m not in sweep.BUDGET_METRICS]
+    heading = [*cells[0].point, "scheme"]
+    means = [heading + [f"best {key}" for key in chosen] + [_COLUMNS[m][0] for m in metrics]]
+    gains = [heading + [_COLUMNS[m][0] for m in compared]]
+    for cell, result in zip(cells, results, strict=True):
+        names = [*cell.point.values(), cell.scheme or "-"]
+        choice = [cell.choice.get(key, "-") for key in chosen]
+        means.append(names + choice + [_shown(m, result[m].mean) for m in metrics])
+        if base not in (None, cell.scheme):
+            gains.append(names + [_with_interval(m, result[m + sweep.GAIN]) for m in compared])
+    print_table(means)
+    if len(gains) > 1:
+        print(f"\nThe differences from {base}, with their 95 % intervals:")
+        print_table(gains)
+
+
+def _shown(metric: str, value: float, sign: str = "") -> str:
+    return "-" if math.isnan(value) else _COLUMNS[metric][1].replace(":", ":" + sign).format(value)
+
+
+def _with_interval(metric: str, gain: Estimate) -> str:
+    mean, low, high = (_shown(metric, value, "+") for value in gain[:3])
+    return (
+        mean
+        if low == "-"
+        else f"{mean} ({low} to {high})".replace(" dB to", " to").replace(" dB)", ")")
+    )
+
+
+def _values(option: str, argument: str) -> tuple[str, list[str]]:
     name, _, text = argument.partition("=")
     key = known_key(name)
     if span := re.fullmatch(":".join([_NUMBER] * 3), text):
@@ -99,7 +141,7 @@ def _values(argument: str) -> tuple[str, list[str]]:
         return key, [f"{round(first + i * step, 12):.12g}" for i in range(int(steps + 1e-9) + 1)]
     values = [value.strip() for value in _split(text, ",")]
     if not all(values):
-        raise ValueError(f"--vary must be KEY=A,B,C or KEY=FIRST:STEP:LAST, not {argument}")
+        raise ValueError(f"{option} must be KEY=A,B,C or KEY=FIRST:STEP:LAST, not {argument}")
     return key, values
 
 

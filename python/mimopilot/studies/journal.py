@@ -14,14 +14,15 @@ VERSION = 2  # lines of version 1 name no release
 class Journal:
     """`reports` holds the monitor's report by the scenario's fingerprint and the run's number.
 
-    Another release may give other numbers, so its runs stay in the file but are not used.
+    Without a path it keeps them only in memory. Another release may give other numbers, so its
+    runs stay in the file but are not used.
     """
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path | None = None) -> None:
         self._path = path
         self.reports: dict[tuple[str, int], dict[str, Any]] = {}
         self._others: set[tuple[str, int]] = set()
-        for line in read_text(path).splitlines() if path.exists() else []:
+        for line in read_text(path).splitlines() if path and path.exists() else []:
             try:
                 entry = json.loads(line)
                 key = entry["scenario"], int(entry["run"])
@@ -45,7 +46,9 @@ class Journal:
             "run": run,
             "report": report,
         }
+        self.reports[fingerprint, run] = report
+        if self._path is None:
+            return
         with naming(self._path), self._path.open("a") as file:
             # The line break comes first, so that a line that was cut short spoils no other.
             file.write(("\n" if file.tell() else "") + json.dumps(entry))
-        self.reports[fingerprint, run] = report

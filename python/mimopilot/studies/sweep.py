@@ -7,110 +7,209 @@ import itertools
 import math
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-import numpy as np
-from scipy.special import stdtrit
-
+from ..channel.motion import frame_samples
 from ..scenario.building import scenario_from
 from ..scenario.files import read_override
+from ..scenario.idle_keys import slips
 from ..scenario.reading import overridden
 from ..scenario.scenario import Scenario
 from ..scenario.simulation import run_loop
 from ..support import checks
 from ..support.limits import MAX_SWEEP_CELLS, MAX_SWEEP_RUNS
-from ..support.linalg import from_db, to_db
+from .intervals import Estimate, Reported, difference, estimate
 from .journal import Journal
-from .workers import Jobs, Results
+from .workers import Jobs, Results, on_cores
 
 METRICS = ("nmse_db", "symbol_mse_db", "ber")
 PACKET_METRICS = ("per", "goodput")  # which join them if any cell has a code rate
 USERS_METRICS = ("sum_rate",)  # or users
+BUDGET_METRICS = ("tx_power_db", "capacity")  # which an older journal lacks
+GAIN = "_diff"  # follows a metric's name, for its difference from the baseline
+_SAME_POWER_DB = 0.3
+
+_Lists = Mapping[str, Sequence[str]]  # keys, with their values as the user wrote them
+_Reports = list[dict[str, Any]]
 
 
 class Cell(NamedTuple):
-    point: dict[str, str]  # the varied keys, with their values as the user wrote them
+    point: dict[str, str]  # the varied keys
     scheme: str
     scenario: Scenario
-
-
-class Estimate(NamedTuple):
-    """A mean over runs with its 95 % confidence interval, and their median."""
-
-    mean: float
-    low: float
-    high: float
-    median: float
+    choice: dict[str, str]  # the keys of which it takes the best
 
 
 def grid(
-    settings: dict[str, Any],
-    varied: Mapping[str, Sequence[str]],
-    schemes: Mapping[str, dict[str, Any]],
-) -> list[Cell]:
-    """Every scheme at every combination of the varied values. A bad one is refused here."""
-    size = len(schemes) * math.prod(map(len, varied.values()))
+    settings: dict[str, Any], varied: _Lists, schemes: Mapping[str, dict[str, Any]], best: _Lists
+) -> list[list[Cell]]:
+    """The candidates of every scheme at every point. One that has none is refused here."""
+    size = len(schemes) * math.prod(map(len, (*varied.values(), *best.values())))
     checks.integer("the number of points times schemes", size, 1, MAX_SWEEP_CELLS)
-    cells = []
-    for values in itertools.product(*varied.values()):
-        point = dict(zip(varied, values, strict=True))
-        changes = dict(read_override(f"{key}={value}") for key, value in point.items())
-        for name, scheme in schemes.items():
-            if both := sorted(scheme.keys() & changes.keys()):
-                raise ValueError(f"{both[0]} is varied, so the scheme {name} must not set it")
-            scenario = scenario_from(overridden(overridden(settings, scheme), changes))
-            scenario.frame_format()
-            cells.append(Cell(point, name, scenario))
-    return cells
+    if both := sorted(varied.keys() & best.keys()):
+        raise ValueError(f"{both[0]} is varied, so --best cannot choose it")
+    groups = []
+    for (point, changes), name in itertools.product(_combinations(varied), schemes):
+        if both := sorted(schemes[name].keys() & changes.keys()):
+            raise ValueError(f"{both[0]} is varied, so the scheme {name} must not set it")
+        own, cells, refusals = overridden(overridden(settings, schemes[name]), changes), [], []
+        for choice, chosen in _combinations({k: best[k] for k in best if k not in schemes[name]}):
+            try:
+                scenario = scenario_from(overridden(own, chosen))
+                scenario.frame_format()
+                cells.append(Cell(point, name, scenario, choice))
+            except ValueError as error:
+                refusals.append(error)
+        if not cells:
+            raise refusals[0]
+        groups.append(cells)
+    return groups
 
 
-def measure(
-    cells: Sequence[Cell],
-    runs: int,
-    journal: Journal,
-    execute: Callable[[Callable[..., Any], Jobs], Results],
-    progress: Callable[[int], object],
-) -> list[dict[str, Estimate]]:
-    """The metrics of each cell. Runs that the journal holds are not made again."""
-    checks.integer("runs", runs, 1, MAX_SWEEP_RUNS // len(cells))
-    prints = [cell.scenario.fingerprint() for cell in cells]
-    jobs = {
-        (fingerprint, run): (cell.scenario, run)
-        for fingerprint, cell in zip(prints, cells, strict=True)
-        for run in range(runs)
-        if (fingerprint, run) not in journal.reports
-    }
-    progress(len(cells) * runs - len(jobs))
-    keys = list(jobs)
-    if jobs:
-        with closing(execute(_run, list(jobs.values()))) as results:
-            for index, report in results:
-                journal.add(*keys[index], report)
-                progress(1)
-    has_packets = any(cell.scenario.code_rate for cell in cells)
-    has_users = any(cell.scenario.users for cell in cells)
-    return [
-        {
-            metric: _estimate(metric, [journal.reports[p, run].get(metric) for run in range(runs)])
-            for metric in METRICS + PACKET_METRICS * has_packets + USERS_METRICS * has_users
+def _combinations(lists: _Lists) -> list[tuple[dict[str, str], dict[str, Any]]]:
+    """Each as it was written, and as it is read."""
+    points = [dict(zip(lists, each, strict=True)) for each in itertools.product(*lists.values())]
+    return [(p, dict(read_override(f"{key}={value}") for key, value in p.items())) for p in points]
+
+
+@dataclass
+class Sweep:
+    """Runs that the journal holds are not made again."""
+
+    runs: int
+    journal: Journal
+    execute: Callable[[Callable[..., Any], Jobs], Results] = on_cores
+    progress: Callable[[int], object] = int
+
+    @property
+    def trials(self) -> range:
+        """The runs that choose between candidates. No score comes from their seeds."""
+        return range(MAX_SWEEP_RUNS, MAX_SWEEP_RUNS + max(self.runs // 4, 3))
+
+    def size(self, groups: Sequence[list[Cell]]) -> int:
+        """The number of runs in all."""
+        checks.integer("runs", self.runs, 1, MAX_SWEEP_RUNS // sum(map(len, groups)))
+        return len(groups) * self.runs + len(_contested(groups)) * len(self.trials)
+
+    def choose(self, groups: Sequence[list[Cell]]) -> list[Cell]:
+        """The best of each group, by goodput, or else by sum rate, BER and symbol MSE in turn."""
+        tried, chosen = iter(self._reports(_contested(groups), self.trials, _try)), []
+        for group in groups:
+            reports = [next(tried) for _ in group] if len(group) > 1 else [[]]
+            refusals = [
+                next((r["refused"] for r in each if "refused" in r), "") for each in reports
+            ]
+            if all(refusals):
+                raise ValueError(refusals[0])
+            ranks = [(bool(no), _cost(each)) for no, each in zip(refusals, reports, strict=True)]
+            chosen.append(group[ranks.index(min(ranks))])
+        return chosen
+
+    def measure(
+        self, cells: Sequence[Cell], baseline: str | None = None
+    ) -> list[dict[str, Estimate]]:
+        """The metrics of each cell, and then their differences from the baseline at its point."""
+        reports = self._reports(cells, range(self.runs), _run)
+        metrics = METRICS + PACKET_METRICS * any(cell.scenario.code_rate for cell in cells)
+        metrics += USERS_METRICS * any(cell.scenario.users for cell in cells)
+        metrics += tuple(m for m in BUDGET_METRICS if any(m in each[-1] for each in reports))
+        pairs, results = list(zip(cells, reports, strict=True)), []
+        bases = {str(cell.point): each for cell, each in pairs if cell.scheme == baseline}
+        for cell, own in pairs:
+            channels, base = _channels_met(cell.scenario), bases.get(str(cell.point))
+            results.append({m: estimate(m, _column(own, m), channels) for m in metrics})
+            for m in metrics if base else ():
+                gain = difference(m, _column(own, m), _column(base or [], m), channels)
+                results[-1][m + GAIN] = Estimate() if cell.scheme == baseline else gain
+        return results
+
+    def _reports(
+        self, cells: Sequence[Cell], runs: range, make: Callable[..., Any]
+    ) -> list[_Reports]:
+        prints = [cell.scenario.fingerprint() for cell in cells]
+        jobs = {
+            (fingerprint, run): (cell.scenario, run)
+            for fingerprint, cell in zip(prints, cells, strict=True)
+            for run in runs
+            if (fingerprint, run) not in self.journal.reports
         }
-        for p in prints
-    ]
+        self.progress(len(cells) * len(runs) - len(jobs))
+        keys = list(jobs)
+        if jobs:
+            with closing(self.execute(make, list(jobs.values()))) as results:
+                for index, report in results:
+                    self.journal.add(*keys[index], report)
+                    self.progress(1)
+        return [[self.journal.reports[p, run] for run in runs] for p in prints]
+
+
+def idle_warnings(cells: Sequence[Cell]) -> list[str]:
+    """The keys that have no effect at all, and the swept ones that have none in some scheme."""
+    common, found = slips([cell.scenario for cell in cells], "simulation"), []
+    for name in dict.fromkeys(cell.scheme for cell in cells):
+        own = [cell for cell in cells if cell.scheme == name]
+        idle = tuple(f"{key} has no effect" for key in own[0].point | own[0].choice)
+        texts = slips([cell.scenario for cell in own], "simulation")
+        found += [
+            f"in the scheme {name}, {t}" for t in texts if t.startswith(idle) and t not in common
+        ]
+    return common + found
+
+
+def budget_warnings(cells: Sequence[Cell], results: Sequence[dict[str, Estimate]]) -> list[str]:
+    """One for each way in which the schemes at some point are not on the same budget."""
+    lengths = [frame_samples(s.link, s.frame_format(), s.timing) for _, _, s, _ in cells]
+    powers = [result.get("tx_power_db", Estimate()).mean for result in results]
+    found = []
+    for sizes, slack, words, key in (
+        (powers, _SAME_POWER_DB, "sends {:.1f} dB more power", "power_db"),
+        (lengths, 0, "has frames {:g} samples longer", "frame_length"),
+    ):
+        gaps = []
+        for _, point in itertools.groupby(zip(sizes, cells, strict=True), lambda x: x[1].point):
+            known = sorted((size, cell.scheme) for size, cell in point if not math.isnan(size))
+            gaps += [(known[-1][0] - size, known[-1][1], name) for size, name in known[:1]]
+        gap, more, less = max(gaps, default=(0, "", ""))
+        if gap > slack:
+            found.append(
+                f"the scheme {more} {words.format(gap)} than {less}: "
+                f"for a fair comparison, give them the same {key}"
+            )
+    return found
+
+
+def _contested(groups: Sequence[list[Cell]]) -> list[Cell]:
+    return [cell for group in groups if len(group) > 1 for cell in group]
+
+
+def _column(reports: _Reports, metric: str) -> Reported:
+    return [report.get(metric) for report in reports]
+
+
+def _cost(reports: _Reports) -> list[float]:
+    signs = {"goodput": -1, "sum_rate": -1, "ber": 1, "symbol_mse_db": 1}
+    means = (sign * estimate(m, _column(reports, m)).mean for m, sign in signs.items())
+    return [math.inf if math.isnan(mean) else mean for mean in means]
+
+
+def _channels_met(scenario: Scenario) -> float:
+    """A cautious count of the independent channels in a run."""
+
+    def renewal(s: Scenario) -> float:
+        drift = 1 if s.drift_model == "independent" else s.drift
+        return 0 if s.channel_file is not None else drift**2 if s.doppler is None else s.doppler
+
+    return 1 + (scenario.frames - 1) * min(map(renewal, scenario.receivers))
 
 
 def _run(scenario: Scenario, run: int) -> dict[str, Any]:
     return run_loop(scenario.reseeded((scenario.seed + run) % 2**63))
 
 
-def _estimate(metric: str, reported: list[float | None]) -> Estimate:
-    """Student's interval for the logarithm of the mean, which keeps both ends above zero."""
-    in_db = metric.endswith("_db")
-    values = np.array([from_db(v) if in_db else v for v in reported if v is not None])
-    if not values.size:
-        return Estimate(*[math.nan] * 4)
-    mean, factor = values.mean(), math.nan
-    if len(values) > 1 and mean > 0:
-        error = values.std(ddof=1) / len(values) ** 0.5
-        factor = math.exp(stdtrit(len(values) - 1, 0.975) * error / mean)
-    figures = np.array([mean, mean / factor, mean * factor, np.median(values)])
-    return Estimate(*(to_db(figures) if in_db else figures).tolist())
+def _try(scenario: Scenario, run: int) -> dict[str, Any]:
+    """Some values are refused only as the pilots are made."""
+    try:
+        return _run(scenario, run)
+    except ValueError as error:
+        return {"refused": str(error)}

@@ -4,6 +4,7 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -11,8 +12,9 @@ import numpy as np
 from ..formats.files import write_csv
 from ..formats.text_matrix import parse_number
 from ..loop.options import PERFECT
+from .intervals import Estimate
 from .plots import line_style, new_figure, save_figure
-from .sweep import Cell, Estimate
+from .sweep import GAIN, Cell
 
 _TITLES = {"nmse_db": "channel NMSE (dB)", "symbol_mse_db": "symbol MSE (dB)", "ber": "BER"}
 _TITLES |= {"per": "packet error rate", "goodput": "goodput (bits per sample)"}
@@ -23,11 +25,18 @@ _Results = Sequence[dict[str, Estimate]]
 
 def write_table(path: Path, cells: Sequence[Cell], results: _Results, runs: int) -> None:
     columns = [metric + end for metric in results[0] for end in ("", "_low", "_high", "_median")]
-    rows: list[list[object]] = [[*cells[0].point, "scheme", "runs", *columns]]
+    chosen = chosen_keys(cells)
+    heading = [*cells[0].point, "scheme", "runs", *columns, *(f"best_{key}" for key in chosen)]
+    rows: list[Sequence[object]] = [heading]
     for cell, result in zip(cells, results, strict=True):
         figures = ("" if math.isnan(x) else x for estimate in result.values() for x in estimate)
-        rows.append([*map(_as_text, (*cell.point.values(), cell.scheme)), runs, *figures])
+        choice = (_as_text(cell.choice.get(key, "")) for key in chosen)
+        rows.append([*map(_as_text, (*cell.point.values(), cell.scheme)), runs, *figures, *choice])
     write_csv(path, rows)
+
+
+def chosen_keys(cells: Sequence[Cell]) -> list[str]:
+    return list(dict.fromkeys(key for cell in cells for key in cell.choice))
 
 
 def _as_text(cell: str) -> str:
@@ -41,24 +50,26 @@ def _literal(text: str) -> str:
     return text.replace("$", r"\$")
 
 
-def draw(path: Path, cells: Sequence[Cell], results: _Results) -> None:
-    """Each metric against the first varied key, with a curve for each of the rest."""
-    key = next(iter(cells[0].point))
-    places, is_log = _axis([cell.point[key] for cell in cells])
+def draw(path: Path, cells: Sequence[Cell], results: _Results, baseline: str | None = None) -> None:
+    """Each metric against the first varied key, and below it the difference from the baseline."""
+    key = next(iter(cells[0].point), "scheme")
+    places, is_log = _axis([cell.point.get(key, str(i)) for i, cell in enumerate(cells)])
     curves = defaultdict(list)
     for index, cell in enumerate(cells):
         others = (f"{name}={value}" for name, value in cell.point.items() if name != key)
         curves[", ".join(filter(None, (cell.scheme, *others)))].append(index)
     metrics = [
-        m for m in results[0] if m != "ber" or not all(math.isnan(r[m].mean) for r in results)
+        m for m in _TITLES if any(not math.isnan(r.get(m, Estimate()).mean) for r in results)
     ]
-    figure = new_figure(1 + 4 * len(metrics), 4)
-    for axes, metric in zip(figure.subplots(1, len(metrics)), metrics, strict=True):
+    metrics, ends = metrics or ["nmse_db"], ("",) if baseline is None else ("", GAIN)
+    figure = new_figure(1 + 4 * len(metrics), 1 + 3 * len(ends))
+    panels = figure.subplots(len(ends), len(metrics), sharex=True, squeeze=False)
+    for axes, (end, metric) in zip(panels.flat, product(ends, metrics), strict=True):
         for number, indices in enumerate(curves.values()):
             x = [places[index] for index in indices]
-            values = np.array([results[index][metric] for index in indices])
-            if metric in _RATES:
-                values[values == 0] = np.nan
+            values = np.array([results[index][metric + end] for index in indices])
+            if metric + end in _RATES:
+                values[values[:, 0] == 0] = np.nan
             style = line_style(number)
             exact = [cells[index].scenario.estimator == PERFECT for index in indices]
             if metric == "nmse_db":
@@ -66,12 +77,20 @@ def draw(path: Path, cells: Sequence[Cell], results: _Results) -> None:
             if all(exact):
                 style |= {"color": "black", "linestyle": "--"}
             axes.plot(x, values[:, 0], label=str(number), **style)
-            axes.fill_between(x, *values.T[1:3], color=style["color"], alpha=0.15, linewidth=0)
+            shade = {"color": style["color"], "alpha": 0.15}
+            axes.fill_between(x, *values.T[1:3], linewidth=0, **shade)
+            if len(x) == 1:
+                axes.plot(2 * x, values[0, 1:3], linewidth=8, solid_capstyle="butt", **shade)
         axes.set(xlabel=key, ylabel=_TITLES[metric])
         axes.grid(alpha=0.3)
+        if end:
+            axes.set_title(_literal(f"difference from {baseline}"), fontsize="medium")
+            axes.axhline(0, color="grey", linewidth=1)
+        if not cells[0].point:
+            axes.set(xticks=[], xlim=(-0.5, len(cells) - 0.5))  # the legend names them
         if is_log:
             axes.set_xscale("log")
-        if metric in _RATES and any(result[metric].mean > 0 for result in results):
+        if metric + end in _RATES and any(result[metric].mean > 0 for result in results):
             axes.set_yscale("log")
     if any(curves):
         legend = figure.axes[-1].legend(fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
