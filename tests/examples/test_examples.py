@@ -43,8 +43,9 @@ def test_a_window_shows_a_working_link(name, windows):
 
 
 @in_one_worker
-def test_the_live_window_shows_a_gain_that_follows_its_sliders(windows):
-    (white, designed), without_interference, with_weak_pilots = windows["live"]["shown"]
+def test_the_live_window_shows_a_gain_only_for_starved_pilots_in_interference(windows):
+    fair, (white, designed), without_interference, with_weak_pilots = windows["live"]["shown"]
+    assert np.ptp(fair) < 1
     assert designed < white - 2
     assert max(without_interference) < designed - 3
     assert np.ptp(without_interference) < 2

@@ -59,6 +59,8 @@ def live(top):
     top.throttle.set_sample_rate(1e6)
     with opened(top):
         figures = [settled(200)]
+        top.set_energy_db(22)
+        figures.append(settled(200))
         top.set_interference_db(-10)
         figures.append(settled(300))
         top.set_energy_db(10)
