@@ -68,7 +68,8 @@ def execute(arguments: argparse.Namespace) -> int:
     settings.protect(dict([read_override(f"{key}={v}")]) for key in swept for v in swept[key])
     for name in ("runs.jsonl", "sweep.csv", "sweep.png"):
         settings.check_output("--out", arguments.out / name)
-    own = dict.fromkeys(thing for cell in cells for thing in cell.scenario.algorithms)
+    scenarios = [cell.scenario for group in groups for cell in group]
+    own = dict.fromkeys(thing for scenario in scenarios for thing in scenario.algorithms)
     modules = [module for thing in own for module in reversed(own_modules(thing))]
     where = (
         partial(
@@ -82,7 +83,6 @@ def execute(arguments: argparse.Namespace) -> int:
     )
     folder = make_folder(arguments.out)
     journal = Journal(folder / "runs.jsonl")
-    scenarios = [cell.scenario for group in groups for cell in group]
     print_warnings(sweep.idle_warnings([cell for group in groups for cell in group]))
     if count := journal.outdated(map(Scenario.fingerprint, scenarios), arguments.runs):
         print_warnings([f"another release made {count} of the journal's runs: making them again"])

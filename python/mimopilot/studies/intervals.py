@@ -54,7 +54,7 @@ def difference(metric: str, own: Reported, baseline: Reported, channels: float =
     a, b = (estimate(metric, each.tolist(), channels) for each in (x, y))
     mean, low, high = a.mean - b.mean, a.low - b.high, a.high - b.low  # as if unpaired
     if len(pairs) > 1 and metric.endswith("_db"):
-        down, up = _reach(from_db(x - a.mean) - from_db(y - b.mean))
+        down, up = _reach(np.subtract(from_db(x - a.mean), from_db(y - b.mean)))
         low, high = mean - down * to_db(math.e), mean + up * to_db(math.e)
     elif np.ptp(x - y) and a.mean and b.mean:
         down, up = _reach(x - y)  # and further still, as far as each one's own tail is in doubt

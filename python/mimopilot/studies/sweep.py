@@ -18,6 +18,7 @@ from ..scenario.reading import overridden
 from ..scenario.scenario import Scenario
 from ..scenario.simulation import run_loop
 from ..support import checks
+from ..support.foreign import is_users_fault
 from ..support.limits import MAX_SWEEP_CELLS, MAX_SWEEP_RUNS
 from .intervals import Estimate, Reported, difference, estimate
 from .journal import Journal
@@ -212,4 +213,6 @@ def _try(scenario: Scenario, run: int) -> dict[str, Any]:
     try:
         return _run(scenario, run)
     except ValueError as error:
+        if is_users_fault(error):
+            raise
         return {"refused": str(error)}
