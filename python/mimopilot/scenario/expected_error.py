@@ -16,7 +16,7 @@ from ..support.linalg import Array, adjoint, powers
 from .scenario import Scenario
 
 _LOG_SNRS = np.linspace(-20, 25, 91)  # natural logarithms
-_MEMORY = 96  # the frames that a tracker is taken to draw on
+_MEMORY, _CYCLES = 96, 0.07  # the most frames, and Doppler cycles, that a tracker draws on
 _UNDESIGNED = None, "white", "comb", "eigenbeams"
 _FAINT = 1e-5  # of the strongest tap's power
 
@@ -157,8 +157,9 @@ class ExpectedError:
         s = self._s
         drift = 1.0 if s.drift_model == "independent" else s.drift
         memory = _MEMORY if s.estimator_kind == "tracking" else 1
-        if s.doppler is not None and s.estimator == "first_order":
-            memory = 2
+        if s.doppler:
+            frames = 2 if s.estimator == "first_order" else max(_CYCLES / s.doppler, 4)
+            memory = int(min(memory, frames))
         table = _wiener_errors(drift, s.doppler, memory, age)
         return np.exp(np.interp(np.log(snrs + 1e-30), _LOG_SNRS, table))
 
