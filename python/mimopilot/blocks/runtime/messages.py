@@ -30,10 +30,15 @@ from ...support.limits import MAX_DB, MAX_PILOT
 from ...support.linalg import Array
 from .fields import Fields, heading, pack, symbol
 
-_Shapes = Mapping[str, tuple[int, ...]]  # of the arrays in a message, by field
-
 VERSION = 1
 _KINDS = ("pilots", "csi", "acks", "sounding")  # of feedback
+_SIZES = {  # of the link, which each kind of message states
+    "pilots": ("n_tx", "pilot_length"),
+    "sounding": ("n_tx", "pilot_length"),
+    "csi": ("n_tx", "n_rx"),
+    "precoder": ("n_tx", "n_rx"),
+    "link": ("n_tx", "n_rx", "pilot_length"),
+}
 
 CSI, PILOTS, FEEDBACK, REPORT = map(symbol, ("csi", "pilots", "feedback", "report"))
 PDUS = symbol("pdus")
@@ -42,37 +47,28 @@ SYSTEM = symbol("system")  # where the scheduler says that a sender of messages 
 
 def pilots_message(link: Link, pilots: Pilots | None, frame: int | None) -> Any:
     """Without pilots, the message only says that the frame has arrived."""
-    return _message(
-        "pilots",
-        frame,
-        _sizes(link, "n_tx", "pilot_length"),
-        pilots=pilots and pilots.matrix,
-        pilot_id=pilots and pilots.id,
-    )
+    matrix, pilot_id = (pilots.matrix, pilots.id) if pilots else (None, None)
+    return _message("pilots", link, frame=frame, pilots=matrix, pilot_id=pilot_id)
 
 
 def read_pilots(message: Any, link: Link) -> Pilots | None:
-    return _read_pilots(Fields(message), link)
-
-
-def _read_pilots(fields: Fields, link: Link) -> Pilots | None:
-    _check(fields, "pilots", **_sizes(link, "n_tx", "pilot_length"))
+    fields = _opened(message, "pilots", link)
     if not fields.has("pilots"):
         return None
     shapes = {"pilots": (channel_shape(link)[0], link.n_tx, link.pilot_length)}
-    (pilots,), pilot_id = _verified(fields, "pilot_id", shapes, np.complex64)
+    (pilots,), pilot_id = _arrays(fields, "pilot_id", shapes, np.complex64)
     checks.number("the largest pilot", float(abs(pilots).max()), 0, MAX_PILOT)
     return Pilots(pilots, pilot_id, _frame(fields))
 
 
-def precoder_message(link: Link, precoder: Precoder) -> Any:
+def precoder_message(link: Link, precoder: Precoder | None) -> Any:
     """A precoder that the receiver had to measure has no matrix, and reads as unknown."""
-    if not precoder.matrix.size:
+    if precoder is None or not precoder.matrix.size:
         return pmt.PMT_NIL
     return _message(
         "precoder",
-        precoder.frame,
-        _sizes(link, "n_tx", "n_rx"),
+        link,
+        frame=precoder.frame,
         precoder=precoder.matrix,
         precoder_id=checksum(precoder.matrix.astype(np.complex64, copy=False)),
         csi_id=precoder.csi_id,
@@ -84,10 +80,10 @@ def read_precoder(message: Any, link: Link) -> Precoder | None:
     """None stands for a precoder that the receiver does not know."""
     if pmt.is_null(message):
         return None
-    fields = _opened(message, "precoder", **_sizes(link, "n_tx", "n_rx"))
+    fields = _opened(message, "precoder", link)
     # Not verified, as a program may replace the matrix and know nothing of this id.
     shape = channel_shape(link)[0], link.n_tx, stream_count(link, "precode")
-    (matrix,), _, _ = _arrays(fields, "precoder_id", {"precoder": shape}, np.complex64)
+    (matrix,), _ = _arrays(fields, "precoder_id", {"precoder": shape}, np.complex64, verify=False)
     form = fields.word("form", (*FORMS, PARTING, MIXING)) if fields.has("form") else "plain"
     form = form if link.n_tx >= link.n_rx else MIXING
     csi_id = fields.integer("csi_id") if fields.has("csi_id") else 0
@@ -97,8 +93,7 @@ def read_precoder(message: Any, link: Link) -> Precoder | None:
 @lru_cache(maxsize=4)
 def link_message(link: Link) -> Any:
     arrays = {name: array.astype(complex) for name, array in statistics(link).items()}
-    sizes = _sizes(link, "n_tx", "n_rx", "pilot_length")
-    return _message("link", None, sizes, link_id=checksum(*arrays.values()), **arrays)
+    return _message("link", link, link_id=checksum(*arrays.values()), **arrays)
 
 
 class LinkReader:
@@ -108,11 +103,10 @@ class LinkReader:
         self._link, self._id = link, -1
 
     def __call__(self, message: Any) -> Link:
-        like = self._link
-        fields = _opened(message, "link", **_sizes(like, "n_tx", "n_rx", "pilot_length"))
+        fields = _opened(message, "link", self._link)
         if not fields.has("link_id") or fields.integer("link_id") != self._id:
-            shapes = {name: array.shape for name, array in statistics(like).items()}
-            arrays, link_id = _verified(fields, "link_id", shapes)
+            shapes = {name: array.shape for name, array in statistics(self._link).items()}
+            arrays, link_id = _arrays(fields, "link_id", shapes)
             self._id, self._link = link_id, Link(*arrays)
         return self._link
 
@@ -124,13 +118,12 @@ def feedback_message(link: Link, feedback: Feedback) -> Any:
         return _acks_message(feedback)
     if isinstance(feedback, SoundingFeedback):
         return _sounding_message(link, feedback)
-    csi, sizes = feedback.csi, _sizes(link, "n_tx", "n_rx")
-    if csi is None:
-        return _message("csi", feedback.frame, sizes, valid=False)
+    if (csi := feedback.csi) is None:
+        return _message("csi", link, frame=feedback.frame, valid=False)
     return _message(
         "csi",
-        feedback.frame,
-        sizes,
+        link,
+        frame=feedback.frame,
         valid=True,
         pilot_id=feedback.pilot_id,
         estimator=csi.estimator,
@@ -154,25 +147,29 @@ class FeedbackReader:
 
     def __call__(self, message: Any, kinds: tuple[str, ...] = _KINDS) -> Feedback | None:
         """The record in a message, or None if it is of another kind."""
-        kind = _kind(fields := Fields(message), kinds)
+        kind = self.kind_of(fields := Fields(message), kinds)
         if kind not in kinds:
             return None
         if kind == "csi":
-            return self.csi(message)
+            return self.csi(fields)
         if kind == "acks":
-            return _read_acks(message)
+            return _read_acks(fields)
         if kind == "sounding":
-            return _read_sounding(message, self._link)
-        pilots = _read_pilots(fields, self._link)
+            return _read_sounding(fields, self._link)
+        pilots = read_pilots(fields, self._link)
         return PilotFeedback(pilots.frame if pilots else _frame(fields), pilots)
 
     @staticmethod
     def kind_of(message: Any, kinds: tuple[str, ...]) -> str:
-        return _kind(Fields(message), kinds)
+        """A message that is of no known kind counts as a bad one of the first."""
+        try:
+            return _fields(message).word("type", _KINDS)
+        except ValueError:
+            return kinds[0]
 
     def csi(self, message: Any) -> CsiFeedback:
         link = self._link
-        fields = _opened(message, "csi", **_sizes(link, "n_tx", "n_rx"))
+        fields = _opened(message, "csi", link)
         frame = fields.integer("frame")
         if not fields.flag("valid"):
             return CsiFeedback(frame)
@@ -186,7 +183,7 @@ class FeedbackReader:
             "forecast": link.mean.shape,
             "doubt": prior.covs.shape,
         }
-        (estimate, mean, covs), _ = _verified(fields, "csi_id", shapes)
+        (estimate, mean, covs), _ = _arrays(fields, "csi_id", shapes)
         forecast = prior._replace(mean=mean, covs=covs)
         jump_chance = abs(fields.number("jump_chance", 1))
         csi = Csi(link, estimator, snr_db, estimate, forecast, jump_chance)
@@ -216,7 +213,7 @@ def offer_pdu(packing: Packing, message: Any) -> None:
 
 
 def report_message(report: dict[str, Any]) -> Any:
-    return _message("report", None, **report)
+    return _message("report", **report)
 
 
 def frame_of(message: Any) -> int | None:
@@ -228,23 +225,10 @@ def _frame(fields: Fields) -> int | None:
     return fields.integer("frame") if fields.has("frame") else None
 
 
-def _kind(fields: Fields, kinds: tuple[str, ...]) -> str:
-    """A message that is of no known kind counts as a bad one of the first."""
-    try:
-        return fields.word("type", _KINDS)
-    except ValueError:
-        return kinds[0]
-
-
-def _sizes(link: Link, *names: str) -> dict[str, int]:
-    band = {} if link.freq_cov is None else {"subcarriers": len(link.freq_cov)}
-    return {name: getattr(link, name) for name in names} | band
-
-
 def _acks_message(acks: AckFeedback) -> Any:
     return _message(
         "acks",
-        acks.frame,
+        frame=acks.frame,
         user=acks.user,
         receiver=acks.receiver,
         session=acks.session,
@@ -272,23 +256,19 @@ def _read_acks(message: Any) -> AckFeedback:
 
 
 def _sounding_message(link: Link, report: SoundingFeedback) -> Any:
-    sizes = _sizes(link, "n_tx", "n_rx", "pilot_length")
-    fields: dict[str, Any] = {}
+    fields: dict[str, Any] = {"user": report.user, "pilot_id": report.pilot_id, "gain": report.gain}
     if report.received:
         _, fields["bits"], fields["step"], fields["codes"] = report.received
-    known = {"user": report.user, "pilot_id": report.pilot_id, "gain": report.gain}
-    return _message("sounding", report.frame, sizes, **known, **fields)
+    return _message("sounding", link, n_rx=link.n_rx, frame=report.frame, **fields)
 
 
 def _read_sounding(message: Any, link: Link) -> SoundingFeedback:
-    fields = _opened(message, "sounding", **_sizes(link, "n_tx", "pilot_length"))
+    fields = _opened(message, "sounding", link)
     frame, user = fields.integer("frame"), fields.integer("user")
     if not fields.has("codes"):
         return SoundingFeedback(frame, user)
-    n_rx, bits = (
-        checks.integer("n_rx", fields.integer("n_rx"), 1, link.n_tx),
-        fields.integer("bits"),
-    )
+    n_rx = checks.integer("n_rx", fields.integer("n_rx"), 1, link.n_tx)
+    bits = fields.integer("bits")
     if bits != UNQUANTIZED:
         checked_bits(bits)
     shape = (channel_shape(link)[0], n_rx, link.pilot_length)
@@ -302,28 +282,37 @@ def _read_sounding(message: Any, link: Link) -> SoundingFeedback:
     return SoundingFeedback(frame, user, fields.integer("pilot_id"), received, gain)
 
 
-def _message(
-    kind: str, frame: int | None, sizes: dict[str, int] | None = None, /, **fields: Any
-) -> Any:
-    return pack(heading(kind, version=VERSION, **sizes or {}), frame=frame, **fields)
+def _sizes(kind: str, link: Link | None) -> dict[str, int]:
+    sizes = {name: getattr(link, name) for name in _SIZES.get(kind, ())}
+    return sizes | {"subcarriers": len(link.mean)} if link and band_shape(link) else sizes
 
 
-def _opened(message: Any, kind: str, **sizes: int) -> Fields:
-    _check(fields := Fields(message), kind, **sizes)
-    return fields
+def _message(kind: str, link: Link | None = None, /, **fields: Any) -> Any:
+    return pack(heading(kind, version=VERSION, **_sizes(kind, link)), **fields)
 
 
-def _check(fields: Fields, kind: str, **sizes: int) -> None:
+def _fields(message: Any) -> Fields:
+    """A reader may be given the Fields of a message, so that none is looked up twice."""
+    return message if isinstance(message, Fields) else Fields(message)
+
+
+def _opened(message: Any, kind: str, link: Link | None = None) -> Fields:
+    fields, sizes = _fields(message), _sizes(kind, link)
     fields.word("type", (kind,))
     fields.expect(version=VERSION, **sizes)
     if fields.has("subcarriers") and "subcarriers" not in sizes:
         raise ValueError("it has subcarriers, and this link is flat")
+    return fields
 
 
 def _arrays(
-    fields: Fields, id_name: str, shapes: _Shapes, dtype: type
-) -> tuple[list[Array], int, bool]:
-    """Some arrays as they were sent, their id, and whether the message states no other.
+    fields: Fields,
+    id_name: str,
+    shapes: Mapping[str, tuple[int, ...]],
+    dtype: type = complex,
+    verify: bool = True,
+) -> tuple[list[Array], int]:
+    """Some arrays as they were sent, and their id, which must match any that the message states.
 
     GNU Radio before 3.10.5 serializes a complex64 vector with the imaginary parts first, so the
     parts change places between such a host and a later one. Only the id in the message shows it.
@@ -333,16 +322,7 @@ def _arrays(
     if fields.has(id_name) and (stated := fields.integer(id_name)) != actual:
         mended = [fields.array(name, shape, dtype, swapped=True) for name, shape in shapes.items()]
         if checksum(*mended) == stated:
-            return mended, stated, True
-        return arrays, actual, False
-    return arrays, actual, True
-
-
-def _verified(
-    fields: Fields, id_name: str, shapes: _Shapes, dtype: type = complex
-) -> tuple[list[Array], int]:
-    """Some arrays and their id, which must match the one in the message if that has one."""
-    arrays, actual, matches = _arrays(fields, id_name, shapes, dtype)
-    if not matches:
-        raise ValueError(f"{id_name} does not match the contents")
+            return mended, stated
+        if verify:
+            raise ValueError(f"{id_name} does not match the contents")
     return arrays, actual

@@ -51,9 +51,7 @@ class TagWriter:
         if key == PILOTS and not (last and last.pilots is run.pilots):
             return messages.pilots_message(self._link, run.pilots, run.pilots and run.pilots.frame)
         if key == PRECODER and not (last and last.precoder is run.precoder):
-            return (
-                messages.precoder_message(self._link, run.precoder) if run.precoder else pmt.PMT_NIL
-            )
+            return messages.precoder_message(self._link, run.precoder)
         if key == LINK and run.link and not (last and last.link is run.link):
             return messages.link_message(run.link)
         return None
