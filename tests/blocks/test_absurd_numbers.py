@@ -12,7 +12,7 @@ from gnuradio.mimopilot.loop.records import Pilots, Precoder
 
 from support.air import CHANNEL, LEVELS, LINK, frames_in, wrong_frames
 from support.cases import power
-from support.graphs import Sinks, Unreliable, feed, qpsk, run, tag
+from support.graphs import Sinks, Unreliable, feed, frame_of, qpsk, run, tag
 
 FACTORS = (9e26, 1e13, 300, 1e-7, 1e-300, 1e5)
 LENGTH, GAP = 32, 12  # frames from one absurd number to the next
@@ -44,7 +44,7 @@ def scaled(message, field, factor):
 
 def connect_through_fault(top, source, target, field):
     def fate(message):
-        turn, within = divmod(messages.frame_of(message), GAP)
+        turn, within = divmod(frame_of(message), GAP)
         is_hit = not within and 1 <= turn <= len(FACTORS)
         return [scaled(message, field, FACTORS[turn - 1]) if is_hit else message]
 

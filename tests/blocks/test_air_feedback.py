@@ -7,7 +7,7 @@ from gnuradio import mimopilot as mp
 from gnuradio.mimopilot.blocks.runtime.ports import connect_ports
 
 from support.air import CHANNEL, LEVELS, LINK, frames_in, wrong_frames
-from support.graphs import Sinks, Unreliable, feed, qpsk, run
+from support.graphs import Sinks, Unreliable, feed, frame_of, qpsk, run
 
 LAYOUT = mp.FrameFormat(4, 100, buffer_length=1)
 MODES = pytest.mark.parametrize("mode", ["equalize", "precode"])
@@ -37,10 +37,6 @@ def link_with(fate, symbols, mode):
         at // 100: pmt.to_python(value).get("frame") for at, value in output.tags("mimo_pilots")
     }
     return frames_in(output, 100), receiver.report(), sources
-
-
-def frame_of(message):
-    return pmt.to_python(pmt.dict_ref(message, pmt.intern("frame"), pmt.PMT_NIL))
 
 
 @MODES

@@ -12,7 +12,7 @@ from gnuradio.mimopilot.loop.records import Pilots, Run
 from gnuradio.mimopilot.support.faults import FaultLog
 
 from support.cases import exponential_link, gaussian
-from support.graphs import Loop, finish, post, qpsk, run, wait_until
+from support.graphs import Loop, finish, frame_of, post, qpsk, run, wait_until
 
 LINK = exponential_link(3, 2, 4)
 
@@ -130,6 +130,4 @@ def test_a_free_running_designer_answers_only_the_newest(rng):
     top.start()
     wait_until(answers.num_messages)
     finish(top)
-    assert [messages.frame_of(answers.get_message(i)) for i in range(answers.num_messages())] == [
-        99
-    ]
+    assert [frame_of(answers.get_message(i)) for i in range(answers.num_messages())] == [99]

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 
 from support.air import frames_in, wrong_frames
 from support.cases import gaussian
-from support.graphs import Sinks, Unreliable, feed, qpsk, run
+from support.graphs import Sinks, Unreliable, feed, frame_of, qpsk, run
 
 LINKS = [mp.Link(mp.ula(4, angle, 10), [[1]], np.eye(2)) for angle in (-35, 25)]
 FRAMES, LENGTH = 90, 48
@@ -48,10 +48,6 @@ class Cell(gr.top_block):
         frames = frames_in(self.sinks[user], LENGTH)
         assert max(wrong_frames(frames, self.symbols[user : user + 1]), default=0) < 5
         return set(frames)
-
-
-def frame_of(message):
-    return pmt.to_python(message)["frame"]
 
 
 def test_each_user_gets_its_own_symbols_on_a_beam_that_avoids_the_other(rng):

@@ -167,6 +167,10 @@ class Loop(gr.top_block):
         self.received = Sinks(self, self.last, len(symbols))
 
 
+def frame_of(message):
+    return pmt.to_python(pmt.dict_ref(message, pmt.intern("frame"), pmt.PMT_NIL))
+
+
 def post(block, port, message):
     block.to_basic_block()._post(pmt.intern(port), message)
 

@@ -1,7 +1,7 @@
 """PMT dictionaries of numbers, words and arrays. Reading one checks every field."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from functools import cache
 from typing import Any
 
@@ -47,6 +47,10 @@ class Fields:
 
     def has(self, name: str) -> bool:
         return self.raw(name) is not _NIL
+
+    def optional(self, read: Callable[..., Any], name: str, *limits: Any) -> Any:
+        """What one of the methods below reads, or None if the field is left out."""
+        return read(name, *limits) if self.has(name) else None
 
     def raw(self, name: str) -> Any:
         if name not in self._found:

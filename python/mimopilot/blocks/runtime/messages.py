@@ -58,7 +58,7 @@ def read_pilots(message: Any, link: Link) -> Pilots | None:
     shapes = {"pilots": (channel_shape(link)[0], link.n_tx, link.pilot_length)}
     (pilots,), pilot_id = _arrays(fields, "pilot_id", shapes, np.complex64)
     checks.number("the largest pilot", float(abs(pilots).max()), 0, MAX_PILOT)
-    return Pilots(pilots, pilot_id, _frame(fields))
+    return Pilots(pilots, pilot_id, fields.optional(fields.integer, "frame"))
 
 
 def precoder_message(link: Link, precoder: Precoder | None) -> Any:
@@ -84,10 +84,10 @@ def read_precoder(message: Any, link: Link) -> Precoder | None:
     # Not verified, as a program may replace the matrix and know nothing of this id.
     shape = channel_shape(link)[0], link.n_tx, stream_count(link, "precode")
     (matrix,), _ = _arrays(fields, "precoder_id", {"precoder": shape}, np.complex64, verify=False)
-    form = fields.word("form", (*FORMS, PARTING, MIXING)) if fields.has("form") else "plain"
+    form = fields.optional(fields.word, "form", (*FORMS, PARTING, MIXING)) or "plain"
     form = form if link.n_tx >= link.n_rx else MIXING
-    csi_id = fields.integer("csi_id") if fields.has("csi_id") else 0
-    return Precoder(matrix, form, csi_id, _frame(fields))
+    csi_id = fields.optional(fields.integer, "csi_id") or 0
+    return Precoder(matrix, form, csi_id, fields.optional(fields.integer, "frame"))
 
 
 @lru_cache(maxsize=4)
@@ -104,7 +104,7 @@ class LinkReader:
 
     def __call__(self, message: Any) -> Link:
         fields = _opened(message, "link", self._link)
-        if not fields.has("link_id") or fields.integer("link_id") != self._id:
+        if fields.optional(fields.integer, "link_id") != self._id:
             shapes = {name: array.shape for name, array in statistics(self._link).items()}
             arrays, link_id = _arrays(fields, "link_id", shapes)
             self._id, self._link = link_id, Link(*arrays)
@@ -157,7 +157,8 @@ class FeedbackReader:
         if kind == "sounding":
             return _read_sounding(fields, self._link)
         pilots = read_pilots(fields, self._link)
-        return PilotFeedback(pilots.frame if pilots else _frame(fields), pilots)
+        frame = pilots.frame if pilots else fields.optional(fields.integer, "frame")
+        return PilotFeedback(frame, pilots)
 
     @staticmethod
     def kind_of(message: Any, kinds: tuple[str, ...]) -> str:
@@ -178,23 +179,16 @@ class FeedbackReader:
         estimator, snr_db = fields.word("estimator", ESTIMATORS), fields.number("snr_db", MAX_DB)
         prior = modes_of(link).prior  # only a tracker's pilots depend on more than each subcarrier
         prior = prior if estimator == "tracking" else marginal(prior)
-        shapes = {
-            "estimate": link.mean.shape,
-            "forecast": link.mean.shape,
-            "doubt": prior.covs.shape,
+        shapes = dict.fromkeys(("estimate", "forecast"), link.mean.shape) | {
+            "doubt": prior.covs.shape
         }
         (estimate, mean, covs), _ = _arrays(fields, "csi_id", shapes)
         forecast = prior._replace(mean=mean, covs=covs)
         jump_chance = abs(fields.number("jump_chance", 1))
-        csi = Csi(link, estimator, snr_db, estimate, forecast, jump_chance)
-        if fields.has("doppler"):
-            csi = csi._replace(doppler=fields.number("doppler", 0.5))
-        if fields.has("estimate_error_cov"):
-            csi = csi._replace(
-                estimate_error_cov=fields.array(
-                    "estimate_error_cov", (*band_shape(link), link.n_tx, link.n_tx)
-                )
-            )
+        doppler = fields.optional(fields.number, "doppler", 0.5)
+        square = *band_shape(link), link.n_tx, link.n_tx
+        error_cov = fields.optional(fields.array, "estimate_error_cov", square)
+        csi = Csi(link, estimator, snr_db, estimate, forecast, jump_chance, error_cov, doppler)
         return CsiFeedback(frame, csi, learnt=learnt)
 
 
@@ -216,16 +210,8 @@ def report_message(report: dict[str, Any]) -> Any:
     return _message("report", **report)
 
 
-def frame_of(message: Any) -> int | None:
-    """The frame whose estimate a message stems from, if it stems from one."""
-    return _frame(Fields(message))
-
-
-def _frame(fields: Fields) -> int | None:
-    return fields.integer("frame") if fields.has("frame") else None
-
-
 def _acks_message(acks: AckFeedback) -> Any:
+    chances = None if acks.chances is None else bytes(np.rint(255 * acks.chances).astype(np.uint8))
     return _message(
         "acks",
         frame=acks.frame,
@@ -234,24 +220,21 @@ def _acks_message(acks: AckFeedback) -> Any:
         session=acks.session,
         newest=acks.newest,
         arrived=acks.arrived.to_bytes(ACKNOWLEDGED_FRAMES // 8, "little"),
-        chances=None
-        if acks.chances is None
-        else np.rint(255 * acks.chances).astype(np.uint8).tobytes(),
+        chances=chances,
     )
 
 
 def _read_acks(message: Any) -> AckFeedback:
     fields = _opened(message, "acks")
+    chances = fields.optional(fields.octets, "chances", 256)
     return AckFeedback(
         fields.integer("frame"),
         fields.integer("receiver"),
-        fields.integer("session") if fields.has("session") else None,
+        fields.optional(fields.integer, "session"),
         fields.integer("newest"),
         int.from_bytes(fields.octets("arrived", ACKNOWLEDGED_FRAMES // 8), "little"),
-        np.frombuffer(fields.octets("chances", 256), np.uint8) / 255
-        if fields.has("chances")
-        else None,
-        fields.integer("user") if fields.has("user") else None,
+        None if chances is None else np.frombuffer(chances, np.uint8) / 255,
+        fields.optional(fields.integer, "user"),
     )
 
 
