@@ -68,12 +68,14 @@ def test_pilots_that_match_their_id_in_neither_order_are_refused(pilots):
 
 def test_a_precoder_from_another_version_reads_as_it_was_sent(rng):
     matrix = gaussian(rng, 3, 2).astype(np.complex64)
-    message = across_versions(messages.precoder_message(Precoder(matrix, "plain")), "precoder")
+    message = across_versions(
+        messages.precoder_message(LINK, Precoder(matrix, "plain")), "precoder"
+    )
     np.testing.assert_array_equal(messages.read_precoder(message, LINK).matrix, matrix)
 
 
 def test_a_program_may_replace_the_matrix_in_a_precoder_tag(rng):
-    message = messages.precoder_message(Precoder(gaussian(rng, 3, 2), "plain"))
+    message = messages.precoder_message(LINK, Precoder(gaussian(rng, 3, 2), "plain"))
     message = pmt.dict_add(message, pmt.intern("precoder"), pmt.init_c32vector(6, [1j] * 6))
     assert (messages.read_precoder(message, LINK).matrix == 1j).all()
 
