@@ -6,7 +6,6 @@ Its value holds a matrix for each frame from its own on, and the last holds unti
 from typing import Any
 
 import numpy as np
-import pmt
 
 from ...model.link import Link, channel_shape
 from ...support.faults import FaultLog
@@ -28,11 +27,8 @@ class ErrorTagWriter:
         """Tag the estimates that start `item` items into the output of this call."""
         if error_covs is None:
             return
-        if (
-            self._last is not None
-            and len(error_covs) == 1
-            and np.array_equal(error_covs, self._last)
-        ):
+        last = self._last
+        if last is not None and len(error_covs) == 1 and np.array_equal(error_covs, last):
             return
         self._last, offset = error_covs, self._gateway.nitems_written(0) + item
         value = pack(frames=len(error_covs), error_cov=error_covs.astype(complex))
@@ -50,10 +46,9 @@ class ErrorTagReader:
     def read(self, frames: int) -> Array | None:
         """The error covariances of the next frames, or one for them all."""
         start = self._gateway.nitems_read(self._port)
-        found = self._gateway.get_tags_in_window(self._port, 0, frames * self._size)
-        ours = sorted(
-            (t for t in found if pmt.eq(t.key, symbol(ERROR_COV))), key=lambda t: t.offset
-        )
+        end = start + frames * self._size
+        found = self._gateway.get_tags_in_range(self._port, start, end, symbol(ERROR_COV))
+        ours = sorted(found, key=lambda tag: tag.offset)
         if not ours and len(self._coming) == 1:
             return self._coming if self._coming.any() else None
         pieces, done = [], 0

@@ -24,7 +24,7 @@ def pack(onto: Any = _NIL, /, **fields: Any) -> Any:
     """
     for name, value in fields.items():
         if value is not None:
-            onto = pmt.dict_add(onto, symbol(name), _to_pmt(value))
+            onto = pmt.dict_add(onto, symbol(name), to_pmt(value))
     return onto
 
 
@@ -116,7 +116,7 @@ class Fields:
                 raise ValueError(f"{name} must be {value}, not {self.integer(name)}")
 
 
-def _to_pmt(value: Any) -> Any:
+def to_pmt(value: Any) -> Any:
     if isinstance(value, np.ndarray):
         make = pmt.init_c32vector if value.dtype == np.complex64 else pmt.init_c64vector
         return make(value.size, value.ravel().tolist())

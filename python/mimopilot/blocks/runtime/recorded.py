@@ -10,7 +10,7 @@ import pmt
 from ...formats.sigmf_notes import FEEDBACK, FREQUENCY, RATE, TIME, Notes
 from ...support import checks
 from ...support.faults import FaultLog
-from .fields import Fields, symbol
+from .fields import Fields, pack, symbol, to_pmt
 from .replay import FEEDBACK_TAG
 from .tags import key_of
 
@@ -98,21 +98,15 @@ def _plain(value: Any, depth: int = 2) -> Any:
 
 
 def _message(fields: Any) -> Any:
-    message = pmt.make_dict()
-    for name, value in checks.instance("a message", fields, dict).items():
-        message = pmt.dict_add(message, pmt.intern(name), _pmt(value))
-    return message
+    named = checks.instance("a message", fields, dict).items()
+    return pack(**{name: _pmt(value) for name, value in named})
 
 
 def _pmt(value: Any) -> Any:
-    if isinstance(value, bool):
-        return pmt.from_bool(value)
-    if isinstance(value, str):
-        return pmt.intern(value)
+    if isinstance(value, (bool, str, float)):
+        return to_pmt(value)
     if isinstance(value, int):  # signed, as other programs may have rewritten 25.0 as 25
         return pmt.from_long(value)
-    if isinstance(value, float):
-        return pmt.from_double(value)
     for name, make in (("cf32", pmt.init_c32vector), ("cf64", pmt.init_c64vector)):
         if isinstance(value, dict) and name in value:
             numbers = checks.array(name, value[name], float).ravel().view(complex)
