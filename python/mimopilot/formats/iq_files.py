@@ -11,9 +11,8 @@ from ..support.limits import MAX_ANTENNAS
 from ..support.linalg import Array
 from .files import check_file
 from .matrix_files import is_array_file, read_array, split_variable
-from .raw_files import CURE, LARGEST_SAMPLE, Recording, check_sample_format, open_raw
+from .raw_files import CURE, FORMATS, LARGEST_SAMPLE, Recording, open_raw
 from .sigmf_files import is_sigmf, open_sigmf
-from .sigmf_notes import Notes
 
 MAX_SAMPLES = 2**22  # that are learnt from, over all antennas; more would add nothing
 
@@ -28,10 +27,9 @@ class IqFiles:
         self, paths: Sequence[Path], interleaved: int = 1, sample_format: str = "fc32"
     ) -> None:
         interleaved = checks.integer("interleaved", interleaved, 1, MAX_ANTENNAS)
-        check_sample_format(sample_format)
-        opened = [pair for path in paths for pair in _open(path, interleaved, sample_format)]
-        self._parts = [part for part, _ in opened]
-        self.notes = [notes for _, notes in opened if notes]  # SigMF's metadata
+        checks.choice("sample_format", sample_format, FORMATS)
+        self._parts = [part for path in paths for part in _open(path, interleaved, sample_format)]
+        self.notes = [part.notes for part in self._parts if part.notes]
         antennas = sum(part.antennas for part in self._parts)
         self.antennas = checks.integer("the number of antennas", antennas, 1, MAX_ANTENNAS)
         _check_rates(self._parts)
@@ -75,17 +73,14 @@ def _read_array(path: Path) -> Array:
     return array.T if array.ndim == 2 and len(array) > array.shape[1] else array
 
 
-def _open(
-    path: Path, interleaved: int, sample_format: str
-) -> Sequence[tuple[Recording, Notes | None]]:
+def _open(path: Path, interleaved: int, sample_format: str) -> list[Recording]:
     check_file(split_variable(path)[0], 2**63)
     if is_sigmf(path):
         return open_sigmf(path)[0]
     if not is_array_file(path):
-        return [(open_raw(path, interleaved, sample_format), None)]
+        return [open_raw(path, interleaved, sample_format)]
     array = checks.matrix(str(path), _read_array(path))
-    part = Recording(str(path), len(array), array.shape[1], lambda at, n: array[:, at : at + n])
-    return [(part, None)]
+    return [Recording(str(path), len(array), array.shape[1], lambda at, n: array[:, at : at + n])]
 
 
 def _check_rates(parts: list[Recording]) -> None:

@@ -6,15 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..support import checks
 from ..support.linalg import Array
+from .sigmf_notes import Notes
 
 LARGEST_SAMPLE = 1e15  # which other types exceed when they are read as floats
 _SMALLEST_SAMPLE = 1e-30
 _PROBES, _PROBE_LENGTH = 16, 4096
 
 # The type of the real and of the imaginary part, by UHD's and SigMF's names.
-_FORMATS = {"fc32": "<f4", "fc64": "<f8", "sc16": "<i2", "sc8": "i1", "ci8": "i1", "cu8": "u1"} | {
+FORMATS = {"fc32": "<f4", "fc64": "<f8", "sc16": "<i2", "sc8": "i1", "ci8": "i1", "cu8": "u1"} | {
     f"c{kind}{bits}_{end}": f"{order}{kind}{bits // 8}"
     for kind, sizes in (("f", (32, 64)), ("i", (16, 32)), ("u", (16, 32)))
     for bits in sizes
@@ -34,15 +34,12 @@ class Recording(NamedTuple):
     length: int
     read: Callable[[int, int], Array]  # (start, count) -> (antennas, count)
     rate: float | None = None
-
-
-def check_sample_format(sample_format: str) -> str:
-    return checks.choice("sample_format", sample_format, _FORMATS)
+    notes: Notes | None = None  # SigMF's metadata
 
 
 def open_raw(path: Path, antennas: int, sample_format: str) -> Recording:
     """Integers are scaled so that full scale is 1."""
-    part = np.dtype(_FORMATS[sample_format])
+    part = np.dtype(FORMATS[sample_format])
     name = "complex64" if part == "<f4" else sample_format
     stride = 2 * part.itemsize * antennas
     length, rest = divmod(path.stat().st_size, stride)

@@ -55,8 +55,8 @@ def is_sigmf(path: Path) -> bool:
     return path.suffix.lower() in (META, DATA, _COLLECTION) or bool(_ARCHIVE.search(path.name))
 
 
-def open_sigmf(path: Path) -> tuple[list[tuple[Recording, Notes]], list[Path]]:
-    """The recordings with their metadata, in the order of their antennas, and the files read."""
+def open_sigmf(path: Path) -> tuple[list[Recording], list[Path]]:
+    """The recordings, in the order of their antennas, and the files read."""
     try:
         import sigmf  # noqa: F401
     except ImportError as error:
@@ -87,7 +87,7 @@ def _streams(collection: Path, find: Callable[[Path], _Bytes]) -> list[Path]:
     return [collection.parent / (name.removesuffix(META) + META) for name in names]
 
 
-def _open_archive(path: Path) -> list[tuple[Recording, Notes]]:
+def _open_archive(path: Path) -> list[Recording]:
     # macOS adds a hidden twin of every file.
     members = {Path(n): m for n, m in _members(path) if not PurePosixPath(n).name.startswith("._")}
 
@@ -139,7 +139,7 @@ def _members(path: Path) -> Iterable[tuple[str, _Bytes]]:
         return [(m.name, unpack(tar.extractfile(m), m.size)) for m in tar if m.isfile()]
 
 
-def _recording(meta: Path, find: Callable[[Path], _Bytes]) -> tuple[Recording, Notes]:
+def _recording(meta: Path, find: Callable[[Path], _Bytes]) -> Recording:
     from sigmf import __version__ as version
     from sigmf.sigmffile import SigMFFile, dtype_info
 
@@ -182,7 +182,7 @@ def _recording(meta: Path, find: Callable[[Path], _Bytes]) -> tuple[Recording, N
 
     read(0, 1)
     rate = about.get("core:sample_rate")
-    return Recording(meta.name, antennas, starts[-1], read, rate and float(rate)), notes
+    return Recording(meta.name, antennas, starts[-1], read, rate and float(rate), notes)
 
 
 def _runs(notes: Notes, size: int, stride: int) -> tuple[list[int], list[int]]:
