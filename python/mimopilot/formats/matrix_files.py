@@ -140,14 +140,22 @@ def save_matrix(path: Path, name: str, matrix: Array) -> None:
     kind = check_matrix_name(path)
     if kind == ".csv":
         write_csv(path, (map(spell, row) for row in matrix.reshape(-1, matrix.shape[-1])))
-        return
-    with writing(path) as file:
-        if kind == ".npy":
+    elif kind == ".mat":
+        save_variables(path, {name: matrix})
+    else:
+        with writing(path) as file:
             np.save(file, matrix)
-        else:
+
+
+def save_variables(path: Path, variables: dict[str, Any]) -> None:
+    """Write .mat, or else .npz."""
+    with writing(path) as file:
+        if path.suffix.lower() == ".mat":
             from scipy.io import savemat
 
-            savemat(file, {name: matrix})
+            savemat(file, variables, oned_as="column")
+        else:
+            np.savez(file, **variables)
 
 
 def spell(value: complex) -> str:

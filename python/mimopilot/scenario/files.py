@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import yaml
 
-from ..formats.files import read_text, write_text, writing
-from ..formats.matrix_files import spell
+from ..formats.files import read_text, write_text
+from ..formats.matrix_files import save_variables, spell
 from ..model.link import WIDEBAND_STATISTICS, Link, statistics
 from .keys import VERSION
 from .reading import known_key, read_value
@@ -53,12 +53,10 @@ def write_link(path: Path, link: Link, comment: str, grid: Mapping[str, Any]) ->
     lines += [f"{key}: {np.asarray(value).tolist()}" for key, value in grid.items()]
     matrices = statistics(link)
     if link.freq_cov is not None:
-        large: dict[str, Any] = {key: matrices.pop(key) for key in ("mean", *WIDEBAND_STATISTICS)}
-        with writing(beside := arrays_beside(path)) as file:
-            np.savez(file, **large)
-        lines += [
-            f"{key}: {json.dumps(f'{beside.name}:{key}', ensure_ascii=False)}" for key in large
-        ]
+        large, beside = ("mean", *WIDEBAND_STATISTICS), arrays_beside(path)
+        save_variables(beside, {key: matrices.pop(key) for key in large})
+        for key in large:
+            lines.append(f"{key}: {json.dumps(f'{beside.name}:{key}', ensure_ascii=False)}")
     for key, matrix in matrices.items():
         lines += [f"{key}:", *(f"  - [{', '.join(map(spell, row))}]" for row in matrix)]
     write_text(path, "\n".join(lines) + "\n")

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from ..dsp.streams import Streams
-from ..formats.files import check_size, writing
+from ..formats.files import check_size
+from ..formats.matrix_files import save_variables
 from ..model.link import pilot_shape
 from ..support.limits import MAX_ARRAY_BYTES
 from ..support.linalg import Array, powers
@@ -40,10 +41,8 @@ class Recording:
         self.arrays["valid"] = np.zeros(frames, bool)
         self._heading: dict[str, Any] = {"version": VERSION}
         if scenario.ofdm:
-            self._heading = {
-                "version": WIDEBAND_VERSION,
-                **{key: getattr(scenario, key) for key in GRID_KEYS},
-            }
+            self._heading = {"version": WIDEBAND_VERSION}
+            self._heading |= {key: getattr(scenario, key) for key in GRID_KEYS}
         self.arrived = np.zeros((frames, len(scenario.users)), bool)  # at each user
         if scenario.users:
             self.arrays["served"] = self.arrived.copy()
@@ -85,13 +84,7 @@ class Recording:
     def save(self, path: Path, frames: int) -> None:
         """Write the first frames, as .mat or else .npz."""
         arrays: dict[str, Any] = {name: array[:frames] for name, array in self.arrays.items()}
-        with writing(path) as file:
-            if path.suffix.lower() == ".mat":
-                from scipy.io import savemat
-
-                savemat(file, self._heading | arrays, oned_as="column")
-            else:
-                np.savez(file, **self._heading, **arrays)
+        save_variables(path, self._heading | arrays)
 
 
 @dataclass(frozen=True)
