@@ -108,7 +108,7 @@ def zero_forcing_cost(channel: ArrayLike, estimate: ArrayLike, snr_db: float = 0
     true = checks.array("channel", channel)
     if true.ndim < 2:
         raise ValueError(f"channel must have shape (..., n_rx, n_tx), not {true.shape}")
-    guess = checks.matrices("estimate", estimate, true.shape[-2], true.shape[-1])
+    guess = checks.stack("estimate", estimate, true.shape[-2:])
     residual = true @ np.linalg.pinv(guess) - np.eye(true.shape[-2])
     return from_db(checks.decibels("snr_db", snr_db)) * powers(residual).sum(axis=(-2, -1))
 

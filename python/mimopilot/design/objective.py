@@ -120,7 +120,7 @@ def _precoded(channel: ArrayLike, doubt: ArrayLike | None) -> Callable[[Link], B
     if n_tx < n_rx:
         raise ValueError(f"channel must have n_tx >= n_rx for zero forcing, not shape {h.shape}")
     cov = np.zeros((n_tx, n_tx)) if doubt is None else _semidefinite("doubt", doubt, MAX_ANTENNAS)
-    checks.matrices("doubt", cov, n_tx, n_tx)
+    checks.stack("doubt", cov, (n_tx, n_tx))
     return lambda link: evenly(_channel(link, h), _fit(link, "doubt", cov, n_tx, n_tx))
 
 

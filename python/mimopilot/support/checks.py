@@ -133,11 +133,6 @@ def matrix(name: str, value: Any, rows: int | None = None, columns: int | None =
     return result.copy()
 
 
-def matrices(name: str, value: Any, rows: int, columns: int | None = None, **options: Any) -> Array:
-    """A matrix, or a stack of them along any leading axes."""
-    return stack(name, value, (rows, columns), **options)
-
-
 def semidefinite(name: str, value: Any, largest: int) -> Array:
     """A Hermitian positive semidefinite matrix. The faults that rounding leaves are mended."""
     if (
@@ -166,7 +161,7 @@ def semidefinite(name: str, value: Any, largest: int) -> Array:
 
 def error_covs(name: str, value: Any, leading: tuple[int, ...], size: int) -> Array:
     """Covariances for the last few of the leading axes, as a flat stack that is used in turn."""
-    covs = matrices(name, value, size, size)
+    covs = stack(name, value, (size, size))
     if covs.size > size * size and covs.shape[:-2] != leading[len(leading) + 2 - covs.ndim :]:
         try:
             covs = np.broadcast_to(covs, (*leading, size, size))
