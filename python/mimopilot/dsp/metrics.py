@@ -1,5 +1,6 @@
 """Measuring a link against the truth."""
 
+from collections import namedtuple
 from typing import Any
 
 import numpy as np
@@ -11,15 +12,7 @@ from ..support.linalg import Array, to_db
 from .streams import Streams
 
 # The Score of tally.h. A frame without an estimate is not valid, and counts in no figure.
-_FIGURES = (
-    "valid",
-    "channel_error",
-    "channel_power",
-    "symbol_error",
-    "bit_errors",
-    "aged",
-    "csi_age",
-)
+_Score = namedtuple("_Score", "valid channel_error channel_power symbol_error bit_errors aged age")
 
 
 class Tally:
@@ -36,7 +29,7 @@ class Tally:
         self.symbols_per_frame = streams * length
         self.bits_per_frame = bits * self.symbols_per_frame
         self.frames = 0
-        self._sums = np.zeros(len(_FIGURES))
+        self._sums = np.zeros(len(_Score._fields))
 
     def score(
         self,
@@ -61,22 +54,17 @@ class Tally:
 
     def traces(self, scores: Array) -> tuple[Array, ...]:
         """NMSE and symbol MSE in dB, BER and age. An invalid frame shows as a blind guess."""
-        records, valid = dict(zip(_FIGURES, scores.T, strict=True)), are_valid(scores)
-        known = valid & (records["channel_power"] > 0)
-        nmse = np.divide(
-            records["channel_error"], records["channel_power"], np.ones(len(scores)), where=known
-        )
-        return (
-            to_db(nmse),
-            to_db(np.where(valid, records["symbol_error"] / self.symbols_per_frame, 1)),
-            np.where(valid, records["bit_errors"] / self.bits_per_frame, 0.5),
-            records["csi_age"],
-        )
+        each, valid = _Score(*scores.T), are_valid(scores)
+        known = valid & (each.channel_power > 0)
+        nmse = np.divide(each.channel_error, each.channel_power, np.ones(len(scores)), where=known)
+        mse = np.where(valid, each.symbol_error / self.symbols_per_frame, 1)
+        ber = np.where(valid, each.bit_errors / self.bits_per_frame, 0.5)
+        return to_db(nmse), to_db(mse), ber, each.age
 
     def report(self) -> dict[str, Any]:
         """The figures so far. One that nothing has been measured for is None."""
-        sums = dict(zip(_FIGURES, self._sums.tolist(), strict=True))
-        valid = int(sums["valid"])
+        sums = _Score(*self._sums.tolist())
+        valid = int(sums.valid)
 
         def ratio(part: float, whole: float, decibels: bool = False) -> float | None:
             return None if not whole else float(to_db(part / whole)) if decibels else part / whole
@@ -84,15 +72,15 @@ class Tally:
         return {
             "frames": self.frames,
             "lost_frames": self.frames - valid,
-            "nmse_db": ratio(sums["channel_error"], sums["channel_power"], True),
-            "symbol_mse_db": ratio(sums["symbol_error"], valid * self.symbols_per_frame, True),
-            "ber": ratio(sums["bit_errors"], valid * self.bits_per_frame),
-            "csi_age": ratio(sums["csi_age"], sums["aged"]),
+            "nmse_db": ratio(sums.channel_error, sums.channel_power, True),
+            "symbol_mse_db": ratio(sums.symbol_error, valid * self.symbols_per_frame, True),
+            "ber": ratio(sums.bit_errors, valid * self.bits_per_frame),
+            "csi_age": ratio(sums.age, sums.aged),
         }
 
 
 def are_valid(scores: Array) -> Array:
-    return scores[:, _FIGURES.index("valid")] > 0
+    return scores[:, _Score._fields.index("valid")] > 0
 
 
 def turned_to(channels: Array, estimates: Array, grid: Ofdm | None = None) -> Array:
