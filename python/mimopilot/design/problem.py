@@ -7,6 +7,7 @@ import numpy as np
 from ..bindings import kernels
 from ..model.belief import Belief
 from ..model.link import Link, band_shape, modes_of
+from ..model.taps import NoTaps
 from ..support.limits import MAX_DENSE_ENTRIES, MAX_TRACKED_COEFFICIENTS, MAX_TRACKED_ENTRIES
 from ..support.linalg import Array, adjoint, hermitian_power, powers
 from .weight import Weight
@@ -38,23 +39,21 @@ class Problem:
     ) -> None:
         self.link, self.weight, self.jump_chance = link, weight, jump_chance
         self.modes = modes_of(link)
+        self.whiten = self.modes.whiten
         self.unbiased = estimator == "mvu"
         self.has_link_prior = prior is None
         _, self._basis, self.priors = prior or self.modes.prior
         self.band = band_shape(link)
-        self._taps = None if self.unbiased else self.modes.taps
+        taps = None if self.unbiased else self.modes.taps
+        self.is_joint, self._taps = bool(taps), taps or NoTaps()
         self.noise = self.modes.noise_powers[: link.n_tx]  # only the quietest modes can matter
         # What each receive mode's error costs on each subcarrier, ([K,] n_rx, n_tx, n_tx).
         self.local_weights = self._on_band(kernels.mode_weights(self._basis, *weight), 3)
 
     @property
-    def is_joint(self) -> bool:
-        return self._taps is not None
-
-    @property
     def unknowns(self) -> int:
         """The complex numbers that the estimator has to find."""
-        if self._taps is None:
+        if isinstance(self._taps, NoTaps):
             return self.link.mean.size
         return np.count_nonzero(self._taps.powers) * self.link.n_tx * self.link.n_rx
 
@@ -82,10 +81,11 @@ class Problem:
         """The receive factors of the weight, between the receive modes."""
         return adjoint(self._basis) @ self.weight.rx @ self._basis
 
-    @property
+    @cached_property
     def mode_weights(self) -> Array:
         """The weight on the error covariance of each receive mode."""
-        return self.local_weights if self._taps is None else self._lifted_weights
+        weights = self.local_weights
+        return self._taps.lift(weights.swapaxes(0, 1)) if self.is_joint else weights
 
     @cached_property
     def cases(self) -> tuple[Array, Array]:
@@ -117,16 +117,13 @@ class Problem:
             return np.inf if self.mode_weights.any() else 0.0
         return float(np.vdot(self.priors, self.mode_weights).real)
 
-    def whiten(self, pilots: Array) -> Array:
-        return self.modes.whiten(pilots)
-
     def information(self, z: Array) -> Array:
         """What pilots add to the inverse of each prior."""
-        return self._lift(z @ adjoint(z))
+        return self._taps.lift(z @ adjoint(z))
 
     def gradient(self, pull: Array, z: Array) -> Array:
         """The derivative with respect to conj(Z), of what changes by -tr(pull d information)."""
-        return -(pull if self._taps is None else self._taps.marginals(pull)) @ z
+        return -self._taps.marginals(pull) @ z
 
     def identifies(self, z: Array) -> bool:
         """Whether the error is finite: MVU must train every direction that has weight."""
@@ -181,13 +178,6 @@ class Problem:
     def _on_band(self, array: Array, axes: int) -> Array:
         return np.broadcast_to(array, self.band + array.shape[-axes:]) if self.band else array
 
-    def _lift(self, matrices: Array) -> Array:
-        return matrices if self._taps is None else self._taps.lift(matrices)
-
-    @cached_property
-    def _lifted_weights(self) -> Array:
-        return self._lift(self.local_weights.swapaxes(0, 1))
-
     @cached_property
     def _prior_roots(self) -> Array:
         if self.is_joint and self.has_link_prior:
@@ -200,7 +190,7 @@ class Problem:
         rx = self.rx_weights
         if self.weight.is_kronecker and self.has_equal_modes and (self.unbiased or rx.ndim == 3):
             shares = np.linalg.eigvalsh(rx[..., 0, :, :])  # any rotation of the modes will do
-            tx = self._lift(self._on_band(self.weight.tx[..., 0, :, :], 2))
+            tx = self._taps.lift(self._on_band(self.weight.tx[..., 0, :, :], 2))
             return shares[..., None, None] * tx[..., None, :, :]
         coupling = np.abs(rx * (1 - np.eye(self.link.n_rx))).max()
         return self.mode_weights if coupling <= 1e-12 * np.abs(rx).max() else None
@@ -217,7 +207,7 @@ class Problem:
         pairs = np.einsum("...tlk,...tij->...klij", self.rx_weights, self.weight.tx, optimize=True)
         pairs = self._on_band(pairs, 4)
         if self.is_joint:
-            pairs = self._lift(np.moveaxis(pairs, 0, 2))
+            pairs = self._taps.lift(np.moveaxis(pairs, 0, 2))
         return pairs.swapaxes(-3, -2).copy()
 
 

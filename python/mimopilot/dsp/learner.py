@@ -13,6 +13,7 @@ from ..model.learning import (
     shrunk,
 )
 from ..model.link import Link, band_shape, changed, modes_of, pilot_shape
+from ..model.taps import NoTaps
 from ..support import checks
 from ..support.linalg import Array, adjoint, hermitian_power, powers
 
@@ -79,12 +80,10 @@ class Learner:
 
     def _fit(self, link: Link, pilots: Array, received: Array) -> Link:
         modes, taps, noise = modes_of(link), self._taps, (link.noise_time_cov, link.noise_rx_cov)
-        sent = modes.whiten(pilots)
-        information, matched = sent @ adjoint(sent), modes.whiten(received) @ adjoint(sent)
-        covs = link.tx_cov, link.rx_cov
-        if taps and modes.taps:
-            information, matched = taps.lift(information), taps.match(matched)
-            covs = link.tx_cov, link.rx_cov * modes.taps.powers.sum()
+        sent, first = modes.whiten(pilots), taps or NoTaps()
+        information = first.lift(sent @ adjoint(sent))
+        matched = first.match(modes.whiten(received) @ adjoint(sent))
+        covs = link.tx_cov, link.rx_cov * (modes.taps.powers.sum() if modes.taps else 1)
         for _ in range(_STEPS):
             channels, tx_doubt, rx_doubt = _posterior(
                 Link(*covs, *noise), self._tap_cov, information, matched

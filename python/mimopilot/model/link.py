@@ -23,7 +23,7 @@ from ..support.limits import (
 from ..support.linalg import Array, adjoint, frozen, hermitian_power
 from .belief import Belief, belief_over
 from .noise_process import NoiseProcess, toeplitz
-from .taps import Taps
+from .taps import NoTaps, Taps
 
 # A direction without noise would give a perfect estimate for no energy.
 _NOISE_FLOOR = 1e-12
@@ -122,6 +122,7 @@ class Modes:
         self.basis = self.noise_root @ rotation
         # The statistics of the coefficients: the channel's own entries, or those of its taps.
         self._mean, self.taps = link.mean, link._taps
+        self.channels = (self.taps or NoTaps()).expand  # from their coefficients
         self.mean, self.cov, self.root = link.mean, link.tx_cov, self.tx_root
         self.noise_levels: Any = 1.0
         if self.taps is not None and link.noise_spectrum is not None:
@@ -147,9 +148,6 @@ class Modes:
     def belief(self, mean: Array, covs: Array) -> Belief:
         """From a channel, and the covariance of its coefficients in each mode."""
         return belief_over(self.taps, mean, self.basis, covs)
-
-    def channels(self, coefficients: Array) -> Array:
-        return coefficients if self.taps is None else self.taps.expand(coefficients)
 
     def whiten(self, pilots: Array) -> Array:
         """Pilots as they are against noise that is white, with unit power."""

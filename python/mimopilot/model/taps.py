@@ -89,6 +89,15 @@ class Taps:
             yield slice(first, first + depth), slice(low, low + width)
 
 
+class NoTaps:
+    """Stands in for Taps where the coefficients are the entries of the channel itself."""
+
+    def expand(self, matrices: Array) -> Array:
+        return matrices
+
+    match = lift = marginals = expand
+
+
 @lru_cache(maxsize=2)
 def _factor(data: bytes, size: int) -> tuple[Array, Array]:
     """The eigenvectors and eigenvalues that matter. Pivoting finds them in K taps^2 steps."""
