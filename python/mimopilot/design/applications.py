@@ -54,9 +54,8 @@ def rate_weight(link: Link, belief: Belief, power: float) -> Weight:
     h, each = belief.mean, np.eye(link.n_rx)
     beams = _inverse(h @ adjoint(h)) @ h  # the conjugate of each beam, as a row
     beams = beams / np.sqrt(np.maximum(powers(beams).sum(axis=-1, keepdims=True), 1e-300))
-    others = (
-        power * (adjoint(beams)[..., None, :, :] * (1 - each)[:, None]) @ beams[..., None, :, :]
-    )
+    without_own = adjoint(beams)[..., None, :, :] * (1 - each)[:, None]
+    others = power * without_own @ beams[..., None, :, :]
     errors = np.einsum("um,...mij->...uij", powers(belief.basis), marginal(belief).covs)
     noise = link.noise_time_cov.diagonal().real.mean() * link.noise_rx_cov.diagonal().real
     noise = np.maximum(noise, 1e-12 * noise.max())[:, None] * modes_of(link).noise_levels
@@ -75,12 +74,9 @@ def equalizer_cost(link: Link, channel: ArrayLike, estimate: ArrayLike, snr_db: 
     """
     modes = modes_of(checks.instance("link", link, Link))
     power = from_db(checks.decibels("snr_db", snr_db))
-    true, guess = np.broadcast_arrays(
-        *(
-            power**0.5 * modes.rx_whitener @ checks.stack(name, value, link.mean.shape)
-            for name, value in (("channel", channel), ("estimate", estimate))
-        )
-    )
+    whitener, shape = power**0.5 * modes.rx_whitener, link.mean.shape
+    true = whitener @ checks.stack("channel", channel, shape)
+    true, guess = np.broadcast_arrays(true, whitener @ checks.stack("estimate", estimate, shape))
     factors = [np.linalg.svd(g, full_matrices=False) for g in (true, guess)]
     total = np.zeros(true.shape[:-2])
     levels = np.reshape(modes.noise_levels, band_shape(link))

@@ -37,7 +37,7 @@ class Guarantee:
         self._tolerance = 1e-3 if problem.is_large else 1e-9
 
     def level(self, pilots: Array) -> float:
-        spectrum = self.problem.spectrum(self.problem.whiten(pilots))
+        spectrum = self.problem.spectrum(pilots)
         if self.guarantee == "outage" and 0 < spectrum.max() < np.inf:
             return self._quantile(spectrum)[0]
         return self._radius * spectrum.max()
@@ -95,10 +95,8 @@ class Guarantee:
     ) -> Array:
         if limits is None:
             return search_freely(self.problem, criterion, start, energy, self._tolerance)
-        start = with_energy(start, energy)
-        return search_within(
-            self.problem, criterion, start, energy, max(self._tolerance, 1e-6), limits
-        )
+        start, tolerance = with_energy(start, energy), max(self._tolerance, 1e-6)
+        return search_within(self.problem, criterion, start, energy, tolerance, limits)
 
     def _spend(self, demand: ellipsoid.Demand, energy: float, known: Array) -> Array:
         """Bisect for the greatest demand that this energy meets. It meets that of `known`."""

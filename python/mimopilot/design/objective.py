@@ -38,10 +38,8 @@ class Objective:
         cls, tx_weight: ArrayLike | None = None, rx_weight: ArrayLike | None = None
     ) -> Objective:
         """L-optimality: I_adm = tx_weight^T (x) rx_weight. A weight left out is the identity."""
-        tx, rx = (
-            None if value is None else _weight(name, value, MAX_ANTENNAS)
-            for name, value in (("tx_weight", tx_weight), ("rx_weight", rx_weight))
-        )
+        tx = None if tx_weight is None else _weight("tx_weight", tx_weight, MAX_ANTENNAS)
+        rx = None if rx_weight is None else _weight("rx_weight", rx_weight, MAX_ANTENNAS)
         return cls(partial(_kronecker, tx, rx))
 
     @classmethod

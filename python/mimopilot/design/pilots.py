@@ -47,7 +47,7 @@ class Design:
         if accuracy is None and self.accuracy == np.inf:
             return 0.0
         accuracy = checks.positive("accuracy", self.accuracy if accuracy is None else accuracy)
-        return outage(self._problem.spectrum(self._problem.whiten(self.pilots)), 1 / accuracy)
+        return outage(self._problem.spectrum(self.pilots), 1 / accuracy)
 
     def accuracy_at(self, confidence: float) -> float:
         """The accuracy that these pilots reach with exactly this confidence."""
@@ -132,10 +132,7 @@ def _problem(
 
 def _is_about(belief: Belief, link: Link) -> bool:
     modes = modes_of(link)
-    if modes.taps is None:
-        same_band = belief.mean.shape == link.mean.shape
-    else:
-        same_band = isinstance(belief, JointBelief) and np.array_equal(
-            belief.taps.shapes, modes.taps.shapes
-        )
-    return same_band and np.array_equal(belief.basis, modes.basis)
+    if belief.mean.shape != link.mean.shape or not np.array_equal(belief.basis, modes.basis):
+        return False
+    theirs = belief.taps.shapes if isinstance(belief, JointBelief) else ()
+    return modes.taps is None or np.array_equal(theirs, modes.taps.shapes)

@@ -169,9 +169,9 @@ class Problem:
         np.matmul(half.swapaxes(-3, -2), roots, out=whole.swapaxes(-3, -2))
         return whole.reshape(*band, 1, n_rx * width, n_rx * width)
 
-    def spectrum(self, z: Array) -> Array:
-        """The eigenvalues of I_adm C."""
-        if not self.identifies(z):
+    def spectrum(self, pilots: Array) -> Array:
+        """The eigenvalues of I_adm C, for pilots as they are sent."""
+        if not self.identifies(z := self.whiten(pilots)):
             return np.array([np.inf])
         return np.maximum(np.linalg.eigvalsh(self.cost_matrices(self.error_roots(z))).ravel(), 0)
 
@@ -217,10 +217,9 @@ def _trained_directions(z: Array) -> tuple[Array, Array]:
     trained = amplitudes > NEGLIGIBLE * amplitudes[..., :1]
     if trained.all():
         return directions, amplitudes
+    directions, amplitudes = directions * trained[..., None, :], np.where(trained, amplitudes, 1)
     some = _anywhere(trained)
-    return (directions * trained[..., None, :])[..., some], np.where(trained, amplitudes, 1)[
-        ..., some
-    ]
+    return directions[..., some], amplitudes[..., some]
 
 
 def _anywhere(flags: Array) -> Array:

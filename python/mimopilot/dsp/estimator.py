@@ -78,9 +78,8 @@ class LeastSquares:
         is_heard = amplitudes**2 * channel_power(link) > _BURIED * np.trace(link.noise_rx_cov).real
         seen = (shares > _TRACE) | (is_heard & (shares > 1e-10))
         self.rank = int(seen.sum(axis=-1).min())
-        scaled = (
-            left * np.divide(1, amplitudes, np.zeros_like(amplitudes), where=seen)[..., None, :]
-        )
+        inverses = np.divide(1, amplitudes, np.zeros_like(amplitudes), where=seen)
+        scaled = left * inverses[..., None, :]
         self._filter = modes.time_whitener @ adjoint(scaled @ right) / modes.noise_levels**0.5
         self.covs = np.repeat((scaled @ adjoint(scaled))[..., None, :, :], link.n_rx, axis=-3)
         if self.rank < link.n_tx:

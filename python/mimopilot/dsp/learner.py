@@ -79,15 +79,14 @@ class Learner:
         return True
 
     def _fit(self, link: Link, pilots: Array, received: Array) -> Link:
-        modes, taps, noise = modes_of(link), self._taps, (link.noise_time_cov, link.noise_rx_cov)
+        modes, taps = modes_of(link), self._taps
         sent, first = modes.whiten(pilots), taps or NoTaps()
         information = first.lift(sent @ adjoint(sent))
         matched = first.match(modes.whiten(received) @ adjoint(sent))
         covs = link.tx_cov, link.rx_cov * (modes.taps.powers.sum() if modes.taps else 1)
         for _ in range(_STEPS):
-            channels, tx_doubt, rx_doubt = _posterior(
-                Link(*covs, *noise), self._tap_cov, information, matched
-            )
+            flat = Link(*covs, link.noise_time_cov, link.noise_rx_cov)
+            channels, tx_doubt, rx_doubt = _posterior(flat, self._tap_cov, information, matched)
             wide, rx = second_moments(channels)
             count = distinct_count(channels, wide, rx)
             blocks = (wide + tx_doubt).reshape(len(self._tap_cov), link.n_tx, -1, link.n_tx)
@@ -126,8 +125,5 @@ def _posterior(
     channels = modes.basis @ (seen * variances) @ adjoint(directions)
     tx_doubt = (powers(modes.basis).sum(axis=0) @ variances)[:, None, :]
     rx_doubt = (variances * powers(directions).sum(axis=1)[:, None, :]).sum(axis=2).mean(axis=0)
-    return (
-        channels,
-        ((directions * tx_doubt) @ adjoint(directions)).mean(axis=0),
-        (modes.basis * rx_doubt) @ adjoint(modes.basis),
-    )
+    tx_doubt = ((directions * tx_doubt) @ adjoint(directions)).mean(axis=0)
+    return channels, tx_doubt, (modes.basis * rx_doubt) @ adjoint(modes.basis)

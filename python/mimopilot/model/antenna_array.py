@@ -40,7 +40,6 @@ def ula(
 def pattern(beams: Array, angles: Array, spacing: float) -> Array:
     """The power gain of each beam of ([K,] n_tx, beams) towards each angle, as (beams, angles)."""
     phases = 2 * np.pi * checks.number("spacing", spacing, 0, 100) * np.arange(beams.shape[-2])
-    gains = powers(
-        beams.swapaxes(-1, -2) @ np.exp(1j * np.outer(phases, np.sin(np.radians(angles))))
-    )
+    steering = np.exp(1j * np.outer(phases, np.sin(np.radians(angles))))
+    gains = powers(beams.swapaxes(-1, -2) @ steering)
     return gains.reshape(-1, *gains.shape[-2:]).mean(axis=0)

@@ -170,9 +170,8 @@ def channel_power(link: Link) -> float:
 def noise_power(link: Link) -> float:
     """The mean power of the noise in one sample of one antenna."""
     level = 1 if link.noise_spectrum is None else link.noise_spectrum.mean()
-    in_space, in_time = (
-        cov.diagonal().real.mean() for cov in (link.noise_rx_cov, link.noise_time_cov)
-    )
+    in_space = link.noise_rx_cov.diagonal().real.mean()
+    in_time = link.noise_time_cov.diagonal().real.mean()
     return float(level * in_space * in_time)
 
 

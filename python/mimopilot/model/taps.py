@@ -27,15 +27,11 @@ class Taps:
         size = len(freq_cov)
         directions, powers = _factor(freq_cov.tobytes(), size)
         if mean.any():  # shapes that only the mean has join them, with no power of their own
-            rest = mean.reshape(size, -1) - directions @ (
-                adjoint(directions) @ mean.reshape(size, -1)
-            )
+            steady = mean.reshape(size, -1)
+            rest = steady - directions @ (adjoint(directions) @ steady)
             more, amplitudes, _ = np.linalg.svd(rest, full_matrices=False)
             more = more[:, amplitudes > 1e-7 * np.linalg.norm(mean)]
-            directions, powers = (
-                np.hstack([directions, more]),
-                np.append(powers, np.zeros(more.shape[1])),
-            )
+            directions, powers = np.hstack([directions, more]), np.pad(powers, (0, more.shape[1]))
         self.shapes, self.powers = np.ascontiguousarray(directions * size**0.5), powers / size
 
     def expand(self, coefficients: Array) -> Array:

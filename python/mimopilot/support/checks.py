@@ -135,11 +135,8 @@ def matrix(name: str, value: Any, rows: int | None = None, columns: int | None =
 
 def semidefinite(name: str, value: Any, largest: int) -> Array:
     """A Hermitian positive semidefinite matrix. The faults that rounding leaves are mended."""
-    if (
-        isinstance(value, Collection)
-        and getattr(value, "shape", None) != ()
-        and len(value) > largest
-    ):
+    has_rows = isinstance(value, Collection) and getattr(value, "shape", None) != ()
+    if has_rows and len(value) > largest:
         raise ValueError(f"{name} may have {largest} rows at most, not {len(value)}")
     result = matrix(name, value)
     if result.shape[0] != result.shape[1]:
