@@ -102,12 +102,8 @@ def _members(group: Any, prefix: str) -> Variables:
         if name.startswith("#") or not isinstance(group.get(name, getlink=True), h5py.HardLink):
             continue
         node = group[name]
-        if (
-            prefix
-            and hasattr(node, "dtype")
-            and node.dtype.kind == "O"
-            and "MATLAB_class" not in node.attrs
-        ):
+        holds_references = hasattr(node, "dtype") and node.dtype.kind == "O"
+        if prefix and holds_references and "MATLAB_class" not in node.attrs:
             members |= _referenced(node, "(", f").{name}")  # a field of a struct array
         else:
             members[prefix + name] = _stored(node)

@@ -47,9 +47,8 @@ def read_array(path: Path, name: str = "", fits: Fits | None = None) -> Array:
     check_file(path, MAX_ARRAY_BYTES + 2**16)
     try:
         array = _read(path, chosen, name, fits)
-        return checks.array(
-            "its contents", array, np.complex64 if array.dtype == np.complex64 else complex
-        )
+        precision = np.complex64 if array.dtype == np.complex64 else complex
+        return checks.array("its contents", array, precision)
     except (ValueError, OSError, EOFError, zipfile.BadZipFile, zlib.error) as error:
         raise ValueError(f"cannot read {path}: {error}") from None
 
@@ -66,20 +65,15 @@ def is_array_file(path: Path) -> bool:
 
 def split_variable(path: Path) -> tuple[Path, str | None]:
     file, colon, variable = path.name.rpartition(":")
-    return (
-        (path.with_name(file), variable) if colon and file and not path.exists() else (path, None)
-    )
+    is_split = colon and file and not path.exists()
+    return (path.with_name(file), variable) if is_split else (path, None)
 
 
 def axis_order(text: Any) -> str:
     """The order of a stack's axes, as words between commas."""
     words = re.findall(r"frames|subcarriers|rx|tx", text.lower()) if isinstance(text, str) else []
-    if ",".join(words) not in _FLAT_ORDERS and sorted(words) != [
-        "frames",
-        "rx",
-        "subcarriers",
-        "tx",
-    ]:
+    names_all = sorted(words) == ["frames", "rx", "subcarriers", "tx"]
+    if not names_all and ",".join(words) not in _FLAT_ORDERS:
         raise ValueError(
             f"channel_axes must be one of {', '.join(_FLAT_ORDERS)}, or any order of "
             f"frames,subcarriers,rx,tx, not {checks.show(text)}"
@@ -111,12 +105,12 @@ def read_channels(
 
     if axes is None:
         first, middle, last = array.shape[0], array.shape[-2], array.shape[-1]
-        from_matlab = _is_from_matlab(split_variable(path)[0])
-        doubtful = (
-            first <= 2 * max(middle, last) if from_matlab else last > 2 * max(first, middle, 4)
-        )
         if array.ndim == 4:  # there are more subcarriers than antennas
             doubtful = middle > max(array.shape[1], 8)
+        elif _is_from_matlab(split_variable(path)[0]):
+            doubtful = first <= 2 * max(middle, last)
+        else:
+            doubtful = last > 2 * max(first, middle, 4)
         if fits(ours) and fits(matlab) and doubtful:
             raise ValueError(
                 f"the axes of {path}, with shape {array.shape}, are unclear: "
@@ -190,7 +184,8 @@ def _read(path: Path, chosen: str | None, usual: str, fits: Fits | None) -> Arra
     if start.startswith(b"Octave-1"):
         raise ValueError("it is in Octave's binary format; write it with save -v7 or save -text")
     is_hdf5 = b"\x89HDF" in (start[:4], start[512:516])
-    if is_hdf5 or start.startswith(b"MATLAB") or (suffix == ".mat" and _is_binary(start)):
+    is_binary = b"\0\0" in start  # text in UTF-16 has zeros too, but no two together
+    if is_hdf5 or start.startswith(b"MATLAB") or (suffix == ".mat" and is_binary):
         with (hdf5_variables if is_hdf5 else mat_variables)(path) as variables:
             return choose(variables)
     if suffix in _SPREADSHEETS:
@@ -199,11 +194,6 @@ def _read(path: Path, chosen: str | None, usual: str, fits: Fits | None) -> Arra
         raise ValueError("it is no NumPy array, MATLAB file or text; save it as .npy or CSV")
     text = read_text(path)
     return choose(octave_variables(text)) if is_octave_text(text) else parse_matrix(text, fits)
-
-
-def _is_binary(start: bytes) -> bool:
-    """Text in UTF-16 has zeros too, but no two together."""
-    return b"\0\0" in start
 
 
 def _gunzip(path: Path, folder: Path) -> Path:

@@ -46,9 +46,8 @@ class _Bytes(NamedTuple):
         if notes := read_in_pieces(self.path, self.offset, self.size):
             return notes._replace(owner=self.owner)
         whole = self.json()
-        return Notes(
-            whole["global"], whole.get("captures", []), lambda: whole.get("annotations", [])
-        )
+        annotations = whole.get("annotations", [])
+        return Notes(whole["global"], whole.get("captures", []), lambda: annotations)
 
 
 def is_sigmf(path: Path) -> bool:
@@ -149,9 +148,8 @@ def _recording(meta: Path, find: Callable[[Path], _Bytes]) -> Recording:
     datatype = about["core:datatype"]
     if not re.fullmatch(r"[cr](f32|f64|[iu](8|16|32))(_[lb]e)?", datatype):
         raise ValueError(f"core:datatype must be one such as cf32_le or ci16_le, not {datatype}")
-    antennas = checks.integer(
-        "core:num_channels", about.get("core:num_channels", 1), 1, MAX_ANTENNAS
-    )
+    antennas = about.get("core:num_channels", 1)
+    antennas = checks.integer("core:num_channels", antennas, 1, MAX_ANTENNAS)
     stride = dtype_info(datatype)["sample_size"] * antennas
     starts, skipped = _runs(notes, data.size, stride)
     if (data.offset or skipped[-1]) and _natural(version) < _natural(_SKIPS_BYTES):

@@ -57,9 +57,8 @@ def _lines(text: str) -> tuple[list[tuple[int, str]], bool]:
     text = _COMMENT.sub("", text)
     if re.search(r"(?m)^\s*\S+\s*\*\s*$|^\s*Columns? \d", text):
         raise ValueError("this is MATLAB's display of a matrix; use writematrix or save instead")
-    bracketed = bool(re.search(r"\[\s*[\[(]?\s*['\"]?[-+.\d]", text)) and not re.search(
-        r"\w\[\d+\]", text
-    )
+    opens = re.search(r"\[\s*[\[(]?\s*['\"]?[-+.\d]", text)
+    bracketed = bool(opens) and not re.search(r"\w\[\d+\]", text)
     if bracketed:
         text = _NAME_AND_CALL.sub("", text).replace("...\n", " ")
         if text.count("[") > 1:  # each row has its own brackets, and may run over several lines
@@ -72,17 +71,13 @@ def _lines(text: str) -> tuple[list[tuple[int, str]], bool]:
 
 def _readings(lines: list[tuple[int, str]], bracketed: bool) -> Iterator[list[_Row]]:
     """The ways to split the lines into cells, likeliest first."""
-    numeric = [line for _, line in lines if re.search(r"\d", line)]
+    numbers, texts = [n for n, _ in lines], [line for _, line in lines]
+    numeric = [line for line in texts if re.search(r"\d", line)]
     for delimiter in "," if bracketed else "\t;|,":
         if 2 * sum(delimiter in line for line in numeric) >= max(len(numeric), 1):
+            table = csv.reader(texts, delimiter=delimiter, skipinitialspace=True)
             try:
-                split = csv.reader(
-                    (line for _, line in lines), delimiter=delimiter, skipinitialspace=True
-                )
-                yield [
-                    _Row(n, [c.strip() for c in cells])
-                    for (n, _), cells in zip(lines, split, strict=False)
-                ]
+                yield list(map(_Row, numbers, ([cell.strip() for cell in row] for row in table)))
             except csv.Error as error:
                 raise ValueError(f"it is not a table: {error}") from None
     # "1 - 2i" is one number. "1 -2i" is one as NumPy pads it, and two in MATLAB's brackets.

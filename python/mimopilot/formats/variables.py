@@ -52,9 +52,8 @@ def read_variable(variables: Variables, chosen: str | None, usual: str, file: st
 
 
 def _unchosen(variables: Variables, usual: str, file: str) -> Variable:
-    arrays = _arrays(variables) or _arrays(
-        dict(islice(_walk(variables, lambda name: True), _MOST_LISTED))
-    )
+    nested = islice(_walk(variables, lambda name: True), _MOST_LISTED)
+    arrays = _arrays(variables) or _arrays(dict(nested))
     if not arrays:
         cures = [_cure(*item) for item in islice(variables.items(), 3)]
         raise ValueError("; ".join(cures) or "it holds no numeric array")

@@ -23,9 +23,8 @@ def read_scenario(path: Path) -> dict[str, Any]:
     """The checked settings in a file."""
     text = read_text(path, _MAX_BYTES)
     try:
-        return {
-            key: read_value(key, value, path.parent, False) for key, value in _entries(text).items()
-        }
+        entries = _entries(text).items()
+        return {key: read_value(key, value, path.parent, False) for key, value in entries}
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
 

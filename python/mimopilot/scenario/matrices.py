@@ -56,18 +56,16 @@ def read_matrices(values: dict[str, Any], grid: Ofdm | None) -> None:
     for key in ("weight", "freq_cov"):
         if isinstance(values[key], Path):
             values[key] = _read_file(values, key, ("", ""))
-    if isinstance(values["channel_file"], Path):
-        values["channel_file"] = read_channels(
-            values["channel_file"], values["channel_axes"], values["n_rx"], values["n_tx"]
-        )
-    if values["channel_file"] is not None:
-        values["channel_file"] = band.frames_over_band(values["channel_file"], grid)
-        settle("n_rx", values["channel_file"].shape[-2], "channel_file")
-        settle("n_tx", values["channel_file"].shape[-1], "channel_file")
-    if isinstance(values["noise_file"], Path):
-        values["noise_file"] = read_noise([values["noise_file"]])
-    if values["noise_file"] is not None:
-        settle("n_rx", len(values["noise_file"]), "noise_file")
+    channels, noise = values["channel_file"], values["noise_file"]
+    if isinstance(channels, Path):
+        channels = read_channels(channels, values["channel_axes"], values["n_rx"], values["n_tx"])
+    if channels is not None:
+        values["channel_file"] = channels = band.frames_over_band(channels, grid)
+        settle("n_rx", channels.shape[-2], "channel_file")
+        settle("n_tx", channels.shape[-1], "channel_file")
+    if noise is not None:
+        values["noise_file"] = noise = read_noise([noise]) if isinstance(noise, Path) else noise
+        settle("n_rx", len(noise), "noise_file")
 
 
 def _read_file(values: dict[str, Any], key: str, axes: tuple[str, str]) -> Array:

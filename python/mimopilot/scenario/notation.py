@@ -46,9 +46,8 @@ def read_path(key: str, value: Any, folder: Path) -> Path:
 
 def read_vector(key: str, value: Any, folder: Path) -> Array | Path:
     """Real numbers and ranges of whole ones, as in `[-26:-1, 1:26]`, or the file with them."""
-    if isinstance(value, Path) or (
-        isinstance(value, str) and not re.fullmatch(r"[-+\d\s.,;:e\[\]]+", value)
-    ):
+    is_name = isinstance(value, str) and not re.fullmatch(r"[-+\d\s.,;:e\[\]]+", value)
+    if is_name or isinstance(value, Path):
         return read_path(key, value, folder)
     if isinstance(value, str):
         value = re.findall(r"[^\s,;\[\]]+", re.sub(r"\s*(:|\.\.)\s*", r"\1", value))
@@ -127,9 +126,9 @@ def read_matrix(key: str, value: Any, folder: Path) -> Array | Path:
         imag = _inline(key, value["im"]) if "im" in value else 0 * real
         return real + 1j * checks.shaped(f"the imaginary part of {key}", imag, real.shape)
     is_name = isinstance(value, str) and not value.lstrip().startswith("[") and "\n" not in value
-    return (
-        read_path(key, value, folder) if is_name or isinstance(value, Path) else _inline(key, value)
-    )
+    if is_name or isinstance(value, Path):
+        return read_path(key, value, folder)
+    return _inline(key, value)
 
 
 def _ula(key: str, text: str) -> Array:
