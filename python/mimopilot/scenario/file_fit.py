@@ -4,7 +4,7 @@ A short or nearly static file may look unlike its statistics by chance, so each 
 frames that are independent.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -49,18 +49,19 @@ def channel_misfits(channels: Array, link: Link, learn: bool) -> Iterator[str]:
     sides = _Side("rx_cov", link.rx_cov), _Side("tx_cov", link.tx_cov)
     found, assumed = mean_power(channels), channel_power(link)
     spread = _thinned(channels) - link.mean
-    is_off = _power_is_off(found, assumed, spread, *sides)
-    if is_off:
+    low, high = _by_chance(spread, sides, _FALSE_ALARM)
+    if not low * assumed <= found <= high * assumed:
         source = "energy and snr_db assume" if learn else "the statistics say"
         cure = "" if learn else ", or take the statistics from `mimopilot learn`"
         yield (
             f"channel_file has the power {found:.3g} per entry, but {source} {assumed:.3g}: "
             f"set normalize=true to scale the file{cure}"
         )
-    if not learn and not (is_off and link.mean.any()):  # a mean out of scale hides the rest
+        if link.mean.any():  # a mean out of scale hides the rest
+            return
+    if not learn:
         yield from _better_fit("channel_file", spread, *sides, "H", may_swap=True)
-    if link.freq_cov is not None and not (is_off and link.mean.any()):
-        yield from _other_delays(spread, link, learn)
+    yield from _other_delays(spread, link, learn)
 
 
 def noise_misfits(noise: Array, link: Link) -> Iterator[str]:
@@ -72,7 +73,8 @@ def noise_misfits(noise: Array, link: Link) -> Iterator[str]:
     whole = noise[..., : count * link.pilot_length].reshape(*link.mean.shape[:-1], count, -1)
     pieces = _thinned(np.moveaxis(whole, -2, 0))
     found, assumed = mean_power(pieces), noise_power(link)
-    if _power_is_off(found, assumed, pieces, *sides):
+    low, high = _by_chance(pieces, sides, _FALSE_ALARM)
+    if not low * assumed <= found <= high * assumed:
         yield (
             f"noise_file has the power {found:.3g} per sample, but the statistics say "
             f"{assumed:.3g}: scale it, or take them from `mimopilot learn`"
@@ -80,8 +82,7 @@ def noise_misfits(noise: Array, link: Link) -> Iterator[str]:
     yield from _better_fit("noise_file", pieces, *sides, "N", may_swap=False)
     if link.noise_spectrum is not None and pieces.any():
         ratios = powers(pieces).mean(axis=(0, 2, 3)) / (link.noise_spectrum * found / assumed)
-        degrees = _independent(pieces) * independent(*(side.cov for side in sides))
-        low, high = _by_chance(degrees, _FALSE_ALARM / len(ratios))
+        low, high = _by_chance(pieces, sides, _FALSE_ALARM / len(ratios))
         if count := int(((ratios < low) | (ratios > high)).sum()):
             yield (
                 f"noise_file is far from noise_spectrum on {count} of {len(ratios)} subcarriers: "
@@ -155,14 +156,12 @@ def _independent(frames: Array) -> float:
     return 1.0
 
 
-def _power_is_off(found: float, assumed: float, frames: Array, *sides: _Side) -> bool:
+def _by_chance(frames: Array, sides: Sequence[_Side], chance: float) -> tuple[float, float]:
+    """The factors between which a measured power may lie from the true one.
+
+    By chance it is about Gamma distributed, with a degree for each independent entry.
+    """
     degrees = _independent(frames) * independent(*(side.cov for side in sides))
-    low, high = _by_chance(degrees, _FALSE_ALARM)
-    return not low * assumed <= found <= high * assumed
-
-
-def _by_chance(degrees: float, chance: float) -> tuple[float, float]:
-    """By chance a power is about Gamma distributed, with a degree for each independent entry."""
     low = min(gammaincinv(degrees, chance) / degrees, 1 / _POWER_RATIO)
     return low, max(gammainccinv(degrees, chance) / degrees, _POWER_RATIO)
 
