@@ -29,22 +29,14 @@ def logs_to_stderr() -> Iterator[None]:
 
 def print_json(values: dict[str, Any]) -> None:
     """Strict JSON, so what is not finite becomes null."""
-    print(
-        json.dumps(
-            {
-                k: None if isinstance(v, float) and not math.isfinite(v) else v
-                for k, v in values.items()
-            }
-        )
-    )
+    unfit = [k for k, v in values.items() if isinstance(v, float) and not math.isfinite(v)]
+    print(json.dumps(values | dict.fromkeys(unfit)))
 
 
 def print_table(rows: Sequence[Sequence[str]]) -> None:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for row in rows:
-        print(
-            "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip()
-        )
+        print("  ".join(map(str.ljust, row, widths)).rstrip())
 
 
 def shown(value: float | None, template: str) -> str:

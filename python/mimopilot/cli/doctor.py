@@ -11,6 +11,10 @@ from .installation import DEFINITIONS, PACKAGE, ask, block_folders, grc_python
 # What was checked, what was found, and the cure if that is a fault.
 Finding = tuple[str, str, str | None]
 
+_NUMPY_CURE = (
+    "remove the NumPy that pip installed (`pip uninstall numpy`), to get GNU Radio's own back"
+)
+
 _PASS_SAMPLES = """
 import numpy
 from gnuradio import blocks, gr
@@ -45,31 +49,19 @@ def _findings() -> Iterator[Finding]:
 
 def _gnuradio() -> Iterator[Finding]:
     works, found = ask(sys.executable, "from gnuradio import gr; print(gr.version())")
-    numpy_cure = (
-        "remove the NumPy that pip installed (`pip uninstall numpy`), to get GNU Radio's own back"
-    )
     if works:
-        yield (
-            "GNU Radio",
-            found,
-            None if found.lstrip("v").startswith("3.10") else "install GNU Radio 3.10",
-        )
+        is_ours = found.lstrip("v").startswith("3.10")
+        yield "GNU Radio", found, None if is_ours else "install GNU Radio 3.10"
         works, found = ask(sys.executable, _PASS_SAMPLES)
-        yield (
-            "NumPy",
-            np.__version__ if works else f"{np.__version__}: {found}",
-            None if works else numpy_cure,
-        )
-    elif "numpy" in found.lower() or "_ARRAY_API" in found:
-        yield "NumPy", f"{np.__version__}: {found}", numpy_cure
-    else:
-        python = grc_python()
-        cure = (
-            f"install into a venv from `{python} -m venv --system-site-packages`"
-            if python
-            else "install GNU Radio 3.10 (`apt install gnuradio`)"
-        )
+        is_numpys_fault = not works
+    elif not (is_numpys_fault := "numpy" in found.lower() or "_ARRAY_API" in found):
+        cure = "install GNU Radio 3.10 (`apt install gnuradio`)"
+        if python := grc_python():
+            cure = f"install into a venv from `{python} -m venv --system-site-packages`"
         yield "GNU Radio", found, f"{cure}; only the blocks, `run` and `demo` need it"
+    if is_numpys_fault:
+        yield "NumPy", f"{np.__version__}: {found}", _NUMPY_CURE
+    else:
         yield "NumPy", np.__version__, None
 
 
@@ -88,8 +80,5 @@ def _companion() -> Iterator[Finding]:
     else:
         yield "block path", str(next(iter(seen.values())).parent), None
     works, found = ask(python, "import gnuradio.mimopilot")
-    yield (
-        "GRC",
-        f"{python} imports the module" if works else f"{python}: {found}",
-        None if works else cure,
-    )
+    found = f"{python} imports the module" if works else f"{python}: {found}"
+    yield "GRC", found, None if works else cure

@@ -24,9 +24,8 @@ def execute(arguments: argparse.Namespace) -> int:
             print(f"The block definitions are in {folder / 'mimopilot'}")
 
     # A link to the package alone: adding its whole environment could change GRC's NumPy.
-    link = Path(
-        ask(python, "import site; print(site.getusersitepackages())")[1], "gnuradio", "mimopilot"
-    )
+    packages = ask(python, "import site; print(site.getusersitepackages())")[1]
+    link = Path(packages, "gnuradio", "mimopilot")
     if link.is_symlink():
         link.unlink()
     if arguments.remove or Path(ask(python, _WHERE_IT_IS)[1]).resolve().parent == PACKAGE:

@@ -20,17 +20,12 @@ def user_block_folders() -> list[Path]:
 
 
 def block_folders() -> list[Path]:
-    listed = [
-        Path(folder) for folder in os.environ.get("GRC_BLOCKS_PATH", "").split(os.pathsep) if folder
-    ]
+    listed = filter(None, os.environ.get("GRC_BLOCKS_PATH", "").split(os.pathsep))
     prefixes = [Path("/usr"), Path("/usr/local")]
     if compiler := shutil.which("grcc"):
         prefixes.append(Path(compiler).parents[1])
-    return [
-        *user_block_folders(),
-        *listed,
-        *(Path(prefix, "share/gnuradio/grc/blocks") for prefix in prefixes),
-    ]
+    installed = [prefix / "share/gnuradio/grc/blocks" for prefix in prefixes]
+    return [*user_block_folders(), *map(Path, listed), *installed]
 
 
 def grc_python() -> str | None:

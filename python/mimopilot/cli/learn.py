@@ -88,13 +88,10 @@ def execute(arguments: argparse.Namespace) -> int:
         ofdm=grid,
     )
     sizes = {"n_tx": link.n_tx, "n_rx": link.n_rx, "pilot_length": link.pilot_length}
-    levels = {"channel_power": channel_power(link), "noise_power": noise_power(link)}
+    gain, floor = channel_power(link), noise_power(link)
     rows = [
-        ("link", "{n_tx} tx, {n_rx} rx, {pilot_length} pilots".format(**sizes)),
-        (
-            "power",
-            "{channel_power:.3g} in the channel, {noise_power:.3g} in the noise".format(**levels),
-        ),
+        ("link", f"{link.n_tx} tx, {link.n_rx} rx, {link.pilot_length} pilots"),
+        ("power", f"{gain:.3g} in the channel, {floor:.3g} in the noise"),
         ("channel misfit", shown(channel_misfit, "{:.1%}")),
         ("noise misfit", shown(noise_misfit, "{:.1%}")),
     ]
@@ -105,9 +102,8 @@ def execute(arguments: argparse.Namespace) -> int:
     with together():  # a wideband link takes two files
         write_link(arguments.out, link, "\n".join(map(": ".join, rows)), stated)
     if arguments.json:
-        print_json(
-            sizes | levels | {"channel_misfit": channel_misfit, "noise_misfit": noise_misfit}
-        )
+        misfits = {"channel_misfit": channel_misfit, "noise_misfit": noise_misfit}
+        print_json(sizes | {"channel_power": gain, "noise_power": floor} | misfits)
     else:
         print_table(rows)
     return 0
