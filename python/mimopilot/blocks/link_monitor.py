@@ -62,18 +62,15 @@ class link_monitor(Block):
         outputs = traces if options.trace_outputs else []
         super().__init__(frame_format, len(self._sizes), outputs, max(self._sizes))
         self._link, self._to_directions = link, adjoint(stable_eigh(link.tx_cov)[1])
-        self._tally = Tally(
-            streams, length, symbols.constellation("qpsk") if points is None else points
-        )
+        points = symbols.constellation("qpsk") if points is None else points
+        self._tally = Tally(streams, length, points)
         self._common_phase, self._report_every = options.common_phase, options.report_every
         self._tags = tags.TagReader(
             self.gateway, link, length, self._log, tags.PILOTS, tags.PRECODER
         )
         self._truth_is_aligned = False  # after a restart, which loses it along with the frames
-        self._truth_ports = [
-            *range(streams, 2 * streams),
-            *range(2 * streams + 1, len(self._sizes)),
-        ]
+        sent, true_channel = range(streams, 2 * streams), range(2 * streams + 1, len(self._sizes))
+        self._truth_ports = [*sent, *true_channel]
         self.message_port_register_out(messages.REPORT)
 
     def report(self) -> dict[str, Any]:
@@ -107,9 +104,8 @@ class link_monitor(Block):
             self._truth_is_aligned = False
         self._tally.lose(missed)
         for port, size in enumerate(self._sizes):
-            self.gateway.consume(
-                port, size * (scored + missed if port in self._truth_ports else used)
-            )
+            taken = scored + missed if port in self._truth_ports else used
+            self.gateway.consume(port, size * taken)
         if self._tally.frames // self._report_every > before // self._report_every:
             self._publish(messages.REPORT, messages.report_message(self.report()))
         return scored

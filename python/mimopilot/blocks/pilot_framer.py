@@ -35,16 +35,13 @@ class pilot_framer(Sender):
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         # A head goes out alone, as a precoder cannot give the data until its pilots have arrived.
-        return [
-            0 if self._framing.next_part is Part.HEAD else self._format.symbols_per_frame
-        ] * ninputs
+        is_head = self._framing.next_part is Part.HEAD
+        return [0 if is_head else self._format.symbols_per_frame] * ninputs
 
     def general_work(self, symbols: list[Array], antennas: list[Array]) -> int:
         layout, part = self._format, self._framing.next_part
-        frames = self._frames_to_send(
-            layout.data_length if part is Part.HEAD else min(map(len, symbols))
-        )
-        if not frames:
+        ready = layout.data_length if part is Part.HEAD else min(map(len, symbols))
+        if not (frames := self._frames_to_send(ready)):
             return 0
         run = self._framing.write(symbols, antennas, frames)
         if part is not Part.DATA:

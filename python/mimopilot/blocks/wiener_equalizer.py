@@ -36,9 +36,8 @@ class wiener_equalizer(DataReceiver):
         self._shows_variance = options.variance_output
         outputs = complex_ports(link.n_tx) + [np.float32] * self._shows_variance
         super().__init__(link, frame_format, link.n_tx, outputs, tags.LINK)
-        self._equalization = Equalization(
-            link, frame_format, Detecting.of(options, equalizer=options.form), self._log
-        )
+        detecting = Detecting.of(options, equalizer=options.form)
+        self._equalization = Equalization(link, frame_format, detecting, self._log)
 
     def general_work(self, inputs: list[Array], outputs: list[Array]) -> int:
         written = 0

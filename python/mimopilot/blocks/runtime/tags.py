@@ -111,9 +111,8 @@ class TagReader:
             if key == FRAME:
                 fields, self._run = Fields(value), self._run._replace(valid=False)
                 number, snr_db = fields.integer("frame"), fields.number("snr_db", MAX_DB)
-                self._run = self._run._replace(
-                    number=number, snr_db=snr_db, valid=fields.flag("valid")
-                )
+                valid = fields.flag("valid")
+                self._run = self._run._replace(number=number, snr_db=snr_db, valid=valid)
             elif key in self._readers and value is not held:
                 self._run = self._run._replace(**{field: self._readers[key](value)})
         except ValueError as error:
