@@ -179,9 +179,8 @@ class FeedbackReader:
         estimator, snr_db = fields.word("estimator", ESTIMATORS), fields.number("snr_db", MAX_DB)
         prior = modes_of(link).prior  # only a tracker's pilots depend on more than each subcarrier
         prior = prior if estimator == "tracking" else marginal(prior)
-        shapes = dict.fromkeys(("estimate", "forecast"), link.mean.shape) | {
-            "doubt": prior.covs.shape
-        }
+        channel = link.mean.shape
+        shapes = {"estimate": channel, "forecast": channel, "doubt": prior.covs.shape}
         (estimate, mean, covs), _ = _arrays(fields, "csi_id", shapes)
         forecast = prior._replace(mean=mean, covs=covs)
         jump_chance = abs(fields.number("jump_chance", 1))
