@@ -55,9 +55,9 @@ def first_tag_after(posted, expected, rng):
 
 def test_pilots_from_another_version_are_sent_and_tagged_as_designed(pilots, rng):
     message = across_versions(messages.pilots_message(LINK, pilots, None), "pilots")
-    assert not np.allclose(Fields(message).array("pilots", (3, 4)), pilots.matrix)
+    assert not np.allclose(Fields(message).array("pilots", (1, 3, 4)), pilots.matrix)
     tag = first_tag_after([message], pilots.id, rng)
-    np.testing.assert_array_equal(tag.array("pilots", (3, 4)), pilots.matrix)
+    np.testing.assert_array_equal(tag.array("pilots", (1, 3, 4)), pilots.matrix)
 
 
 def test_pilots_that_match_their_id_in_neither_order_are_refused(pilots):
@@ -71,7 +71,7 @@ def test_a_precoder_from_another_version_reads_as_it_was_sent(rng):
     message = across_versions(
         messages.precoder_message(LINK, Precoder(matrix, "plain")), "precoder"
     )
-    np.testing.assert_array_equal(messages.read_precoder(message, LINK).matrix, matrix)
+    np.testing.assert_array_equal(messages.read_precoder(message, LINK).matrix, [matrix])
 
 
 def test_a_program_may_replace_the_matrix_in_a_precoder_tag(rng):
