@@ -131,6 +131,7 @@ def test_an_exception_is_not_taken_for_a_bad_frame(key, method):
     with pytest.raises(np.linalg.LinAlgError) as caught:
         mp.simulate(**LINK, **PRECODED, **{key: faulty(method, fails_later)})
     assert "fails_later" in [entry.name for entry in caught.traceback]
+    assert caught.value.__notes__ == [f"raised in Faulty.{method}()"]
 
 
 def test_an_instance_or_the_wrong_kind_of_class_is_refused():

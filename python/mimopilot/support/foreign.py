@@ -18,11 +18,12 @@ def is_users_fault(error: BaseException) -> bool:
 
 @contextmanager
 def blamed(culprit: str) -> Iterator[None]:
-    """An exception passes as it is, with a mark."""
+    """An exception passes as it is, with a mark, and a note that its traceback shows."""
     try:
         yield
     except Exception as error:
-        vars(error)["raised_in"] = culprit
+        notes = [*getattr(error, "__notes__", ()), f"raised in {culprit}"]
+        vars(error).update(raised_in=culprit, __notes__=notes)  # Python 3.10 has no add_note()
         raise
 
 
