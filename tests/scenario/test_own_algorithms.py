@@ -145,6 +145,7 @@ def test_an_instance_or_the_wrong_kind_of_class_is_refused():
 def mine(tmp_path, monkeypatch):
     """A module in the current folder, which takes its gain from another."""
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", [*sys.path])  # or a later `mine` would be looked for here
     (tmp_path / "gains.py").write_text("def gain():\n    return 1\n")
     (tmp_path / "mine.py").write_text(
         "import numpy as np\nfrom gains import gain\n"
