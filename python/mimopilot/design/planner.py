@@ -5,7 +5,7 @@ import numpy as np
 from ..bindings import kernels
 from ..model.belief import Belief, marginal
 from ..model.csi import Csi
-from ..model.link import Link, band_shape, check_trackable, modes_of, pilot_shape
+from ..model.link import Link, band_shape, channel_shape, check_trackable, modes_of, pilot_shape
 from ..support.foreign import Foreign
 from ..support.linalg import Array, from_db
 from .applications import equalizer_weight, rate_weight, zero_forcing_weight
@@ -15,13 +15,15 @@ from .problem import Problem
 from .request import Request
 from .training import Training
 from .weight import Weight, traces
-from .white import white_pilots
+from .white import RIVALS
 
 _ROUNDING = 1.001  # by which a user's pilots may exceed a limit
 
 
 class Planner:
     """Designs pilots from feedback. The same feedback always gives the same pilots."""
+
+    takes_turns = False  # whether white pilots leave directions out, and must move on each frame
 
     def __init__(self, link: Link, asked: Training) -> None:
         self._request, objective = Request(link, asked), asked.objective
@@ -31,8 +33,12 @@ class Planner:
         if self._goal in ("fixed", "channel"):
             fixed = objective if isinstance(objective, Objective) else Objective.channel()
             self._fixed_weight = weight_of(fixed, link)
-        if self._goal == "white" and self._request.energy is None:
-            raise ValueError("white pilots need an energy, not an accuracy")
+        if self._goal in RIVALS and self._request.energy is None:
+            raise ValueError(f"{self._goal} pilots need an energy, not an accuracy")
+        if self._goal == "comb":
+            RIVALS["comb"](link, 1.0)  # which refuses a link that has no room for one
+        too_few = link.pilot_length * channel_shape(link)[0] < len(modes_of(link).cov)
+        self.takes_turns = self._goal == "white" and link.pilot_length < link.n_tx and too_few
         precodes = self._goal in ("zero_forcing", "rate")
         if precodes and link.n_tx < link.n_rx:
             raise ValueError(f"{self._goal} needs n_tx >= n_rx, not {link.n_tx} < {link.n_rx}")
@@ -53,7 +59,7 @@ class Planner:
 
     def adapts(self, estimator: str) -> bool:
         """Whether the pilots depend on the estimates."""
-        return self._goal != "white" and (self._fixed_weight is None or estimator == "tracking")
+        return self._goal not in RIVALS and (self._fixed_weight is None or estimator == "tracking")
 
     def first(self, link: Link, estimator: str, snr_db: float) -> Array:
         """The pilots to send before any feedback."""
@@ -67,9 +73,9 @@ class Planner:
         return self._kept[2]
 
     def _design(self, csi: Csi, quick: bool) -> Array:
-        if self._goal == "white":
+        if self._goal in RIVALS:
             assert self._request.energy is not None
-            pilots = white_pilots(csi.link, self._request.energy)
+            pilots = RIVALS[self._goal](csi.link, self._request.energy)
             return pilots * min(self._request.limits.headroom(pilots), 1) ** 0.5
         link, weight = csi.link, self._weight(csi)
         prior = (csi.prior or csi.forecast) if csi.estimator == "tracking" else None

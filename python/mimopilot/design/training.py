@@ -18,6 +18,8 @@ GOALS = {
     "equalizer": "Equalizer",
     "zero_forcing": "Zero forcing",
     "rate": "Sum rate",
+    "eigenbeams": "Eigenbeams",
+    "comb": "Comb (DMRS)",
 }
 RULES = {"doubt": "Count the estimate's error", "paper": "As in the paper"}
 

@@ -1,10 +1,10 @@
-"""White pilots: the baseline that every design is compared with."""
+"""The pilots that every design is compared with: white ones, eigenbeams and a comb."""
 
 from functools import lru_cache
 
 import numpy as np
 
-from ..model.link import Link, band_shape
+from ..model.link import Link, band_shape, channel_shape
 from ..support import checks
 from ..support.linalg import Array, frozen
 
@@ -18,14 +18,45 @@ def white_pilots(link: Link, energy: float) -> Array:
     amplitude = checks.positive("energy", energy) ** 0.5
     if not band_shape(checks.instance("link", link, Link)):
         return amplitude * unit_white(link.n_tx, link.pilot_length)
+    subcarrier, group, groups, in_time = _sharing(link)
+    turns = _chirp(link) - subcarrier * group / groups
+    return amplitude * np.exp(2j * np.pi * turns)[:, :, None] * in_time
+
+
+def comb_pilots(link: Link, energy: float) -> Array:
+    """As 5G's DMRS: antennas that must share a code in time take the subcarriers in turn."""
+    if not band_shape(link):
+        raise ValueError("comb pilots take subcarriers in turn, so they need OFDM: set fft_size")
+    subcarrier, group, groups, in_time = _sharing(link)
+    if groups > len(subcarrier):
+        least = -(-link.n_tx // len(subcarrier))
+        raise ValueError(f"comb pilots need pilot_length >= {least}, not {link.pilot_length}")
+    teeth = (subcarrier % groups == group) * np.exp(2j * np.pi * _chirp(link))
+    return (energy / abs(teeth).mean(axis=0)[:, None]) ** 0.5 * teeth[:, :, None] * in_time
+
+
+def eigenbeam_pilots(link: Link, energy: float) -> Array:
+    """The strongest eigenvectors of tx_cov, as many as there are symbols, at equal power."""
+    beams = np.linalg.eigh(link.tx_cov)[1][:, ::-1][:, : link.pilot_length]
+    pilots = energy**0.5 * beams @ unit_white(beams.shape[1], link.pilot_length)
+    return pilots * np.exp(2j * np.pi * _chirp(link)).reshape(*band_shape(link), 1, 1)
+
+
+RIVALS = {"white": white_pilots, "eigenbeams": eigenbeam_pilots, "comb": comb_pilots}
+
+
+def _sharing(link: Link) -> tuple[Array, Array, int, Array]:
+    """The subcarriers, each antenna's group, the number of groups, and each antenna's code."""
     subcarrier, antenna = np.ogrid[: len(link.mean), : link.n_tx]
     codes = min(link.n_tx, link.pilot_length)
-    # A chirp over the subcarriers keeps the peak in time low.
-    turns = subcarrier**2 / (2 * len(link.mean)) - subcarrier * (antenna // codes) / -(
-        -link.n_tx // codes
-    )
     in_time = unit_white(codes, link.pilot_length)[antenna[0] % codes] * (codes / link.n_tx) ** 0.5
-    return amplitude * np.exp(2j * np.pi * turns)[:, :, None] * in_time
+    return subcarrier, antenna // codes, -(-link.n_tx // codes), in_time
+
+
+def _chirp(link: Link) -> Array:
+    """In turns, (K, 1). It keeps the peak in time low."""
+    count = channel_shape(link)[0]
+    return np.arange(count)[:, None] ** 2 / (2 * count)
 
 
 def in_turn(pilots: Array, turn: int) -> Array:

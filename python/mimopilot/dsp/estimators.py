@@ -8,7 +8,8 @@ from typing import Any
 from ..model.belief import Belief, Estimates, aged
 from ..model.link import Link, modes_of
 from ..support.linalg import Array
-from .estimator import LeastSquares, LinearEstimator, frame_estimator
+from .comb import Comb, is_comb
+from .estimator import LeastSquares, LinearEstimator
 from .tracker import Tracker
 
 
@@ -31,7 +32,7 @@ class Mmse:
     def estimates(self, pilots: Array, received: Array, elapsed: int) -> Estimates:
         """Of consecutive frames, unchecked. Pilots that have not changed are the same object."""
         if self._filter is None or self._filter.pilots is not pilots:
-            self._filter = frame_estimator(self.link, pilots, kind_of(type(self)))
+            self._filter = self._filter_for(pilots)
             self._error_cov = self._filtered().rx_doubt()[None]
         channels = self._filter(received)
         self._estimate = channels[-1]
@@ -39,6 +40,9 @@ class Mmse:
 
     def forecast(self, frames: int) -> Belief:
         return aged(self._filtered(), modes_of(self.link).prior, self.drift, frames)
+
+    def _filter_for(self, pilots: Array) -> LinearEstimator | LeastSquares:
+        return LinearEstimator(self.link, pilots)
 
     def _filtered(self) -> Belief:
         assert self._filter is not None
@@ -48,13 +52,8 @@ class Mmse:
 class Mvu(Mmse):
     label, is_unbiased = "MVU (least squares)", True
 
-    def __init__(self, link: Link, drift: float = 0.01) -> None:
-        if link.pilot_length < link.n_tx:
-            raise ValueError(
-                f"estimator 'mvu' needs pilot_length >= n_tx = {link.n_tx}, not "
-                f"{link.pilot_length}: send more pilots, or use 'mmse'"
-            )
-        super().__init__(link, drift)
+    def _filter_for(self, pilots: Array) -> LeastSquares:
+        return (Comb if is_comb(pilots) else LeastSquares)(self.link, pilots)
 
 
 class Tracking(Tracker):

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from ..bindings import kernels
-from ..dsp.estimators import kind_of
+from ..dsp.comb import is_comb
+from ..dsp.estimators import Mvu, kind_of
 from ..dsp.foreign_estimator import estimator_for
 from ..dsp.metrics import turned_to
 from ..dsp.tracker import Tracker
@@ -20,7 +21,8 @@ from ..model.link import Link, channel_shape, pilot_shape
 from ..support.faults import NUMERICAL, FaultLog
 from ..support.limits import MAX_LAG
 from ..support.linalg import Array
-from .options import Estimating
+from .framing import first_pilots
+from .options import Estimating, Options
 from .records import CsiFeedback, Run
 
 Truth = Callable[[Run, int], Array]  # a run's true channels, or those so many frames later
@@ -42,6 +44,8 @@ class Estimation:
         self._link, self._format, self._log = link, frame_format, log
         self._truth, self._is_over_air = truth, is_over_air
         self._estimator = estimator_for("mmse" if truth else options.estimator, link, options.drift)
+        if isinstance(self._estimator, Mvu) and link.pilot_length < link.n_tx:
+            _check_comb(link, Options.of(options))
         self.kind, self._link_in_use, self._newest = kind_of(self._estimator), link, link.mean
         self._pilots = self._exact_pilots = np.empty(
             0
@@ -172,3 +176,12 @@ class Estimation:
 def _made_exact(csi: Csi, now: Array, later: Array) -> Csi:
     forecast = csi.forecast._replace(mean=later.astype(complex), covs=0 * csi.forecast.covs)
     return csi._replace(estimate=now.astype(complex), forecast=forecast)
+
+
+def _check_comb(link: Link, options: Options) -> None:
+    is_given = options.pilots is not None and is_comb(first_pilots(link, options).matrix)
+    if not (is_given or options.objective == "comb"):
+        raise ValueError(
+            f"estimator 'mvu' needs pilot_length >= n_tx = {link.n_tx}, not "
+            f"{link.pilot_length}: send more pilots or a comb, or use 'mmse'"
+        )

@@ -10,6 +10,7 @@ import numpy as np
 from ..bindings import kernels
 from ..design.planner import planner_for
 from ..design.training import Training
+from ..design.white import in_turn
 from ..model.csi import Csi
 from ..model.link import Link
 from ..support import checks
@@ -34,7 +35,7 @@ class Redesign:
         self._link, self._asked, self._log, self._headroom = link, asked, log, headroom
         self.configure()
         self._pilots: Array | None = None
-        self._frames_short = 0
+        self._frames_short = self._turn = 0
 
     def configure(self, **changes: Any) -> None:
         asked = replace(self._asked, **changes)
@@ -53,7 +54,8 @@ class Redesign:
 
     def _design(self, csi: Csi | None) -> Array:
         if csi is not None:
-            pilots = self._planner.plan(csi)
+            pilots, self._turn = self._planner.plan(csi), self._turn + 1
+            pilots = in_turn(pilots, self._turn) if self._planner.takes_turns else pilots
         elif self._pilots is None:  # the sending end may hold pilots from before a restart
             pilots = self._planner.first(self._link, "mmse", 0.0)
         else:

@@ -8,14 +8,14 @@ import numpy as np
 from ..design.planner import Planner
 from ..design.shared import stacked_belief
 from ..design.training import Training
-from ..design.white import in_turn
+from ..design.white import RIVALS, in_turn
 from ..dsp.beams import reference_symbols, rivals, unit_beams
 from ..dsp.precoder import precoder_for
 from ..dsp.streams import Streams
 from ..model.belief import Belief, marginal
 from ..model.csi import Csi
 from ..model.frame_format import FrameFormat
-from ..model.link import Link, channel_shape, with_antennas
+from ..model.link import Link, changed, channel_shape, with_antennas
 from ..model.users import rows_of
 from ..support.faults import FaultLog
 from ..support.linalg import Array, adjoint, powers
@@ -66,15 +66,18 @@ class Serving(Precoding):
         self.users, self.snr_db, self._choice = users, options.snr_db, options.precoder
         self._algorithms = {link.n_rx: self._algorithm}
         self._first = pilots = first_pilots(link, options)
-        if options.pilots is None and not options.accuracy:  # white, but within the limits
-            white = Planner(link, Training.of(options, objective="white"))
-            self._first = pilots = Pilots.of(white.first(link, "mmse", 0))
+        rival = options.objective if options.objective in tuple(RIVALS) else "white"
+        if options.pilots is None and not options.accuracy:  # but within the limits
+            covs = (user.link.tx_cov / (user.link.tx_cov.trace() or 1) for user in users)
+            common = changed(link, tx_cov=sum(covs))
+            planner = Planner(common, Training.of(options, objective=rival))
+            self._first = pilots = Pilots.of(planner.first(common, "mmse", 0))
         self._redesign = None
-        if options.objective not in (None, "white"):
+        if options.objective not in (None, *RIVALS):
             self._redesign = Redesign(
                 link, options, log, lambda p: min(headroom(p), useful_headroom(users, p))
             )
-        is_white = options.pilots is None and options.objective is not None
+        is_white = options.pilots is None and options.objective is not None and rival == "white"
         self._takes_turns = is_white and link.pilot_length < link.n_tx
         self._rows = rows_of([user.link.n_rx for user in users])
         self._owners = np.repeat(range(len(users)), [user.link.n_rx for user in users])

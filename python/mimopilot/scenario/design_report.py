@@ -7,7 +7,7 @@ import numpy as np
 from ..design.canonical import energy_of
 from ..design.objective import Objective
 from ..design.pilots import assess_pilots, design_for
-from ..design.white import white_pilots
+from ..design.white import RIVALS, white_pilots
 from ..dsp.estimator import frame_estimator
 from ..model.belief import Belief
 from ..model.link import channel_power, modes_of
@@ -24,7 +24,7 @@ def design_report(scenario: Scenario) -> tuple[Array, dict[str, Any]]:
         )
     link, (name, objective) = scenario.link, _objective(scenario)
     estimator = "mvu" if scenario.estimator == "mvu" else "mmse"
-    if scenario.objective in (None, "white") or callable(scenario.objective):
+    if scenario.objective in (None, *RIVALS) or callable(scenario.objective):
         design = assess_pilots(link, objective, scenario.first_pilots(), estimator)
     else:
         design = design_for(link, objective, estimator, scenario)
@@ -77,6 +77,6 @@ def _objective(scenario: Scenario) -> tuple[str, Objective]:
         build = Objective.rate if goal == "rate" else Objective.zero_forcing
         return goal, build(channel, scenario.snr_db, doubt)
     weights = weighted_objective(scenario.tx_weight, scenario.rx_weight, scenario.weight)
-    if goal in ("weighted", "white", "given") and weights:
+    if goal in ("weighted", "given", *RIVALS) and weights:
         return "weighted", weights
     return "channel", Objective.channel()

@@ -5,6 +5,7 @@ from typing import Literal, NamedTuple
 
 from ..channel.radios import OFF_DB, Flaws
 from ..design.canonical import energy_of
+from ..design.white import RIVALS
 from ..support.options import declared
 from .file_fit import misfits
 from .scenario import Scenario
@@ -74,10 +75,10 @@ _LOOP: tuple[Use, ...] = ("flowgraph", "simulation")
 _NO_FILE = Idle(lambda s: not _replays(s), "without a channel_file")
 _REPLAYS = Idle(_replays, "with a channel_file")
 _GIVEN = Idle(lambda s: not _goal(s), "on pilots that are given as a matrix")
-_WHITE = Idle(lambda s: _goal(s) == "white", "on white pilots")
+_RIVAL = Idle(lambda s: _goal(s) in RIVALS, "on pilots that are not designed")
 _UNWEIGHTED = (
     Idle(lambda s: _goal(s) != "weighted", "without pilots=weighted", _LOOP),
-    Idle(lambda s: _goal(s) not in ("weighted", "white", None), "without pilots=weighted"),
+    Idle(lambda s: _goal(s) not in ("weighted", None, *RIVALS), "without pilots=weighted"),
 )
 _EQUALIZES = Idle(lambda s: s.mode != "precode", "without mode=precode", _LOOP)
 _PRECODES = Idle(
@@ -145,8 +146,8 @@ IDLE: dict[str, tuple[Idle, ...]] = {
     "weight": _UNWEIGHTED,
     "energy": (Idle(_has_other_energy, "on a matrix of pilots, which is sent with its own"),),
     "accuracy": (_GIVEN._replace(uses=_LOOP),),
-    "confidence": (_GIVEN, _WHITE),
-    "guarantee": (_GIVEN, _WHITE),
+    "confidence": (_GIVEN, _RIVAL),
+    "guarantee": (_GIVEN, _RIVAL),
     "antenna_energy": (_GIVEN,),
     "peak": (_GIVEN,),
     "rule": (

@@ -111,8 +111,8 @@ class Pilots(Training):
     accuracy: float | None = like(Training, "accuracy", rivals=("energy", *_POWER))
     pilots: Any = _key(
         "pilots",
-        "white; an objective to design for: channel, equalizer, zero_forcing, rate or weighted; or "
-        "a matrix, which is sent as it is, or scaled to power_db",
+        "white, eigenbeams or comb; an objective to design for: channel, equalizer, zero_forcing, "
+        "rate or weighted; or a matrix, which is sent as it is, or scaled to power_db",
         "designed for the mode; weighted with a weight; rate with users",
     )  # fmt: skip
     tx_weight: Any = _key(

@@ -115,8 +115,9 @@ class Scenario(Keys):
     def adapts_pilots(self) -> bool:
         if self.objective is None:
             return False
-        follows = planner_for(self.assumed_link, self).adapts(self.estimator_kind)
-        return follows or (self.learn and self.objective != "white")
+        planner = planner_for(self.assumed_link, self)
+        relearns = self.learn and self.objective not in ("white", "comb")
+        return planner.adapts(self.estimator_kind) or planner.takes_turns or relearns
 
     @property
     def feeds_back(self) -> bool:
