@@ -74,6 +74,8 @@ def _print_report(report: dict[str, Any], as_json: bool) -> None:
                 ("BER", shown(report["ber"], "{:.3g}")),
                 ("CSI age", shown(report["csi_age"], "{:.3g} frames")),
                 ("Doppler found", shown(report["doppler"], "{:.2g} cycles per frame")),
+                ("power sent", shown(report["tx_power_db"], "{:.2f} dB")),
+                ("capacity", shown(report["capacity"], "{:.3g} bits per sample")),
                 *_packet_rows(report),
                 *budget_rows(report),
             ]

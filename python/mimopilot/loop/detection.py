@@ -81,7 +81,7 @@ class Equalization(Detection):
         if run.link and run.link is not self._link:
             self._link = run.link
             self._equalizer.set_link(run.link)
-        used = self._as_used(estimates)
+        used = self._as_used(estimates, run.gain)
         variances, damaged = self._equalizer(used, run.snr_db, data, target, streams)
         if damaged:
             self._log("dropped a frame that is not finite")
@@ -91,7 +91,9 @@ class Equalization(Detection):
         self, run: Run, estimates: Estimates, data: Data, streams: int, modulation: str
     ) -> Array | None:
         own: Any = self._equalizer
-        return own.soft_bits(self._as_used(estimates), run.snr_db, data, streams, modulation)
+        return own.soft_bits(
+            self._as_used(estimates, run.gain), run.snr_db, data, streams, modulation
+        )
 
     def probe_errors(self, run: Run, estimates: Estimates, measured: Measured) -> Array:
         """On the probes, when they are equalized like the data."""
@@ -107,8 +109,12 @@ class Equalization(Detection):
         self._equalizer(each, run.snr_db, Data(*source, length), symbols)
         return powers(symbols.reshape(sent.shape) - sent).mean(axis=(0, 2), dtype=float)
 
-    def _as_used(self, estimates: Estimates) -> Estimates:
-        return estimates._replace(error_covs=None) if self._takes_as_exact else estimates
+    def _as_used(self, estimates: Estimates, gain: float = 1.0) -> Estimates:
+        """The error takes no gain, since it is that of all streams' power."""
+        channels, covs = estimates
+        return Estimates(
+            channels if gain == 1 else gain * channels, None if self._takes_as_exact else covs
+        )
 
 
 class PrecodedDetection(Detection):
@@ -141,7 +147,7 @@ class PrecodedDetection(Detection):
             mixed = self._mixed(run, estimates, data)
             self._variances = self._equalization.detect(*mixed, data, target, streams)
             return self._variances
-        matrix = run.precoder.matrix
+        matrix = run.gain * run.precoder.matrix
         self._scale(own_gains(estimates.channels, matrix, from_db(run.snr_db) ** 0.5), data, target)
         return np.empty(0) if streams is None else self._errors(run, estimates, matrix, streams)
 
@@ -225,6 +231,7 @@ class ReferenceDetection(Detection):
     ) -> Array:
         with np.errstate(all="ignore"):
             gains, rest = measured_gains(self._reference(run, data), self._sent)
+            gains *= run.gain
             is_carried = run.valid & (powers(gains) > 1e-60) & np.isfinite(rest)
             self._variances = np.where(is_carried, rest / powers(gains), np.inf)
             self._scale(np.where(is_carried, 1 / gains, 0), data, target)

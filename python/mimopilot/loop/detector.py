@@ -7,7 +7,7 @@ from ..dsp.symbols import soft_bits
 from ..model.belief import Estimates
 from ..support.linalg import Array
 from .detection import Detection
-from .records import Run
+from .records import Run, stream_gain
 
 
 class Detector:
@@ -31,7 +31,10 @@ class Detector:
         if self._detection.has_soft_bits:
             source, (start, stride), length = self._data
             data = Data(source, (start + index * self._subcarriers * stride, stride), length)
-            run, estimates = self.run.cut(index, index + 1), self._estimates.cut(index, index + 1)
+            run, estimates = (
+                self._run_with(streams).cut(index, index + 1),
+                self._estimates.cut(index, index + 1),
+            )
             if (
                 own := self._detection.soft_bits(run, estimates, data, streams, modulation)
             ) is not None:
@@ -45,10 +48,16 @@ class Detector:
         for stream in target[streams:]:
             stream[:] = 0
 
+    def _run_with(self, streams: int) -> Run:
+        gain = stream_gain(self.run.precoder, streams, self._streams)
+        return self.run._replace(gain=gain) if gain != 1 else self.run
+
     def _detect(self, streams: int) -> tuple[Array, Array]:
         if streams not in self._detected:
             symbols = empty_streams(self._streams, self.run.frames * self.length)
-            found = self._detection.detect(self.run, self._estimates, self._data, symbols, streams)
+            found = self._detection.detect(
+                self._run_with(streams), self._estimates, self._data, symbols, streams
+            )
             sinrs = np.fmax(1 / np.maximum(found[..., :streams].swapaxes(1, 2), 1e-12), 0)
             self._detected[streams] = symbols[:streams], sinrs.astype(np.float32, order="C")
         return self._detected[streams]

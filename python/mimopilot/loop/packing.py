@@ -15,7 +15,7 @@ from ..packets.send_queue import SendQueue
 from ..support.faults import FaultLog
 from ..support.linalg import Array
 from .options import Coding
-from .records import AckFeedback, Feedback
+from .records import AckFeedback, Feedback, Precoder, stream_gain
 from .schedule import UNBOUNDED, FeedbackSchedule
 
 _OVERHEAD = 10  # bytes, about, that a frame's payload spends on headings
@@ -77,7 +77,7 @@ class Packing:
     def allowance(self) -> int:
         return self.schedule.allowance() if self.awaits_feedback else UNBOUNDED
 
-    def write(self, frames: int, is_served: bool = True) -> Array:
+    def write(self, frames: int, precoder: Precoder | None = None) -> Array:
         """The symbols of the next frames. The packets wait while their user is not served."""
         given_up = self.queue.given_up
         if feedback := self.schedule.take():
@@ -90,11 +90,14 @@ class Packing:
                 "gave packets up", "no frame has arrived" if is_unheard else "no retry is left"
             )
         symbols, length = self._symbols.holding(frames), self._format.symbols_per_frame
+        is_served = precoder is None or precoder.serves(self.user)
         for start in range(0, frames * length, length):
             symbols[:, start : start + length] = (
                 self._frame(self.schedule.frame) if is_served else 0
             )
             self.schedule.frame += 1
+        if (used := self.scheme.streams) < len(symbols):
+            symbols[:used, : frames * length] *= stream_gain(precoder, used, len(symbols))
         return symbols
 
     def report(self) -> dict[str, Any]:

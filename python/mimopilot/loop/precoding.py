@@ -11,6 +11,7 @@ from ..model.belief import evenly
 from ..model.frame_format import FrameFormat
 from ..model.link import Link, channel_shape
 from ..support.faults import NUMERICAL, FaultLog
+from ..support.linalg import Array, squared_norm
 from .records import CsiFeedback, Feedback, Pilots, Precoder
 from .schedule import FeedbackSchedule
 
@@ -39,6 +40,7 @@ def make_precoder(
 
 class Precoding:
     takes: tuple[str, ...] = ("csi",)  # the kinds of feedback
+    keeps_power = False
 
     def __init__(self, link: Link, frame_format: FrameFormat, choice: Any, log: FaultLog) -> None:
         self.link, self._format, self._log = link, frame_format, log
@@ -77,9 +79,12 @@ class Precoding:
 
     def _use(self, feedback: CsiFeedback | None) -> None:
         precoder = make_precoder(self.link, self._algorithm, feedback, self._format.own_frame_csi)
-        if isinstance(self._algorithm, ForeignPrecoder) and (
-            length := self._format.reference_length
-        ):
-            reference = orthogonal_reference(precoder.matrix.shape[-1], length)
-            precoder = precoder._replace(reference=precoder.matrix @ reference)
+        if isinstance(self._algorithm, ForeignPrecoder):
+            matrix, length = self._kept(precoder.matrix), self._format.reference_length
+            reference = matrix @ orthogonal_reference(matrix.shape[-1], length) if length else None
+            precoder = precoder._replace(matrix=matrix, reference=reference)
         self.precoder = precoder
+
+    def _kept(self, matrix: Array) -> Array:
+        power = squared_norm(matrix) * self.link.n_tx / matrix.size if self.keeps_power else 0
+        return matrix / power**0.5 if power else matrix

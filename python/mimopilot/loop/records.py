@@ -12,7 +12,7 @@ from ..dsp.quantizer import Quantized
 from ..model.csi import Csi
 from ..model.frame_format import FRAME_NUMBERS, FrameFormat, subcarrier_count
 from ..model.link import Link
-from ..support.linalg import Array
+from ..support.linalg import Array, squared_norm
 
 
 def checksum(*arrays: Array) -> int:
@@ -44,6 +44,16 @@ class Precoder(NamedTuple):
 
     def serves(self, user: int | None) -> bool:
         return user is None or bool((self.served or 0) >> user & 1)
+
+
+def stream_gain(precoder: Precoder | None, used: int, streams: int) -> float:
+    """The amplitude at which the first `used` streams have the power of all."""
+    if used == streams:
+        return 1.0
+    if precoder is None or precoder.reference is not None or not precoder.matrix.size:
+        return (streams / used) ** 0.5  # since its receiver may not know the beams
+    whole, part = (squared_norm(precoder.matrix[..., :count]) for count in (streams, used))
+    return min(whole / part, 1e6) ** 0.5 if part else 1.0
 
 
 class PilotFeedback(NamedTuple):
@@ -138,6 +148,7 @@ class Run(NamedTuple):
     part: Part = Part.WHOLE
     measured: Measured | None = None
     layout: FrameFormat | None = None  # if the headers name another than the end's own
+    gain: float = 1.0  # of the data, where fewer streams have the power of all
 
     def cut(self, start: int, end: int) -> "Run":
         if start == 0 and end == self.frames:

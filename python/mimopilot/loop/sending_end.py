@@ -1,6 +1,6 @@
 """The sending end: [packets →] symbols → [precoding] → framing → a wire, or a waveform's bursts."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -26,7 +26,8 @@ _LEAST_HEADROOM = 0.01  # of pilots. With less, the rest of their burst would ha
 class SendingEnd:
     """With `users` it is a base station, whose `link` is theirs stacked.
 
-    With `packings`, one for each receiver, it sends packets in place of symbols.
+    With `packings`, one for each receiver, it sends packets in place of symbols. If it
+    `keeps_power`, a user's precoder and a base station's beams have the power of all streams.
     """
 
     def __init__(
@@ -38,6 +39,7 @@ class SendingEnd:
         log: FaultLog,
         packings: Sequence[Packing] = (),
         users: Sequence[UserChannel] = (),
+        keeps_power: bool = False,
     ) -> None:
         check_fit(link, frame_format)
         self.link, self.frame_format, self.log = link, frame_format, log
@@ -53,6 +55,9 @@ class SendingEnd:
             self._precoding, options = self.serving, replace(options, adaptive=False)
         elif options.mode == "precode":
             self._precoding = Precoding(link, frame_format, options.precoder, log)
+        if self._precoding:
+            self._precoding.keeps_power = keeps_power
+        self.power_meter: Callable[[Streams, int], object] | None = None  # given all that is sent
         self.framing = Framing(link, frame_format, options, log)
         self._precoded = Workspace(link.n_tx, frame_format.symbols_per_frame)
         self._stages: list[Any] = [*filter(None, (self.framing, self._precoding)), *packings]
@@ -92,16 +97,14 @@ class SendingEnd:
                 self.framing.take(PilotFeedback(None, pilots))
             precoder = precoding.precoder
         if self.packings and has_data:
-            symbols = [
-                stream
-                for packing in self.packings
-                for stream in packing.write(frames, not precoder or precoder.serves(packing.user))
-            ]
+            symbols = [row for packing in self.packings for row in packing.write(frames, precoder)]
         if precoding:
             plain, symbols = symbols, self._precoded.holding(frames)
             precoding.apply(plain, symbols, frames)
         framed = self.writer.workspace(target, frames)
         run = self.framing.write(symbols, framed, frames, precoder.reference if precoder else None)
         run = run._replace(precoder=precoder) if precoder else run
+        if self.power_meter:
+            self.power_meter(framed, frames * run.part.items(self.frame_format))
         used = has_data * frames * self.frame_format.symbols_per_frame
         return used, self.writer.write(run, framed, target)

@@ -210,7 +210,7 @@ class Serving(Precoding):
 
     def _plan_of(self, pilots: Pilots, beams: Array) -> Plan:
         served = sum(bool(beams[..., rows].any()) << user for user, rows in enumerate(self._rows))
-        beams = beams.reshape(-1, *beams.shape[-2:])
+        beams = self._kept(beams.reshape(-1, *beams.shape[-2:]))
         form = self._choice if isinstance(self._choice, str) else "plain"  # which no user looks at
         precoder = Precoder(beams, form, reference=beams @ self._reference, served=served)
         return Plan(pilots, precoder, [u.last.number if u.last else 0 for u in self.users])

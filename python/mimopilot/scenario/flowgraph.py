@@ -159,5 +159,7 @@ class ScenarioFlowgraph(gr.top_block):
         for receiver in self._receivers:  # the sender ended before its last feedback came
             for feedback in receiver.last_feedback:
                 self._sender.take(feedback)
-        report = self._scorer.report(has_ended=not interrupted) | self._scenario.budget_report()
+        report = (
+            self._scorer.report(not interrupted, is_final=True) | self._scenario.budget_report()
+        )
         return report | {"seconds": time.monotonic() - started, "interrupted": interrupted}

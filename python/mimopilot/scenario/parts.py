@@ -75,7 +75,8 @@ def parts_of(scenario: Scenario, layout: FrameFormat) -> Parts:
     ]
     link = stacked([user.link for user in users]) if users else scenario.assumed_link
     packings = [branch.traffic for branch in branches if branch.traffic]
-    sender = SendingEnd(link, layout, scenario.options(**changes), writer, log, packings, users)
+    options, keeps_power = scenario.options(**changes), scenario.power_db is not None
+    sender = SendingEnd(link, layout, options, writer, log, packings, users, keeps_power)
     return Parts(sender, branches)
 
 

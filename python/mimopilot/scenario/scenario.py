@@ -145,6 +145,8 @@ class Scenario(Keys):
         own |= {"energy": self.energy or 100.0, "code_rate": self.code_rate or AUTO}
         if self.estimator == PERFECT:
             own["estimator"] = "mmse"
+        if self.power_db is not None and self.precoder == "plain" and not self.has_station:
+            own["precoder"] = "power_limited"
         return Options.of(self, **own | changes)
 
     def frame_format(self) -> FrameFormat:

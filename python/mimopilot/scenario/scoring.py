@@ -15,6 +15,7 @@ from ..model.frame_format import FRAME_NUMBERS
 from ..model.link import channel_shape, noise_power
 from ..model.users import rows_of
 from ..support.linalg import Array, from_db, powers, squared_norm, to_db
+from .capacity import PowerMeter
 from .oracle import Oracle
 from .parts import Branch, Parts, matrices_of, seeded_symbols
 from .results import Recording
@@ -144,12 +145,18 @@ class Scorer:
             _Score(each, recording, branch, user, rows)
             for user, (each, branch, rows) in enumerate(receivers)
         ]
+        self._meter = parts.sender.power_meter = PowerMeter(scenario)
         self.sinks = [score.add for score in scores]
         if self._serving:
             self._serving.on_estimate = lambda user, *found: scores[user].add_estimate(*found)
 
-    def report(self, has_ended: bool = False) -> _Report:
-        """The figures so far. With users, they are the sums over all, and a report for each."""
+    def report(self, has_ended: bool = False, is_final: bool = False) -> _Report:
+        """The figures so far. The capacity takes a pass over all channels, so it waits."""
+        report = self._of_receivers(has_ended)
+        return report | self._meter.report(report["frames"] * (has_ended or is_final))
+
+    def _of_receivers(self, has_ended: bool) -> _Report:
+        """With users, the sums over all, and a report for each."""
         if not (serving := self._serving):
             return self._scores[0].report(has_ended)
         if has_ended:
