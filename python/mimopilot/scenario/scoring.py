@@ -1,8 +1,10 @@
 """Comparing what the ends give with the truth."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
+from scipy.special import digamma
 
 from ..channel.fading import DrawnAhead, Matrices
 from ..channel.wire_path import WirePath
@@ -24,13 +26,24 @@ from .scenario import Scenario
 _Report = dict[str, Any]
 
 
-def measured_sinrs(sent: Array, received: Array, length: int) -> Array:
-    """The SINR of each stretch of `length` unbiased symbols, along the last axis."""
-    signal, error = (
-        powers(symbols).reshape(*sent.shape[:-1], -1, length).sum(axis=-1, dtype=float)
-        for symbols in (sent, received - sent)
-    )
-    return signal / np.maximum(error, 1e-15 * length)
+def stream_figures(sent: Array, received: Array, length: int) -> tuple[Array, Array]:
+    """log2(1 + SINR) and the SINR in dB, of each stretch of `length` unbiased symbols."""
+    errors = powers(received - sent).reshape(-1, length).sum(axis=-1, dtype=float)
+    logs = np.log(np.maximum(errors, 1e-15 * length))[sent.reshape(-1, length).any(axis=-1)]
+    return np.interp(logs, *_unbiased_bits(length)), (digamma(length) - logs) * to_db(np.e)
+
+
+@lru_cache(maxsize=4)
+def _unbiased_bits(length: int) -> tuple[Array, Array]:
+    """A table by log T, for the energy T of `length` Gaussian errors whose power is E.
+
+    log(1 + length / T) would read high, by up to 0.83 bits. But log(1 + 1 / E) is the integral of
+    (1 - exp(-u / E)) exp(-u) / u, and exp(-u / E) is the mean of max(1 - u / T, 0)^(length - 1).
+    """
+    logs, (log_u, step) = np.linspace(-36, 30, 265), np.linspace(-49.975, 4.025, 1081, retstep=True)
+    left = 1 - np.exp(log_u - logs[:, None])
+    kept = np.clip(left, 0, 1) ** (length - 1) * (left > 0)
+    return logs, (1 - kept) @ np.exp(-np.exp(log_u)) * step / np.log(2)
 
 
 class _Score:
@@ -112,7 +125,7 @@ class _Score:
                 "frames": frames,
                 "lost_frames": frames - self._arrived,
                 "served_frames": served,
-                "sinr_db": self._decibels / self._sent_on if self._sent_on else None,
+                "sinr_db": float(self._decibels) / self._sent_on if self._sent_on else None,
                 "rate": self._bits / frames if frames else None,
                 "nmse_db": _decibels(self.channel_error, self.channel_power),
                 "feedback_bits_per_frame": self._branch.receiver.report()[
@@ -128,10 +141,9 @@ class _Score:
 
     def _add_rate(self, sent: Streams, received: Streams) -> None:
         length = self._scenario.data_length
-        sinrs = measured_sinrs(np.asarray(sent), np.asarray(received), length)
-        self._bits += float(np.log2(1 + sinrs).sum()) * length / self._length
-        self._decibels += float(to_db(sinrs[sinrs > 0]).sum())
-        self._sent_on += int(np.count_nonzero(sinrs))
+        bits, decibels = stream_figures(np.asarray(sent), np.asarray(received), length)
+        self._bits += float(bits.sum()) * length / self._length
+        self._decibels, self._sent_on = self._decibels + decibels.sum(), self._sent_on + len(bits)
 
 
 class Scorer:
