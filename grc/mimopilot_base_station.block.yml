@@ -39,8 +39,8 @@ parameters:
   label: Pilot Objective
   dtype: raw
   default: '''rate'''
-  options: [None, '''white''', '''channel''', '''zero_forcing''', '''rate''']
-  option_labels: [No design, White pilots, Channel MSE, Zero forcing, Sum rate]
+  options: [None, '''white''', '''channel''', '''zero_forcing''', '''rate''', '''eigenbeams''', '''comb''']
+  option_labels: [No design, White pilots, Channel MSE, Zero forcing, Sum rate, Eigenbeams, Comb (DMRS)]
 - id: estimator
   label: Estimator
   dtype: raw
@@ -190,7 +190,7 @@ asserts:
 - ${ energy > 0 }
 - ${ -150 <= snr_db <= 150 }
 - ${ not isinstance(precoder, str) or precoder in ('plain', 'power_limited', 'regularized') }
-- ${ not isinstance(objective, str) or objective in ('white', 'channel', 'equalizer', 'zero_forcing', 'rate') }
+- ${ not isinstance(objective, str) or objective in ('white', 'channel', 'equalizer', 'zero_forcing', 'rate', 'eigenbeams', 'comb') }
 - ${ accuracy is None or accuracy > 0 }
 - ${ confidence is None or 0 < confidence < 1 }
 - ${ peak is None or peak > 0 }

@@ -33,8 +33,8 @@ parameters:
   label: Pilot Objective
   dtype: raw
   default: '''channel'''
-  options: [None, '''white''', '''channel''', '''equalizer''', '''zero_forcing''', '''rate''']
-  option_labels: [No design, White pilots, Channel MSE, Equalizer, Zero forcing, Sum rate]
+  options: [None, '''white''', '''channel''', '''equalizer''', '''zero_forcing''', '''rate''', '''eigenbeams''', '''comb''']
+  option_labels: [No design, White pilots, Channel MSE, Equalizer, Zero forcing, Sum rate, Eigenbeams, Comb (DMRS)]
 - id: estimator
   label: Estimator
   dtype: raw
@@ -179,7 +179,7 @@ asserts:
 # ./dev generate writes the remaining asserts from the declarations of the options.
 - ${ energy > 0 }
 - ${ -150 <= snr_db <= 150 }
-- ${ not isinstance(objective, str) or objective in ('white', 'channel', 'equalizer', 'zero_forcing', 'rate') }
+- ${ not isinstance(objective, str) or objective in ('white', 'channel', 'equalizer', 'zero_forcing', 'rate', 'eigenbeams', 'comb') }
 - ${ not isinstance(estimator, str) or estimator in ('mvu', 'mmse', 'tracking', 'first_order') }
 - ${ 0 <= drift <= 1 }
 - ${ not isinstance(equalizer, str) or equalizer in ('wiener', 'per_sample') }

@@ -43,7 +43,7 @@ class Settings:
     def protect(self, settings: Iterable[Mapping[str, Any]]) -> None:
         """Count the files that these settings name as inputs."""
         for each in settings:
-            self.protect(each.get("users", ()))
+            self.protect([*each.get("users", ()), *filter(None, [each.get("assume")])])
             for path in (value for value in each.values() if isinstance(value, Path)):
                 self._inputs += files_behind(path)
 

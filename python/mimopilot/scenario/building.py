@@ -100,6 +100,7 @@ def _built(settings: Mapping[str, Any], is_user: bool = False) -> Scenario:
         precoder_for(values["precoder"], link)  # which refuses too few antennas
     if isinstance(values["pilots"], np.ndarray):
         values["pilots"] = np.broadcast_to(values["pilots"], pilot_shape(link)).copy()
+    values["assume"] = _assumed(settings, link, has_station) if values["assume"] else None
     scenario = Scenario(
         **values,
         objective=_objective(values),
@@ -111,6 +112,17 @@ def _built(settings: Mapping[str, Any], is_user: bool = False) -> Scenario:
         given=frozenset(key for key, value in settings.items() if value is not None),
     )
     return _with_channel(scenario, has_own_mean)
+
+
+def _assumed(settings: Mapping[str, Any], link: Link, is_user: bool) -> Scenario:
+    """The scenario that the receiver believes in."""
+    sizes = {key: getattr(link, key) for key in ("n_tx", "n_rx", "pilot_length")}
+    try:
+        return _built(
+            overridden(dict(settings), settings["assume"] | sizes | {"assume": None}), is_user
+        )
+    except ValueError as error:
+        raise ValueError(f"assume: {error}") from None
 
 
 def weighted_objective(tx: Array | None, rx: Array | None, full: Array | None) -> Objective | None:
@@ -214,11 +226,8 @@ def _with_channel(s: Scenario, has_own_mean: bool) -> Scenario:
         )  # fmt: skip
         s = replace(s, doppler=s.doppler_per_frame(frame_samples(s.link, layout, s.timing)))
     if s.channel_file is not None:
-        return (
-            replace(s, channel_file=normalized(s.channel_file, s.assumed_link))
-            if s.normalize
-            else s
-        )
+        link = s.link if s.assume else s.assumed_link
+        return replace(s, channel_file=normalized(s.channel_file, link)) if s.normalize else s
     link = fading_link = line_of_sight.with_rice_factor(s.link, s.rice_db)
     angle = s.los_angle
     if s.doppler is not None and link.mean.any():

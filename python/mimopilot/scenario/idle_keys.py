@@ -1,6 +1,6 @@
 """When a key has no effect. One that has no row in IDLE always has one."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Literal, NamedTuple
 
 from ..channel.radios import OFF_DB, Flaws
@@ -229,4 +229,23 @@ def slips(scenarios: Sequence[Scenario], use: Use, typed: Sequence[str] = ()) ->
         reasons = [reason(key, scenario) for scenario in receivers if key in scenario.given]
         if reasons and all(reasons):
             found.append(f"{key} has no effect {reasons[0]}")
-    return found + [text for scenario in scenarios for text in misfits(scenario)]
+    for scenario in scenarios:
+        found += misfits(scenario) + ([] if use == "design" else [*_flattery(scenario)])
+    return found
+
+
+def _flattery(s: Scenario) -> Iterator[str]:
+    """The paper's defaults, where they promise what no radio can keep. Typing one accepts it."""
+    if s.mode != "precode" or s.users:
+        return
+    if s.power_db is None and "precoder" not in s.given:
+        yield (
+            "the default precoder, plain, sends whatever power inverts the channel, so a weaker "
+            "channel does not show in the BER: see tx_power_db, or set power_db"
+        )
+    moves = s.doppler or ("drift" in s.given and s.drift)
+    if moves and s.own_frame_csi and "own_frame_csi" not in s.given:
+        yield (
+            "the channel moves, but each frame is precoded from its own pilots, with no feedback "
+            "delay: set own_frame_csi=false and a lag"
+        )

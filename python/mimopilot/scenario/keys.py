@@ -126,6 +126,12 @@ class Pilots(Training):
 class Receiver(Sending, Detecting, Estimating):
     mode: str = like(Signal, "mode")
     estimator: Any = like(Estimating, "estimator", kind=WITH_PERFECT)
+    assume: Any = _own(
+        "beliefs",
+        "the statistics, or the drift, that the receiver believes in place of the true ones: "
+        "{profile: none, tx_cov: 0.5}",
+        "it knows them all",
+    )  # fmt: skip
 
 
 @dataclass(frozen=True)

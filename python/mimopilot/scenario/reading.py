@@ -10,6 +10,7 @@ import numpy as np
 from ..design.objective import Objective
 from ..design.training import GOALS
 from ..formats.matrix_files import axis_order
+from ..model.link import STATISTICS, WIDEBAND_STATISTICS
 from ..support import checks, limits
 from ..support.linalg import Array
 from .keys import KEYS, VERSION
@@ -28,6 +29,7 @@ _WORDS = dict.fromkeys(("true", "yes", "on", "1"), True) | dict.fromkeys(
     ("false", "no", "off", "0"), False
 )
 _IDENTITIES = ("tx_cov", "rx_cov", "noise_time_cov", "noise_rx_cov")
+_BELIEFS = (*STATISTICS, *WIDEBAND_STATISTICS, "delay_spread", "profile", "rice_db", "drift")
 
 DEFAULTS = {key: spec.in_scenario for key, spec in KEYS.items()}
 DEFAULTS |= dict.fromkeys(_IDENTITIES, Exponential(None, 0))
@@ -150,6 +152,16 @@ def _users(key: str, value: Any, folder: Path) -> tuple[dict[str, Any], ...]:
     return tuple(users)
 
 
+def _beliefs(key: str, value: Any, folder: Path) -> dict[str, Any]:
+    if not isinstance(value, Mapping):
+        raise ValueError(f"{key} must be a mapping such as {{tx_cov: 0}}, not {checks.show(value)}")
+    try:
+        given = {checks.choice("a key", known_key(k), _BELIEFS): v for k, v in value.items()}
+        return {name: read_value(name, entry, folder) for name, entry in given.items()}
+    except ValueError as error:
+        raise ValueError(f"{key}: {error}") from None
+
+
 def _version(key: str, value: Any, _: Path) -> int:
     if read_real(value) != VERSION:
         raise ValueError(f"{key} must be {VERSION}, not {checks.show(value)}: upgrade gr-mimopilot")
@@ -162,4 +174,5 @@ _READERS: dict[str, Callable[[str, Any, Path], Any]] = {
     "covariance": read_covariance, "matrix": read_matrix, "vector": read_vector,
     "spectrum": read_spectrum, "channels": _channels, "recording": _recording, "axes": _axes,
     "energies": _energies, "pilots": _pilots, "users": _users, "version": _version,
+    "beliefs": _beliefs,
 }  # fmt: skip

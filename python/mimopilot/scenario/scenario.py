@@ -38,8 +38,9 @@ class RateCurve(NamedTuple):
 class Scenario(Keys):
     """It holds no path, so it can go to another machine. building.py makes one.
 
-    `doppler` is filled in from a speed, and `objective` from `pilots`. With `users`, this is their
-    base station's scenario, whose link is theirs stacked.
+    `doppler` is filled in from a speed, and `objective` from `pilots`. `assume` becomes the
+    scenario that the receiver believes in. With `users`, this is their base station's scenario,
+    whose link is theirs stacked.
     """
 
     users: tuple["Scenario", ...]
@@ -63,6 +64,8 @@ class Scenario(Keys):
                 digest.update(f"{key}{value.shape}".encode() + value.tobytes())
             elif key == "users":
                 digest.update("".join(user.fingerprint() for user in value).encode())
+            elif isinstance(value, Scenario):
+                digest.update(f"{key}={value.fingerprint()};".encode())
             elif callable(value):
                 digest.update(f"{key}={code_fingerprint(value)};".encode())
             elif value != default:
@@ -82,8 +85,8 @@ class Scenario(Keys):
     @cached_property
     def assumed_link(self) -> Link:
         """What the receiver knows at the start."""
-        if not self.learn:
-            return self.link
+        if self.assume or not self.learn:
+            return (self.assume or self).link
         covs = np.eye(self.n_tx), np.eye(self.n_rx), np.eye(self.pilot_length)
         return Link(*covs, freq_cov=self.ofdm.freq_cov() if self.ofdm else None)
 
@@ -143,6 +146,7 @@ class Scenario(Keys):
         """Those of its ends."""
         own: dict[str, Any] = {"pilots": None, "radio": None, "gain": 1.0}
         own |= {"energy": self.energy or 100.0, "code_rate": self.code_rate or AUTO}
+        own["drift"] = (self.assume or self).drift
         if self.estimator == PERFECT:
             own["estimator"] = "mmse"
         if self.power_db is not None and self.precoder == "plain" and not self.has_station:
