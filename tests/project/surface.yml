@@ -105,7 +105,7 @@ mimopilot demo: --out
 mimopilot doctor:
 mimopilot install-grc: --remove
 mimopilot run --json: frames lost_frames nmse_db symbol_mse_db ber csi_age seconds interrupted
-  doppler
+  doppler tx_power_db capacity
 mimopilot design --json: objective method energy expected_cost accuracy outage papr_db
   gain_over_white_db
 scenario: version=1 n_tx n_rx pilot_length tx_cov rx_cov noise_time_cov noise_rx_cov mean drift=0.01
@@ -118,7 +118,7 @@ scenario: version=1 n_tx n_rx pilot_length tx_cov rx_cov noise_time_cov noise_rx
   dc_db wander tx_image_db rx_image_db droop_db skew spur_db spur_frequency adc_bits adc_level_db
   fft_size cyclic_prefix subcarriers freq_cov delay_spread profile noise_spectrum doppler speed_kmh
   rice_db los_angle code_rate users feedback_bits reference_length power_db frame_length
-  pilot_boost_db
+  pilot_boost_db assume
 mimopilot_air_channel: link frame_format full_scale cfo delay clock_ppm drift drift_model seed
   channels noise radio sample_rate carrier_hz crystal_ppm warmup_ppm phase_noise_deg leakage_db
   dc_db wander tx_image_db rx_image_db droop_db skew spur_db spur_frequency adc_bits adc_level_db
@@ -157,7 +157,8 @@ mimopilot_pilot_designer: link frame_format objective energy accuracy confidence
   objective:'white' objective:'channel' objective:'equalizer' objective:'zero_forcing'
   objective:'rate' energy=100 accuracy=None confidence=None guarantee=None guarantee:None
   guarantee:'ellipsoid' guarantee:'outage' antenna_energy=None peak=None rule='doubt' rule:'doubt'
-  rule:'paper' regime='any' regime:'any' regime:'high' regime:'low'
+  rule:'paper' regime='any' regime:'any' regime:'high' regime:'low' objective:'eigenbeams'
+  objective:'comb'
 mimopilot_pilot_framer: link frame_format energy snr_db pilots adaptive link=link
   frame_format=frame_format energy=100 snr_db=15 pilots=None adaptive=True
 mimopilot_receiver: link frame_format mode energy snr_db pilots objective estimator drift learn
@@ -170,7 +171,8 @@ mimopilot_receiver: link frame_format mode energy snr_db pilots objective estima
   equalizer:'per_sample' unbiased=False gain=None false_alarm=1e-12 estimate_output=False
   quality_output=False accuracy=None confidence=None guarantee=None guarantee:None
   guarantee:'ellipsoid' guarantee:'outage' antenna_energy=None peak=None rule='doubt' rule:'doubt'
-  rule:'paper' regime='any' regime:'any' regime:'high' regime:'low'
+  rule:'paper' regime='any' regime:'any' regime:'high' regime:'low' objective:'eigenbeams'
+  objective:'comb'
 mimopilot_recording_source: files antennas sample_format files= antennas=2 sample_format=fc32
   sample_format:fc32 sample_format:sc16 sample_format:sc8 sample_format:cu8 sample_format:fc64
 mimopilot_transmitter: link frame_format mode energy snr_db pilots adaptive precoder full_scale
@@ -240,7 +242,7 @@ mimopilot_packet_receiver: link frame_format port mode energy snr_db pilots obje
   regime='any' regime:'any' regime:'high' regime:'low' drift=0.01 estimator='mmse' estimator:'mvu'
   estimator:'mmse' estimator:'tracking' estimator:'first_order' learn=False equalizer='wiener'
   equalizer:'wiener' equalizer:'per_sample' unbiased=False gain=None false_alarm=1e-12
-  estimate_output=False quality_output=False
+  estimate_output=False quality_output=False objective:'eigenbeams' objective:'comb'
 mimopilot_packet_transmitter: link frame_format port modulation code_rate retries mode energy snr_db
   pilots adaptive precoder full_scale burst_tags radio pdus feedback link=link
   frame_format=frame_format port='pdus' port:'pdus' port:'bytes' modulation='auto' modulation:'auto'
@@ -267,7 +269,7 @@ base_station.report result: served served_frames csi_age doppler sent queued giv
 user_terminal.report result: good broken bad_header missed unknown_pilots unknown_precoder
   not_precoded clipped gaps cfo clock_ppm evm_db snr_db left_out feedback_bits_per_frame
 mimopilot run --json, with users: frames lost_frames nmse_db symbol_mse_db ber csi_age doppler
-  sum_rate feedback_bits_per_frame per goodput users seconds interrupted
+  sum_rate feedback_bits_per_frame per goodput users seconds interrupted tx_power_db capacity
 mimopilot run --json, each user: frames lost_frames served_frames sinr_db rate nmse_db symbol_mse_db
   ber feedback_bits_per_frame per goodput csi_age doppler
 mimopilot_base_station: links frame_format n_tx port modulation code_rate retries energy snr_db
@@ -283,6 +285,7 @@ mimopilot_base_station: links frame_format n_tx port modulation code_rate retrie
   modulation:'qpsk' modulation:'16qam' modulation:'64qam' modulation:'256qam' code_rate='auto'
   code_rate:'auto' code_rate:'1/2' code_rate:'2/3' code_rate:'3/4' code_rate:'5/6' retries=8
   full_scale=None burst_tags=False radio=None radio:None radio:True radio:False n_tx=None
+  objective:'eigenbeams' objective:'comb'
 mimopilot_user_terminal: link frame_format user feedback_bits port gain false_alarm quality_output
   pdus feedback link=link frame_format=frame_format port='symbols' port:'symbols' port:'pdus'
   port:'bytes' user=0 feedback_bits=None gain=None false_alarm=1e-12 quality_output=False

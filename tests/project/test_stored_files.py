@@ -85,8 +85,9 @@ def test_runs_of_another_release_stay_and_are_made_again(name, tmp_path, monkeyp
     monkeypatch.setattr(journal, "__version__", "9.0.0")
     arguments = "--vary", "energy=1,2", "--runs", 1, "--workers", 1, "--out", tmp_path
     first, second = (call("sweep", STORED / "scenario_1.yml", *arguments)[2] for _ in "ab")
-    assert (first.count("\n"), second) == (1, "")
-    assert "another release made 2" in first
+    notice, *warnings = sorted(first.splitlines(), key=lambda line: "another release" not in line)
+    assert "another release made 2" in notice
+    assert second.splitlines() == warnings
     assert path.read_text().startswith((STORED / name).read_text())
     assert path.read_text().count('"release": "9.0.0"') == 2
 

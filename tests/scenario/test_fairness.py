@@ -108,9 +108,9 @@ def test_a_comb_is_a_rival_for_both_estimators(keys):
     assert mmse < mvu - 2 < -14
 
 
-def test_a_comb_needs_subcarriers():
+def test_a_short_comb_needs_subcarriers():
     with pytest.raises(ValueError, match="fft_size"):
-        mp.simulate(pilots="comb")
+        mp.simulate(pilots="comb", pilot_length=2)
 
 
 @pytest.mark.parametrize("keys", [{"n_rx": 2}, {"users": 2, "estimator": "mmse"}])

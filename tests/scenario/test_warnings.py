@@ -77,7 +77,12 @@ def test_only_keys_are_said_to_have_no_effect():
         ("precoder", "regularized", {}, {"mode": "precode"}),
         ("equalizer", "per_sample", {"mode": "precode"}, {}),
         ("lag", 3, {"pilots": "white"}, {}),
-        ("lag", 3, {"mode": "precode", "pilots": "white"}, {"mode": "precode", "lock_step": False}),
+        (
+            "lag",
+            3,
+            {"mode": "precode", "pilots": "white"},
+            {"mode": "precode", "lock_step": False, "power_db": 9},
+        ),
         ("rule", "paper", {"mode": "precode", "pilots": "white"}, {"pilots": "white"}),
         ("regime", "low", {"mode": "precode"}, {}),
         ("tx_weight", 0.5, {"pilots": "channel"}, {}),

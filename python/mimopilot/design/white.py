@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..model.link import Link, band_shape, channel_shape
+from ..model.link import Link, band_shape, channel_shape, pilot_shape
 from ..support import checks
 from ..support.linalg import Array, frozen
 
@@ -25,14 +25,15 @@ def white_pilots(link: Link, energy: float) -> Array:
 
 def comb_pilots(link: Link, energy: float) -> Array:
     """As 5G's DMRS: antennas that must share a code in time take the subcarriers in turn."""
-    if not band_shape(link):
-        raise ValueError("comb pilots take subcarriers in turn, so they need OFDM: set fft_size")
     subcarrier, group, groups, in_time = _sharing(link)
     if groups > len(subcarrier):
-        least = -(-link.n_tx // len(subcarrier))
-        raise ValueError(f"comb pilots need pilot_length >= {least}, not {link.pilot_length}")
+        raise ValueError(
+            f"comb pilots need pilot_length >= {-(-link.n_tx // len(subcarrier))}, not "
+            f"{link.pilot_length}, or more subcarriers: see fft_size"
+        )
     teeth = (subcarrier % groups == group) * np.exp(2j * np.pi * _chirp(link))
-    return (energy / abs(teeth).mean(axis=0)[:, None]) ** 0.5 * teeth[:, :, None] * in_time
+    pilots = (energy / abs(teeth).mean(axis=0)[:, None]) ** 0.5 * teeth[:, :, None] * in_time
+    return pilots.reshape(pilot_shape(link))
 
 
 def eigenbeam_pilots(link: Link, energy: float) -> Array:
@@ -47,7 +48,7 @@ RIVALS = {"white": white_pilots, "eigenbeams": eigenbeam_pilots, "comb": comb_pi
 
 def _sharing(link: Link) -> tuple[Array, Array, int, Array]:
     """The subcarriers, each antenna's group, the number of groups, and each antenna's code."""
-    subcarrier, antenna = np.ogrid[: len(link.mean), : link.n_tx]
+    subcarrier, antenna = np.ogrid[: channel_shape(link)[0], : link.n_tx]
     codes = min(link.n_tx, link.pilot_length)
     in_time = unit_white(codes, link.pilot_length)[antenna[0] % codes] * (codes / link.n_tx) ** 0.5
     return subcarrier, antenna // codes, -(-link.n_tx // codes), in_time

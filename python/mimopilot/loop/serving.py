@@ -68,8 +68,8 @@ class Serving(Precoding):
         self._first = pilots = first_pilots(link, options)
         rival = options.objective if options.objective in tuple(RIVALS) else "white"
         if options.pilots is None and not options.accuracy:  # but within the limits
-            covs = (user.link.tx_cov / (user.link.tx_cov.trace() or 1) for user in users)
-            common = changed(link, tx_cov=sum(covs))
+            covs = [user.link.tx_cov / (user.link.tx_cov.trace() or 1) for user in users]
+            common = changed(link, tx_cov=np.mean(covs, axis=0))
             planner = Planner(common, Training.of(options, objective=rival))
             self._first = pilots = Pilots.of(planner.first(common, "mmse", 0))
         self._redesign = None

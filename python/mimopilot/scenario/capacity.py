@@ -5,7 +5,7 @@ import numpy as np
 from ..air.single_carrier import SAMPLES_PER_SYMBOL
 from ..dsp.streams import Streams
 from ..model.link import Link, modes_of
-from ..support.linalg import Array, adjoint, squared_norm, to_db
+from ..support.linalg import Array, adjoint, from_db, squared_norm, to_db
 from .parts import matrices_of
 from .scenario import Scenario
 
@@ -18,16 +18,16 @@ class PowerMeter:
         self._scenario, self._energy, self._items = scenario, 0.0, 0
 
     def __call__(self, sent: Streams, items: int) -> None:
-        self._energy += sum(squared_norm(stream[:items]) for stream in sent)
+        self._energy += sum(squared_norm(stream[:items].astype(complex)) for stream in sent)
         self._items += items
 
     def report(self, frames: int) -> dict[str, float | None]:
         """The capacity is over so many frames."""
-        power = self._energy / max(self._items, 1)
-        return {
-            "tx_power_db": float(to_db(power)) if power else None,
-            "capacity": capacity(self._scenario, power, frames) if frames else None,
-        }
+        if not self._energy:
+            return {"tx_power_db": None, "capacity": None}
+        power_db = round(float(to_db(self._energy / self._items)), 6)  # the same in any batches
+        bits = capacity(self._scenario, from_db(power_db), frames) if frames else None
+        return {"tx_power_db": power_db, "capacity": bits}
 
 
 def capacity(s: Scenario, power: float, frames: int) -> float:

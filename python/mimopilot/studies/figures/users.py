@@ -6,7 +6,7 @@ import numpy as np
 
 from ...scenario.building import scenario_of
 from ...scenario.results import Recording
-from ...scenario.scoring import measured_sinrs
+from ...scenario.scoring import stream_figures
 from ...scenario.simulation import run_loop
 from . import setting
 from .chart import Chart, Panel
@@ -50,5 +50,5 @@ def _sum_rate(runs: int, **keys: Any) -> float:
     for run in range(runs):
         run_loop(scenario.reseeded(setting.SEED + run), recording := Recording(scenario))
         sent, received = (recording.arrays[name][_SETTLING:] for name in ("sent", "received"))
-        total += np.log2(1 + measured_sinrs(sent, received, _LENGTH)).sum()
+        total += stream_figures(sent, received, _LENGTH)[0].sum()
     return total / (runs * (_FRAMES - _SETTLING))
