@@ -7,7 +7,7 @@ import numpy as np
 from ..bindings import kernels
 from ..model.belief import Belief
 from ..model.link import Link, band_shape, modes_of
-from ..model.taps import NoTaps
+from ..model.taps import OneTap
 from ..support.limits import MAX_DENSE_ENTRIES, MAX_TRACKED_COEFFICIENTS, MAX_TRACKED_ENTRIES
 from ..support.linalg import Array, adjoint, hermitian_power, powers
 from .weight import Weight
@@ -45,7 +45,7 @@ class Problem:
         _, self._basis, self.priors = prior or self.modes.prior
         self.band = band_shape(link)
         taps = None if self.unbiased else self.modes.taps
-        self.is_joint, self._taps = bool(taps), taps or NoTaps()
+        self.is_joint, self._taps = bool(taps), taps or OneTap()
         self.noise = self.modes.noise_powers[: link.n_tx]  # only the quietest modes can matter
         # What each receive mode's error costs on each subcarrier, ([K,] n_rx, n_tx, n_tx).
         self.local_weights = self._on_band(kernels.mode_weights(self._basis, *weight), 3)
@@ -53,7 +53,7 @@ class Problem:
     @property
     def unknowns(self) -> int:
         """The complex numbers that the estimator has to find."""
-        if isinstance(self._taps, NoTaps):
+        if self.unbiased:
             return self.link.mean.size
         return np.count_nonzero(self._taps.powers) * self.link.n_tx * self.link.n_rx
 

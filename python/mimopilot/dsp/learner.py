@@ -12,8 +12,7 @@ from ..model.learning import (
     second_moments,
     shrunk,
 )
-from ..model.link import Link, band_shape, changed, modes_of, pilot_shape
-from ..model.taps import NoTaps
+from ..model.link import Link, band_shape, changed, modes_of, pilot_shape, taps_of
 from ..support import checks
 from ..support.linalg import Array, adjoint, hermitian_power, powers
 
@@ -43,13 +42,12 @@ class Learner:
         most = 2**24 // ((link.n_rx + link.n_tx) * (self.head_length + link.n_tx))
         self._memory = self._most_distinct = checks.integer("memory", memory, 2, most)
         self._period = checks.integer("period", period, 1, 2**31)
+        self._first = taps_of(link)
         # E[G_l^H G_m] of the first link's taps, with unit trace
-        self._tap_cov: Array = np.ones((1, 1))
+        self._tap_cov = self._first_tap_cov = np.diag(self._first.powers / self._first.powers.sum())
         if self._taps:
             self._memory = min(self._memory, max(most // (4 * band[0]), 2))
             self._most_distinct = max(_MOST_WORK // len(modes_of(link).cov) ** 3, 2)
-            self._tap_cov = np.diag(self._taps.powers / self._taps.powers.sum())
-        self._first_tap_cov = self._tap_cov
         self._pilots = np.zeros((self._memory, *pilot_shape(link)), complex)
         self._heads = np.zeros((self._memory, *band, link.n_rx, self.head_length), complex)
         self._count = 0
@@ -80,10 +78,10 @@ class Learner:
 
     def _fit(self, link: Link, pilots: Array, received: Array) -> Link:
         modes, taps = modes_of(link), self._taps
-        sent, first = modes.whiten(pilots), taps or NoTaps()
-        information = first.lift(sent @ adjoint(sent))
-        matched = first.match(modes.whiten(received) @ adjoint(sent))
-        covs = link.tx_cov, link.rx_cov * (modes.taps.powers.sum() if modes.taps else 1)
+        sent = modes.whiten(pilots)
+        information = self._first.lift(sent @ adjoint(sent))
+        matched = self._first.match(modes.whiten(received) @ adjoint(sent))
+        covs = link.tx_cov, link.rx_cov * taps_of(link).powers.sum()
         for _ in range(_STEPS):
             flat = Link(*covs, link.noise_time_cov, link.noise_rx_cov)
             channels, tx_doubt, rx_doubt = _posterior(flat, self._tap_cov, information, matched)

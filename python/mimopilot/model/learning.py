@@ -18,7 +18,7 @@ from ..support.limits import (
 )
 from ..support.linalg import Array, adjoint, hermitian_power, powers, squared_norm
 from .band_learning import fit_spectrum, likely_grid, main_shapes, scattered, within
-from .link import Link, modes_of
+from .link import Link, modes_of, taps_of
 from .noise_process import toeplitz
 from .ofdm import Ofdm
 
@@ -111,9 +111,8 @@ def learn_link(
         known["freq_cov"], mean = _fit_band(grid, spread, mean, errors, independent(tx, rx))
         looks *= independent(known["freq_cov"])
     link = Link(*kronecker_fit(tx, rx, looks), mean=mean, **known)
-    modes = modes_of(link)
-    coefficients = modes.taps.match(spread) / len(mean) if modes.taps else spread
-    return Learnt(link, _misfit(coefficients, modes.cov, link.rx_cov), noise_misfit)
+    coefficients = taps_of(link).match(spread) / math.prod(band)
+    return Learnt(link, _misfit(coefficients, modes_of(link).cov, link.rx_cov), noise_misfit)
 
 
 def _fit_band(

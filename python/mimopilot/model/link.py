@@ -23,7 +23,7 @@ from ..support.limits import (
 from ..support.linalg import Array, adjoint, frozen, hermitian_power
 from .belief import Belief, belief_over
 from .noise_process import NoiseProcess, toeplitz
-from .taps import NoTaps, Taps
+from .taps import OneTap, Taps
 
 # A direction without noise would give a perfect estimate for no energy.
 _NOISE_FLOOR = 1e-12
@@ -92,7 +92,7 @@ class Link:
         given = np.zeros(shape) if mean is None else checks.array("mean", mean)
         given = np.broadcast_to(given, shape) if given.shape == shape[-2:] else given
         self.mean = frozen(checks.shaped("mean", given, shape))
-        self._taps = None if self.freq_cov is None else Taps(self.freq_cov, self.mean)
+        self._taps = OneTap() if self.freq_cov is None else Taps(self.freq_cov, self.mean)
         _check_coefficients(self, MAX_COEFFICIENTS, MAX_LINK_ENTRIES, "a link")
 
     def __repr__(self) -> str:
@@ -121,11 +121,12 @@ class Modes:
         self.to_modes = adjoint(rotation) @ self.rx_whitener
         self.basis = self.noise_root @ rotation
         # The statistics of the coefficients: the channel's own entries, or those of its taps.
-        self._mean, self.taps = link.mean, link._taps
-        self.channels = (self.taps or NoTaps()).expand  # from their coefficients
+        self._mean, self.channels = link.mean, link._taps.expand
         self.mean, self.cov, self.root = link.mean, link.tx_cov, self.tx_root
         self.noise_levels: Any = 1.0
-        if self.taps is not None and link.noise_spectrum is not None:
+        self.taps: Taps | None = None
+        if isinstance(link._taps, Taps) and link.noise_spectrum is not None:
+            self.taps = link._taps
             self.mean = self.taps.match(link.mean) / len(link.mean)
             self.cov = np.kron(np.diag(self.taps.powers), link.tx_cov)
             self.root = np.kron(np.diag(self.taps.powers**0.5), self.tx_root)
@@ -158,6 +159,10 @@ class Modes:
 def modes_of(link: Link) -> Modes:
     """The modes of a link, which are worked out once."""
     return link._modes
+
+
+def taps_of(link: Link) -> Taps | OneTap:
+    return link._taps
 
 
 def channel_power(link: Link) -> float:
@@ -220,7 +225,7 @@ def check_trackable(link: Link, work: str) -> None:
 
 def _check_coefficients(link: Link, most: int, most_entries: int, work: str) -> None:
     most = min(most, math.isqrt(most_entries // link.n_rx))
-    if link._taps and len(link._taps.powers) * link.n_tx > most:
+    if len(link._taps.powers) * link.n_tx > most:
         raise ValueError(
             f"the rank of freq_cov times n_tx may be {most} at most for {work}, not "
             f"{len(link._taps.powers)} x {link.n_tx}: give shorter delays, or a shorter prefix"

@@ -85,8 +85,10 @@ class Taps:
             yield slice(first, first + depth), slice(low, low + width)
 
 
-class NoTaps:
-    """Stands in for Taps where the coefficients are the entries of the channel itself."""
+class OneTap:
+    """The Taps of a flat link, whose coefficients are the entries of the channel itself."""
+
+    powers = frozen(np.ones(1))
 
     def expand(self, matrices: Array) -> Array:
         return matrices
