@@ -81,6 +81,13 @@ parameters:
   dtype: raw
   default: None
   hide: ${ 'part' if los_angle is None else 'none' }
+- id: fading
+  label: Fading
+  dtype: enum
+  default: '''block'''
+  options: ['''block''', '''continuous''']
+  option_labels: [Block (still within a frame), Continuous]
+  hide: part
 
 inputs:
 - label: tx
@@ -103,13 +110,13 @@ asserts:
 - ${ len(() if link.freq_cov is None else link.freq_cov) == len(frame_format.ofdm.subcarriers if frame_format.ofdm else ()) }
 - ${ not (frame_format.own_frame_csi and frame_format.ofdm) }
 - ${ doppler is None or speed_kmh is None }
+- ${ doppler is None or 0 <= doppler and (doppler <= 0.5 or fading != "'block'") }
 - ${ speed_kmh is None or 0 <= speed_kmh / 3.6 / 299792458 * carrier_hz * frame_format.length * (frame_format.ofdm.fft_size + frame_format.ofdm.cyclic_prefix if frame_format.ofdm else 1) <= 0.5 * sample_rate }
 # ./dev generate writes the remaining asserts from the declarations of the options.
 - ${ 0 <= drift <= 1 }
 - ${ 0 <= seed <= 9223372036854775807 }
 - ${ 1 <= sample_rate <= 1e10 }
 - ${ 1 <= carrier_hz <= 1e12 }
-- ${ doppler is None or 0 <= doppler <= 0.5 }
 - ${ rice_db is None or -150 <= rice_db <= 150 }
 - ${ los_angle is None or -180 <= los_angle <= 180 }
 
@@ -131,6 +138,7 @@ templates:
         speed_kmh=${speed_kmh},
         rice_db=${rice_db},
         los_angle=${los_angle},
+        fading=${fading},
     )
   callbacks:
   - set_drift(${drift})

@@ -21,6 +21,7 @@ namespace {
 #include "jacobi.h"
 #include "recursions.h"
 
+#include "channel/convolve_simd.h"
 #include "channel/gaussian_simd.h"
 #include "dsp/errors_simd.h"
 #include "dsp/estimate_simd.h"
@@ -43,6 +44,7 @@ namespace gr::mimopilot::simd::avx512 {
 Kernels widened(Kernels narrow) {
     narrow.name = "avx512";
     narrow.mix = mix;
+    narrow.convolve = convolve;
     narrow.gaussian = gaussian;
     narrow.wiener_modes = wiener_modes;
     narrow.smooth = smooth;

@@ -166,6 +166,11 @@ struct Kernels {
 
     /// As decode_bits().
     void (*viterbi)(const float* soft, size_t count, std::uint8_t* bits);
+
+    /// out[t] = sum taps[l * tap_step + c] x_c[t + lags - 1 - l]. The real parts of x_c are at
+    /// parts + 2 c row, and the imaginary ones a row later. It rounds `length` up to 32 at most.
+    void (*convolve)(const Complex* taps, size_t tap_step, size_t lags, const double* parts,
+                     size_t inputs, size_t row, Complex* out, size_t length);
 };
 
 /// The kernels of the path in use.

@@ -32,6 +32,7 @@ namespace {
 
 #include "air/resample_simd.h"
 #include "channel/colour_simd.h"
+#include "channel/convolve_simd.h"
 #include "channel/gaussian_simd.h"
 #include "design/average_cost_simd.h"
 #include "dsp/errors_simd.h"
@@ -49,7 +50,7 @@ namespace {
 const Kernels kernels = {
     PATH_NAME,   mix,         gaussian,   colour,        wiener_modes, smooth,         estimate,
     sandwich,    expand_taps, match_taps, mmse_matrices, average_cost, kalman_filters, pole_filters,
-    interpolate, shape,       rotate,     peak,          count_errors, viterbi,
+    interpolate, shape,       rotate,     peak,          count_errors, viterbi,        convolve,
 };
 
 } // namespace gr::mimopilot::simd::PATH

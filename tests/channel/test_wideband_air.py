@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from gnuradio.mimopilot.channel.media import OfdmMedium
+from gnuradio.mimopilot.channel.moving import Knots
 from gnuradio.mimopilot.channel.multipath import Multipath
 from gnuradio.mimopilot.channel.radios import Flaws, Radios
 from gnuradio.mimopilot.channel.stages import through
@@ -30,7 +31,9 @@ def test_paths_are_convolved_and_a_tail_runs_into_the_next_burst(rng):
         for delay, gain in zip(delays, gains[index], strict=True):
             expected[:, 200 * index + delay :][:, :200] += gain @ bursts[index]
     path = Multipath(GRID, 2, np.array(delays))
-    heard = [path.convolve(response(GRID, delays, gains[n]), bursts[n]) for n in range(3)]
+    heard = [
+        path.convolve(Knots.still(response(GRID, delays, gains[n])), bursts[n]) for n in range(3)
+    ]
     np.testing.assert_allclose(np.hstack(heard), expected[:, :600], atol=1e-4)
 
 
@@ -39,7 +42,7 @@ def test_paths_are_convolved_and_a_tail_runs_into_the_next_burst(rng):
 def test_any_response_is_met_on_the_subcarriers(grid, delays, rng):
     channel = gaussian(rng, len(grid.subcarriers), 1, len(grid.subcarriers))
     sent = tones(grid.subcarriers / grid.fft_size, np.arange(400))
-    heard = Multipath(grid, 1, delays).convolve(channel, sent)
+    heard = Multipath(grid, 1, delays).convolve(Knots.still(channel), sent)
     expected = channel[:, 0].diagonal() @ sent
     np.testing.assert_allclose(heard[0, 150:250], expected[150:250], atol=1e-4)
 
@@ -51,7 +54,7 @@ def test_only_paths_beyond_the_prefix_interfere(known, last, lowest, highest, rn
     spectra[:, GRID.subcarriers] = symbols = gaussian(rng, 50, 52)
     burst = np.fft.ifft(spectra)[:, np.arange(-16, 64)].reshape(1, -1)
     channel = response(GRID, delays, np.full((2, 1, 1), 0.5**0.5))
-    heard = Multipath(GRID, 1, delays if known else None).convolve(channel, burst)
+    heard = Multipath(GRID, 1, delays if known else None).convolve(Knots.still(channel), burst)
     windows = np.roll(heard.reshape(50, 80)[:, 12:76], -4, axis=1)
     error = np.fft.fft(windows)[:, GRID.subcarriers] - symbols * channel.ravel()
     assert lowest < power(error) < highest

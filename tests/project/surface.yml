@@ -39,7 +39,7 @@ air_channel: 0:link 1:frame_format 2:full_scale 3:cfo=0.0 4:delay=0.0 5:clock_pp
   carrier_hz=2450000000.0 delays=None doppler=None speed_kmh=None rice_db=None los_angle=None
   crystal_ppm=None warmup_ppm=None phase_noise_deg=None leakage_db=None dc_db=None wander=None
   tx_image_db=None rx_image_db=None droop_db=None skew=None spur_db=None spur_frequency=None
-  adc_bits=None adc_level_db=None
+  adc_bits=None adc_level_db=None fading=block
 air_channel.set_drift: 0:drift
 assess_pilots: 0:link 1:objective 2:pilots 3:estimator=mmse
 channel_estimator: 0:link 1:frame_format 2:estimator=mmse 3:drift=0.01
@@ -60,7 +60,7 @@ load_link: 0:path
 load_matrix: 0:path
 mimo_channel: 0:link 1:frame_format 2:drift=0.01 3:drift_model=stationary 4:seed=0 5:channels=None
   6:channel_output=False 7:noise=None doppler=None speed_kmh=None rice_db=None los_angle=None
-  sample_rate=1000000.0 carrier_hz=2450000000.0
+  sample_rate=1000000.0 carrier_hz=2450000000.0 fading=block
 mimo_channel.set_drift: 0:drift
 pilot_designer: 0:link 1:frame_format 2:objective=channel 3:energy=None accuracy=None
   confidence=None guarantee=None antenna_energy=None peak=None rule=doubt regime=any
@@ -118,7 +118,7 @@ scenario: version=1 n_tx n_rx pilot_length tx_cov rx_cov noise_time_cov noise_rx
   dc_db wander tx_image_db rx_image_db droop_db skew spur_db spur_frequency adc_bits adc_level_db
   fft_size cyclic_prefix subcarriers freq_cov delay_spread profile noise_spectrum doppler speed_kmh
   rice_db los_angle code_rate users feedback_bits reference_length power_db frame_length
-  pilot_boost_db assume
+  pilot_boost_db assume fading=block
 mimopilot_air_channel: link frame_format full_scale cfo delay clock_ppm drift drift_model seed
   channels noise radio sample_rate carrier_hz crystal_ppm warmup_ppm phase_noise_deg leakage_db
   dc_db wander tx_image_db rx_image_db droop_db skew spur_db spur_frequency adc_bits adc_level_db
@@ -129,7 +129,7 @@ mimopilot_air_channel: link frame_format full_scale cfo delay clock_ppm drift dr
   radio='none' radio:'none' radio:'b210' radio:'pluto' radio:'hackrf' crystal_ppm=None
   warmup_ppm=None phase_noise_deg=None leakage_db=None dc_db=None wander=None tx_image_db=None
   rx_image_db=None droop_db=None skew=None spur_db=None spur_frequency=None adc_bits=None
-  adc_level_db=None delays=None
+  adc_level_db=None delays=None fading fading='block' fading:'block' fading:'continuous'
 mimopilot_channel_estimator: link frame_format estimator drift csi link=link
   frame_format=frame_format estimator='mmse' estimator:'mvu' estimator:'mmse' estimator:'tracking'
   estimator:'first_order' estimator:'perfect' drift=0.01
@@ -151,7 +151,8 @@ mimopilot_mimo_channel: link frame_format drift drift_model seed channels noise 
   doppler speed_kmh rice_db los_angle sample_rate carrier_hz link=link frame_format=frame_format
   drift=0.01 drift_model='stationary' drift_model:'stationary' drift_model:'random_walk'
   drift_model:'independent' seed=0 channels=None channel_output=True noise=None sample_rate=1e6
-  carrier_hz=2.45e9 doppler=None speed_kmh=None rice_db=None los_angle=None
+  carrier_hz=2.45e9 doppler=None speed_kmh=None rice_db=None los_angle=None fading fading='block'
+  fading:'block' fading:'continuous'
 mimopilot_pilot_designer: link frame_format objective energy accuracy confidence guarantee
   antenna_energy peak rule regime csi pilots link=link frame_format=frame_format objective='channel'
   objective:'white' objective:'channel' objective:'equalizer' objective:'zero_forcing'

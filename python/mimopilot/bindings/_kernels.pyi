@@ -29,6 +29,7 @@ def mix(
     length: int,
     /,
 ) -> int: ...
+def fade(times: _Array, taps: _Array, source: _Streams, length: int, /) -> _Array: ...
 def scale(
     gains: _Array,
     source: _Streams,

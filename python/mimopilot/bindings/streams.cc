@@ -4,6 +4,7 @@
 #include <gnuradio/mimopilot/equalize.h>
 #include <gnuradio/mimopilot/errors.h>
 #include <gnuradio/mimopilot/estimate.h>
+#include <gnuradio/mimopilot/fade.h>
 #include <gnuradio/mimopilot/mix.h>
 
 namespace gr::mimopilot::bindings {
@@ -39,6 +40,23 @@ void py_copy(const py::object& source, Layout source_layout, const py::object& t
     require(out.ports.size() == in.ports.size(), "there must be as many outputs as inputs");
     const Unlocked unlocked(frames * length * in.ports.size());
     copy(in, out, frames, length);
+}
+
+Array<Complex> py_fade(const Array<std::int64_t>& times, const Array<Complex>& taps,
+                       const py::object& source, size_t length) {
+    const Knots knots{extent(times, 0), extent(taps, 1), extent(taps, 2), times.data(),
+                      taps.data()};
+    require(times.size() > 0 && taps.size() > 0, "there must be a knot and a tap");
+    const Streams<const Sample> in(source, {0, 0}, 1, length + knots.lags - 1);
+    require_shape(taps, {knots.count, knots.lags, knots.n_rx, in.ports.size()}, "taps");
+    require(knots.count == 1 ||
+                (knots.times[0] <= 0 && knots.times[knots.count - 1] >= std::int64_t(length)),
+            "the times must span the samples");
+    Array<Complex> heard({knots.n_rx, length});
+    Complex* out = heard.mutable_data();
+    const Unlocked unlocked(heard.size() * knots.lags);
+    fade(knots, in, out, length);
+    return heard;
 }
 
 py::tuple py_equalize(const Array<Sample>& channels, const Array<Complex>& rx_whitener,
@@ -129,6 +147,7 @@ void bind_streams(py::module_& module) {
     module.def("mix", py_mix);
     module.def("scale", py_scale);
     module.def("copy", py_copy);
+    module.def("fade", py_fade);
     module.def("equalize", py_equalize);
     module.def("expand_taps", py_expand_taps);
     module.def("match_taps", py_match_taps);

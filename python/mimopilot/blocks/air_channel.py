@@ -6,7 +6,6 @@ from functools import partial
 from numpy.typing import ArrayLike
 
 from ..channel.air_path import AirPath
-from ..channel.motion import frame_samples
 from ..channel.radios import Flaws
 from ..loop.bursts import full_scale_for
 from ..loop.options import Options, RadioOutput
@@ -43,10 +42,10 @@ class air_channel(FadingControls, PathBlock):
     """
 
     def __init__(self, link: Link, frame_format: FrameFormat, options: _Options) -> None:
-        matrices = self._matrices_for(link, options, frame_samples(link, frame_format, "air"))
+        matrices = self._matrices_for(link, frame_format, options, "air")
         self._path_for = partial(
             AirPath, link, frame_format, matrices, options.seed, options.noise, FaultLog(),
-            flaws=options, delays=options.delays,
+            flaws=options, delays=options.delays, moves=options.is_continuous,
         )  # fmt: skip
         self._follows_sender = options.full_scale is None
         super().__init__(

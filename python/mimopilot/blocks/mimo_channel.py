@@ -2,7 +2,6 @@ from dataclasses import dataclass
 
 from gnuradio import gr
 
-from ..channel.motion import frame_samples
 from ..channel.wire_path import WirePath
 from ..model.frame_format import FrameFormat
 from ..model.link import Link
@@ -26,7 +25,7 @@ class _Options(Simulated):
 
 @takes(_Options, positional="drift drift_model seed channels channel_output noise")
 class mimo_channel(FadingControls, PathBlock):
-    """Simulates the link: one channel matrix per frame, and coloured noise.
+    """Simulates the link: a fading channel, and coloured noise.
 
     Streams: n_tx antennas in; n_rx antennas out, then the true channel if asked for. For a speed, a
     symbol lasts one sample, and an OFDM symbol fft_size + cyclic_prefix.
@@ -35,8 +34,16 @@ class mimo_channel(FadingControls, PathBlock):
     def __init__(self, link: Link, frame_format: FrameFormat, options: _Options) -> None:
         check_part(link, frame_format)
         self._shows_channel = options.channel_output
-        matrices = self._matrices_for(link, options, frame_samples(link, frame_format, "wire"))
-        self._wire = WirePath(link, frame_format, matrices, options.seed, options.noise, FaultLog())
+        matrices = self._matrices_for(link, frame_format, options, "wire")
+        self._wire = WirePath(
+            link,
+            frame_format,
+            matrices,
+            options.seed,
+            options.noise,
+            FaultLog(),
+            options.is_continuous,
+        )
         super().__init__(self._wire, self._shows_channel, link.mean.size)
 
     def general_work(self, sent: list[Array], outputs: list[Array]) -> int:

@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..air.choice import waveform_for
+from ..air.single_carrier import SAMPLES_PER_SYMBOL
 from ..air.waveform import Waveform
 from ..dsp.streams import Streams, copy, empty_streams
 from ..model.frame_format import FrameFormat, frame_items
 from ..model.link import Link, noise_power
 from ..support.faults import FaultLog
 from ..support.linalg import Array
-from .fading import Matrices
+from .fading import Fading, Matrices
 from .media import FlatMedium, OfdmMedium
+from .moving import Course, Knots
 from .radios import Flaws, Radios
 from .stages import through
 
@@ -23,7 +27,7 @@ _LEVEL_SAMPLES = 128  # that set the transmitter's. Any burst has so many, even 
 
 
 class AirPath:
-    """A channel per burst and the link's noise, between two radios.
+    """The channel and the link's noise, between two radios.
 
     Its attributes are those of a WirePath, and air_channel explains its arguments.
     """
@@ -39,6 +43,7 @@ class AirPath:
         full_scale: float,
         flaws: Flaws,
         delays: ArrayLike | None = None,
+        moves: bool = False,
     ) -> None:
         waveform = waveform_for(link, frame_format)
         self.link, self.frame_format, self.log = link, frame_format, log
@@ -62,6 +67,13 @@ class AirPath:
             frames = min(max(_LEVEL_ENTRIES // link.mean.size, 1), _LEVEL_FRAMES)
             coming = self._gain * matrices.peek(frames).astype(complex)
             self._path_gain = link.n_tx * float(np.mean(abs(coming) ** 2))
+        self._moves, self._time = moves, 0
+
+    @cached_property
+    def _course(self) -> Course:
+        """Made at the first burst, since a block may still replace its path at the start."""
+        assert isinstance(self._matrices, Fading)
+        return Course(self._matrices, self.reads, pilots_middle(self.link, self.frame_format))
 
     def restart(self) -> None:
         """Nothing is kept of a burst, since each is passed whole."""
@@ -77,7 +89,7 @@ class AirPath:
             self._quiet -= signal.shape[1]
         else:
             bursts = min(min(map(len, source)) // self.reads, most)
-            consumed, channels = bursts * self.reads, self._gain * self._matrices.draw(bursts)
+            consumed, channels = bursts * self.reads, self._channels(bursts)
             sent = self._transmitted(source, consumed) if self._radios.transmitter else source
             signal = self._medium.hear(channels, sent)
         written, level = 0, (self._path_gain * self._sent_power + self._noise_power) ** 0.5
@@ -86,6 +98,14 @@ class AirPath:
             copy(samples, [stream[written:] for stream in target], samples.shape[1])
             written += samples.shape[1]
         return consumed, written
+
+    def _channels(self, bursts: int) -> Array | list[Knots]:
+        if not self._moves:
+            return self._gain * self._matrices.draw(bursts)
+        starts = self._time + self.reads * np.arange(bursts)
+        self._time += bursts * self.reads
+        spans = (self._course.span(start, self.reads + self._medium.tail) for start in starts)
+        return [Knots(times, self._gain * values) for times, values in spans]
 
     def _measure(self, source: Streams) -> None:
         """The first burst sets the radios' levels for good, as a user sets their gains by hand."""
@@ -102,11 +122,21 @@ class AirPath:
         return sent
 
 
+def pilots_middle(link: Link, frame_format: FrameFormat) -> float:
+    """The sample of a burst at the middle of its first pilots, without their prefixes."""
+    start = _frame_start(waveform_for(link, frame_format), link.n_tx, frame_format)
+    if grid := frame_format.ofdm:
+        period = grid.fft_size + grid.cyclic_prefix
+        return start + (period * link.pilot_length + grid.cyclic_prefix - 1) / 2
+    return start + SAMPLES_PER_SYMBOL * (link.pilot_length - 1) / 2
+
+
 def _frame_start(waveform: Waveform, n_tx: int, frame_format: FrameFormat) -> int:
-    """Where a burst's pilots begin: at the first sample that the first of them changes."""
+    """Where a burst's first pilot begins with OFDM, or has its peak on a single carrier."""
     frame = np.zeros((n_tx, frame_items(frame_format)), np.complex64)
     without, with_pilot = (empty_streams(n_tx, waveform.burst_length) for _ in range(2))
     for pilot, burst in enumerate((without, with_pilot)):
         frame[0, 0] = 1e-3 * pilot  # all is weak, so that no burst is scaled down
         waveform.write((0, 0, 0, 0, 0), -60, 1, frame, burst, 1)
-    return int(np.argmax(without[0] != with_pilot[0]))
+    change = abs(without[0] - with_pilot[0])
+    return int(np.argmax(change > 0 if frame_format.ofdm else change))

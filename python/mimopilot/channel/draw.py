@@ -7,7 +7,7 @@ from ..model.link import Link, band_shape, modes_of
 from ..support import checks
 from ..support.limits import MAX_ARRAY_BYTES, MAX_DATA_LENGTH
 from ..support.linalg import Array
-from .fading import Fading
+from .fading import Fading, checked_doppler
 from .noise import NoiseRows
 
 _MOST_ENTRIES = MAX_ARRAY_BYTES // np.dtype(np.complex64).itemsize
@@ -46,6 +46,7 @@ def draw_channels(
         raise ValueError(f"drift_model={checks.show(drift_model)} needs a drift")
     if los_angle is not None and doppler is None:
         raise ValueError("los_angle needs a doppler")
+    doppler = None if doppler is None else checked_doppler(doppler)
     motion = {"doppler": doppler, "rice_db": rice_db, "los_angle": los_angle}
     fading = Fading(link, 1 if drift is None else drift, drift_model, seed, **motion)
     batch = max(_BATCH_ENTRIES // size, 1)

@@ -25,9 +25,9 @@ MAX_DOPPLER = 0.5  # cycles per frame, beyond which frames no longer sample the 
 _ENTRIES_AHEAD = 1024
 
 
-def checked_doppler(doppler: float) -> float:
+def checked_doppler(doppler: float, most: float = MAX_DOPPLER) -> float:
     try:
-        return checks.number("doppler", doppler, 0, MAX_DOPPLER)
+        return checks.number("doppler", doppler, 0, most)
     except ValueError as error:
         raise ValueError(f"{error}: it counts cycles per frame, not Hz") from None
 
@@ -67,11 +67,16 @@ class Fading:
         self._drift = checks.number("drift", drift, 0, 1)
 
     def set_doppler(self, doppler: float | None) -> None:
-        self._doppler = None if doppler is None else checked_doppler(doppler)
+        self.doppler = doppler
 
-    def draw(self, frames: int) -> Array:
-        """The next matrices, (frames, [K,] n_rx, n_tx), however they are grouped into calls."""
-        doppler = self._doppler  # read once, as another thread may set it
+    def draw(self, frames: int, spacing: float | None = None) -> Array:
+        """The next matrices, (frames, [K,] n_rx, n_tx), however they are grouped into calls.
+
+        With a `spacing` they are so many frames apart, and nothing drifts.
+        """
+        doppler = self.doppler  # read once, as another thread may set it
+        if spacing is not None:
+            doppler = spacing * (doppler or 0.0)
         states = self._drifted(frames) if doppler is None else self._moved(frames, doppler)
         self._state = states[-1]
         if band_shape(self._link):  # singly, as BLAS rounds a batch in another way

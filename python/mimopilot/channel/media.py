@@ -14,13 +14,15 @@ from ..model.link import Link, modes_of
 from ..model.ofdm import Ofdm
 from ..support import checks
 from ..support.linalg import Array
+from .moving import Knots, filtered, finite
 from .multipath import Multipath
 from .noise import Channel, NoiseRows
 
 
 class FlatMedium:
-    """A matrix per burst, on a single carrier."""
+    """One tap, on a single carrier."""
 
+    tail = 0  # the samples after a burst in which it is still heard
     quiet_step = SAMPLES_PER_SYMBOL  # quiet() takes multiples of this
 
     def __init__(self, link: Link, burst_length: int, seed: int, noise: ArrayLike | None) -> None:
@@ -28,11 +30,19 @@ class FlatMedium:
         self._noise = Channel(link, burst_length // SAMPLES_PER_SYMBOL, seed, noise)
         self._shaper = kernels.Resampler(True, link.n_rx, 1, 0, 0)
 
-    def hear(self, channels: Array, sent: Streams) -> Array:
-        """The received samples of a burst for each channel."""
+    def hear(self, channels: Array | list[Knots], sent: Streams) -> Array:
+        """The received samples of a burst for each channel, which holds still or has knots."""
         bursts, length = len(channels), self._length
         signal = empty_streams(self._link.n_rx, bursts * length)
-        kernels.mix(channels, sent, (0, length), signal, (0, length), bursts, length)
+        if isinstance(channels, list):
+            for index, (times, values) in enumerate(channels):
+                span = slice(index * length, (index + 1) * length)
+                burst = np.array([stream[span] for stream in sent])
+                with np.errstate(over="ignore"):
+                    signal[:, span] = filtered(Knots(times, values[:, None]), burst)
+            signal = finite(signal)
+        else:  # one tap that holds still is a plain matrix
+            kernels.mix(channels, sent, (0, length), signal, (0, length), bursts, length)
         signal += self._shaped_noise(bursts, bursts * length)
         return signal
 
@@ -52,7 +62,7 @@ class FlatMedium:
 
 
 class OfdmMedium:
-    """A filter per burst. The noise comes as OFDM symbols, in step with those of the frame.
+    """A filter of many taps. The noise comes as OFDM symbols, in step with those of the frame.
 
     Steady noise would leak from a loud subcarrier into its neighbours, which the link's does not.
     """
@@ -73,6 +83,7 @@ class OfdmMedium:
         self._link, self._grid, self._length, self._start = link, grid, burst_length, frame_start
         times = None if delays is None else checks.reals("delays", delays, None, -size, size)
         self._multipath = Multipath(grid, link.n_rx, times)
+        self.tail = self._multipath.tail
         self._recording = None if noise is None else Cycle(checks.matrix("noise", noise, link.n_rx))
         self._symbols = -(-burst_length // period)
         self._bins = NoiseRows(link, link.n_rx * size, self._symbols, seed)
@@ -80,15 +91,16 @@ class OfdmMedium:
         self._amplitudes = np.full((size, 1), levels.min() ** 0.5)
         self._amplitudes[grid.subcarriers, 0] = levels**0.5
 
-    def hear(self, channels: Array, sent: Streams) -> Array:
+    def hear(self, channels: Array | list[Knots], sent: Streams) -> Array:
         length = self._length
         signal = empty_streams(self._link.n_rx, len(channels) * length)
         for index, channel in enumerate(channels):
             span = slice(index * length, (index + 1) * length)
-            burst = _finite(np.array([stream[span] for stream in sent]))
+            burst = np.array([stream[span] for stream in sent])
+            knots = channel if isinstance(channel, Knots) else Knots.still(channel)
             with np.errstate(over="ignore"):
-                signal[:, span] = self._multipath.convolve(channel, burst) + self.quiet(length)
-        return _finite(signal)
+                signal[:, span] = self._multipath.convolve(knots, burst) + self.quiet(length)
+        return finite(signal)
 
     def quiet(self, samples: int) -> Array:
         n_rx, size = self._link.n_rx, self._grid.fft_size
@@ -101,7 +113,3 @@ class OfdmMedium:
         rows: Array = symbols[..., np.arange(-self._grid.cyclic_prefix, size)].reshape(n_rx, -1)
         rows = np.roll(rows, self._start, axis=1)[:, :samples]
         return (modes_of(self._link).noise_root @ rows).astype(np.complex64)
-
-
-def _finite(samples: Array) -> Array:
-    return np.where(np.isfinite(samples), samples, 0)

@@ -23,7 +23,8 @@ def frame_samples(link: Link, frame_format: FrameFormat, timing: str) -> int:
     return frame_format.length * (grid.fft_size + grid.cyclic_prefix if grid else 1)
 
 
-_DOPPLER = Kind("real", lambda _, value: checked_doppler(value), (0, MAX_DOPPLER))
+_MOST_PER_SYMBOL = 0.25  # cycles, in continuous fading
+_FADINGS = {"block": "Block (still within a frame)", "continuous": "Continuous"}
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,7 @@ class Motion(Drift, Tuning):
         panel="Advanced", per_user=True,
     )  # fmt: skip
     doppler: float | None = option(
-        None, _DOPPLER, "Doppler (cycles/frame)",
+        None, Kind("real"), "Doppler (cycles/frame)",
         "the largest Doppler shift in cycles per frame. It chooses Clarke fading in place of drift",
         per_user=True, rivals=("speed_kmh",),
     )  # fmt: skip
@@ -54,27 +55,48 @@ class Motion(Drift, Tuning):
         "between the motion and the line of sight, which at 90 stays still",
         unset="45, or 90 with a mean", panel="Advanced", per_user=True,
     )  # fmt: skip
+    fading: str = option(
+        "block", one_of(_FADINGS), "Fading",
+        "whether the channel holds still through each frame, or moves from sample to sample, which "
+        "needs doppler or speed_kmh",
+        per_user=True,
+    )  # fmt: skip
     seed: int = option(0, whole(0, 2**63 - 1), "Seed", "the seed of all that is random")
 
-    def doppler_per_frame(self, samples: int) -> float | None:
-        """For frames of so many samples, from the doppler or the speed."""
+    @property
+    def is_continuous(self) -> bool:
+        return self.fading == "continuous"
+
+    def check_fading(self, replays: bool) -> None:
+        if self.is_continuous and replays:
+            raise ValueError("fading must be block to replay channels, which are one per frame")
+        if self.is_continuous and self.doppler is None and self.speed_kmh is None:
+            raise ValueError(
+                "fading=continuous needs doppler or speed_kmh, since a drift has only whole frames"
+            )
+
+    def doppler_per_frame(self, samples: int, symbols: int) -> float | None:
+        """For frames of so many samples and symbols, from the doppler or the speed."""
+        limit, rule = MAX_DOPPLER, "half a cycle per frame at most, unless fading=continuous"
+        if self.is_continuous:
+            limit, rule = _MOST_PER_SYMBOL * symbols, "a quarter of a cycle per symbol at most"
         if self.speed_kmh is None:
-            return self.doppler
+            return None if self.doppler is None else checked_doppler(self.doppler, limit)
         if self.doppler is not None:
             raise ValueError("give either doppler or speed_kmh")
         seconds = samples / self.sample_rate
         per_kmh = kmh / speed_of_light * self.carrier_hz * seconds
-        digit = 10.0 ** (math.floor(math.log10(MAX_DOPPLER / per_kmh)) - 5)
-        most = float(f"{MAX_DOPPLER / per_kmh // digit * digit:g}")  # as the message prints it
+        digit = 10.0 ** (math.floor(math.log10(limit / per_kmh)) - 5)
+        most = float(f"{limit / per_kmh // digit * digit:g}")  # as the message prints it
         try:
-            return min(per_kmh * checks.number("speed_kmh", self.speed_kmh, 0, most), MAX_DOPPLER)
+            return min(per_kmh * checks.number("speed_kmh", self.speed_kmh, 0, most), limit)
         except ValueError as error:
             raise ValueError(
-                f"{error}: the Doppler shift may be half a cycle per frame at most, and a frame "
+                f"{error}: the Doppler shift may be {rule}, and a frame "
                 f"lasts {1e3 * seconds:.3g} ms at a carrier of {self.carrier_hz / 1e9:g} GHz"
             ) from None
 
-    def fading(self, link: Link, doppler: float | None) -> Fading:
+    def process(self, link: Link, doppler: float | None) -> Fading:
         return Fading(
             link, self.drift, self.drift_model, self.seed, doppler, self.rice_db, self.los_angle
         )

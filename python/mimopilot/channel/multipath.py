@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
-from scipy.signal import oaconvolve
 from scipy.special import i0
 
 from ..model.ofdm import Ofdm
 from ..support.linalg import Array, adjoint
+from .moving import Knots, filtered
 
 _KAISER_BETA, _KAISER_WIDTH = 6.8, 2.2  # for errors near -70 dB: the reach times the unused band
 _LONGEST_REACH = 128
@@ -39,7 +39,7 @@ class Multipath:
 
     def __init__(self, grid: Ofdm, n_rx: int, delays: Array | None) -> None:
         lags, self._powers, self._paths = _expected_taps(grid, delays)
-        self._early, self._tail = -int(lags[0]), np.zeros((n_rx, lags[-1]), complex)
+        self.tail, self._tail = int(lags[-1]), np.zeros((n_rx, lags[-1]), complex)
         self._grid, self._slots = grid, lags % grid.fft_size
         # The covariance of such taps' response, from which least squares finds the likeliest.
         folded = np.zeros((grid.fft_size, 1 + self._paths.shape[1]))
@@ -49,13 +49,13 @@ class Multipath:
         cov = spectra[bins[:, None] - bins, 0] + self._responses @ adjoint(self._responses)
         self._factor = cho_factor(cov)
 
-    def convolve(self, channel: Array, burst: Array) -> Array:
-        """(K, n_rx, n_tx) and (n_tx, samples) -> (n_rx, samples)"""
-        taps = self._taps(channel.reshape(len(channel), -1)).T.reshape(*channel.shape[1:], -1)
-        burst = burst.astype(complex)
-        heard = np.array([oaconvolve(row, burst, axes=1).sum(axis=0) for row in taps])
-        heard = heard[:, self._early :]
-        heard[:, : self._tail.shape[1]] += self._tail
+    def convolve(self, channel: Knots, burst: Array) -> Array:
+        """(K, n_rx, n_tx) for the burst and its tail, and (n_tx, samples) -> (n_rx, samples)"""
+        responses = channel.values.swapaxes(0, 1)
+        taps = self._taps(responses.reshape(len(responses), -1)).reshape(-1, *responses.shape[1:])
+        padded = np.pad(burst.astype(np.complex64), [(0, 0), (self.tail, len(taps) - 1)])
+        heard = filtered(Knots(channel.times, taps.swapaxes(0, 1)), padded)
+        heard[:, : self.tail] += self._tail
         heard, self._tail = np.split(heard, [burst.shape[1]], axis=1)
         return heard
 

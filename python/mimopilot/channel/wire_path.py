@@ -2,24 +2,40 @@
 
 from __future__ import annotations
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from ..dsp.streams import Streams
+from ..dsp.streams import Streams, cut
 from ..model.frame_format import FrameFormat, frame_items, subcarrier_count
-from ..model.link import Link
+from ..model.link import Link, channel_power, channel_shape
 from ..support import checks
 from ..support.faults import FaultLog
-from .fading import Matrices
+from ..support.linalg import Array, powers
+from .fading import Fading, Matrices
+from .moving import Course, Knots, filtered, finite
 from .noise import Channel, on_subcarriers
 
 
+class Symbols:
+    """The channel of a wire with continuous fading, at any symbol. Frames must come in order."""
+
+    def __init__(self, fading: Matrices, frame_format: FrameFormat) -> None:
+        assert isinstance(fading, Fading)
+        self.middle, self._length = (frame_format.pilot_length - 1) / 2, frame_format.length
+        self.course = Course(fading, self._length, self.middle)
+
+    def frame(self, number: int) -> Knots:
+        """Its at() takes the places of symbols in the frame."""
+        return self.course.span(number * self._length, self._length)
+
+
 class WirePath:
-    """One matrix per frame and subcarrier, and the link's noise.
+    """A matrix for each subcarrier and frame, or each symbol if it `moves`, and the link's noise.
 
     Attributes:
         needs: the samples that it must be given for its next step.
         reads, writes: the most samples that one step takes and gives.
-        drawn: the matrices of the frames that the last call began.
+        drawn: the matrices of the frames that the last call began, amid their first pilots.
     """
 
     def __init__(
@@ -30,6 +46,7 @@ class WirePath:
         seed: int,
         noise: ArrayLike | None,
         log: FaultLog,
+        moves: bool = False,
     ) -> None:
         self.link, self.frame_format, self.log = link, frame_format, log
         self.matrices = matrices
@@ -39,6 +56,8 @@ class WirePath:
         self.reads = self.writes = frame_items(frame_format)
         self.drawn = link.mean[None][:0]
         self._data_is_due = False  # with own_frame_csi, which sends a frame in two parts
+        self._symbols, self._frames = Symbols(matrices, frame_format) if moves else None, 0
+        self._leaks = np.random.default_rng([seed, 1])
 
     @property
     def needs(self) -> int:
@@ -55,17 +74,50 @@ class WirePath:
         """Pass up to `most` frames. Returns the samples consumed and written."""
         layout, count = self.frame_format, self.needs
         if not layout.own_frame_csi:
-            self.drawn = self.matrices.draw(min(min(map(len, source)) // count, most))
-            count *= len(self.drawn)
-            damaged = self._channel.propagate(self.drawn, source, target)
+            self.drawn = self._draw(min(min(map(len, source)) // count, most))
+            count, span = count * len(self.drawn), (0, layout.length)
+            damaged = self._channel.propagate(self._held, source, target)
         elif self._data_is_due:
-            (matrix,), self.drawn, self._data_is_due = self.drawn, self.drawn[:0], False
+            self.drawn, self._data_is_due = self.drawn[:0], False
             span = layout.data_start, layout.length
-            damaged = self._channel.propagate_part(matrix, source, target, *span)
+            damaged = self._channel.propagate_part(self._held[0], source, target, *span)
         else:
-            self.drawn, self._data_is_due = self.matrices.draw(1), True
+            self.drawn, self._data_is_due = self._draw(1), True
             span = 0, layout.data_start
-            damaged = self._channel.propagate_part(self.drawn[0], source, target, *span)
+            damaged = self._channel.propagate_part(self._held[0], source, target, *span)
+        if self._symbols:
+            self._add_moving(source, target, *span)
         if damaged:
             self.log("samples that are not finite were received as zeros")
         return count, count
+
+    def _draw(self, frames: int) -> Array:
+        """What holds still passes with the noise, in one step. What moves is added afterwards."""
+        if not self._symbols:
+            self._held = self.matrices.draw(frames)
+            return self._held
+        self._moving = [self._symbols.frame(self._frames + n) for n in range(frames)]
+        self._held, self._frames = np.zeros((frames, *self.link.mean.shape)), self._frames + frames
+        middle = np.array([self._symbols.middle])
+        return np.concatenate([knots.at(middle) for knots in self._moving])
+
+    def _add_moving(self, source: Streams, target: Streams, start: int, end: int) -> None:
+        shape, length = channel_shape(self.link), end - start
+        items = shape[0] * length
+        for index, (times, values) in enumerate(self._moving):
+            sent = finite(cut(source, index * items, length, shape[0], length))
+            bands = zip(values.reshape(-1, 1, *shape).transpose(2, 0, 1, 3, 4), sent, strict=True)
+            heard = np.stack([filtered(Knots(times - start, h), x) for h, x in bands], axis=1)
+            for stream, row in zip(target, heard + self._leak(sent), strict=True):
+                part = stream[index * items :][:items]
+                with np.errstate(over="ignore"):
+                    part[:] = finite((part + row.ravel()).astype(np.complex64))
+
+    def _leak(self, sent: Array) -> Array | float:
+        """Motion within a symbol spreads (pi f)^2 / 6 of its power, for a shift of f spacings."""
+        if not (self._symbols and (grid := self.frame_format.ofdm)):
+            return 0.0
+        shift = self._symbols.course.doppler * grid.fft_size / (grid.fft_size + grid.cyclic_prefix)
+        arriving = channel_power(self.link) * powers(sent.astype(complex)).sum(axis=1).mean(axis=0)
+        white = self._leaks.standard_normal((self.link.n_rx, len(sent), 2 * sent.shape[2]))
+        return np.asarray(np.pi * shift * (arriving / 12) ** 0.5 * white.view(complex))

@@ -219,12 +219,14 @@ def _objective(values: _Values) -> Any:
 
 def _with_channel(s: Scenario, has_own_mean: bool) -> Scenario:
     """With the Doppler shift worked out, and the line of sight added or the file scaled."""
-    if s.speed_kmh is not None:
+    s.check_fading(s.channel_file is not None)
+    if s.speed_kmh is not None or s.doppler is not None:
         layout = FrameFormat(
             s.pilot_length, s.data_length, silent_length=s.silent_length, ofdm=s.ofdm,
             reference_length=s.reference_length or 0,
         )  # fmt: skip
-        s = replace(s, doppler=s.doppler_per_frame(frame_samples(s.link, layout, s.timing)))
+        samples = frame_samples(s.link, layout, s.timing)
+        s = replace(s, doppler=s.doppler_per_frame(samples, layout.length))
     if s.channel_file is not None:
         link = s.link if s.assume else s.assumed_link
         return replace(s, channel_file=normalized(s.channel_file, link)) if s.normalize else s

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..channel.air_path import AirPath
-from ..channel.fading import DrawnAhead, Matrices, Replay
+from ..channel.fading import DrawnAhead, Fading, Matrices, Replay
 from ..channel.wire_path import WirePath
 from ..design.canonical import energy_of
 from ..dsp.streams import Cycle
@@ -47,7 +47,11 @@ def seeded_symbols(receivers: Sequence[Scenario]) -> Cycle:
 def matrices_of(scenario: Scenario) -> Matrices:
     if scenario.channel_file is not None:
         return Replay(scenario.link, scenario.channel_file)
-    return DrawnAhead(scenario.fading(scenario.fading_link, scenario.doppler))
+    return DrawnAhead(fading_of(scenario))
+
+
+def fading_of(scenario: Scenario) -> Fading:
+    return scenario.process(scenario.fading_link, scenario.doppler)
 
 
 def parts_of(scenario: Scenario, layout: FrameFormat) -> Parts:
@@ -85,11 +89,13 @@ def _truth(scenario: Scenario) -> Oracle | None:
 
 
 def _path(s: Scenario, layout: FrameFormat, full_scale: float) -> WirePath | AirPath:
+    moves, log = s.is_continuous, FaultLog()
+    matrices = fading_of(s) if moves else matrices_of(s)
     if s.timing == "wire":
-        return WirePath(s.link, layout, matrices_of(s), s.seed, s.noise_file, FaultLog())
+        return WirePath(s.link, layout, matrices, s.seed, s.noise_file, log, moves)
     delays = s.paths[0] if s.paths and s.channel_file is None else None
     return AirPath(
-        s.link, layout, matrices_of(s), s.seed, s.noise_file, FaultLog(), full_scale, s, delays
+        s.link, layout, matrices, s.seed, s.noise_file, log, full_scale, s, delays, moves
     )
 
 

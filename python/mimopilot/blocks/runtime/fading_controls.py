@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from numpy.typing import ArrayLike
 
 from ...channel.fading import Matrices, Replay
-from ...channel.motion import Motion
+from ...channel.motion import Motion, frame_samples
+from ...model.frame_format import FrameFormat
 from ...model.link import Link
 from ...support.options import ARRAY, like, option
 
@@ -28,12 +29,15 @@ class Simulated(Motion):
 
 
 class FadingControls:
-    """Each setter leaves the channel continuous."""
+    """No setter makes the channel jump. Continuous fading stands still in place of drifting."""
 
-    def _matrices_for(self, link: Link, options: Simulated, frame_samples: int) -> Matrices:
-        self._motion, self._frame_samples = options, frame_samples
+    def _matrices_for(
+        self, link: Link, layout: FrameFormat, options: Simulated, timing: str
+    ) -> Matrices:
+        options.check_fading(options.channels is not None)
+        self._motion, self._frame = options, (frame_samples(link, layout, timing), layout.length)
         self._by_speed = options.speed_kmh is not None
-        self._fading = options.fading(link, options.doppler_per_frame(frame_samples))
+        self._fading = options.process(link, options.doppler_per_frame(*self._frame))
         return self._fading if options.channels is None else Replay(link, options.channels)
 
     def set_drift(self, drift: float) -> None:
@@ -42,12 +46,14 @@ class FadingControls:
     def set_doppler(self, doppler: float | None) -> None:
         """Takes the place of a speed. None withdraws a doppler, and the channel drifts again."""
         if doppler is not None or not self._by_speed:
-            self._fading.set_doppler(doppler)
-            self._by_speed = False
+            self._move(doppler, None)
 
     def set_speed_kmh(self, speed_kmh: float | None) -> None:
         """Takes the place of a doppler. None withdraws a speed, and the channel drifts again."""
         if speed_kmh is not None or self._by_speed:
-            motion = Motion.of(self._motion, doppler=None, speed_kmh=speed_kmh)
-            self._fading.set_doppler(motion.doppler_per_frame(self._frame_samples))
-            self._by_speed = speed_kmh is not None
+            self._move(None, speed_kmh)
+
+    def _move(self, doppler: float | None, speed_kmh: float | None) -> None:
+        motion = Motion.of(self._motion, doppler=doppler, speed_kmh=speed_kmh)
+        self._fading.set_doppler(motion.doppler_per_frame(*self._frame))
+        self._by_speed = speed_kmh is not None
