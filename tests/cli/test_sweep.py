@@ -207,7 +207,11 @@ def test_a_scheme_that_ignores_a_varied_key_is_named(tmp_path):
 
 @pytest.mark.parametrize(
     ("keys", "words"),
-    [("pilot_length=6", "b has frames 2 samples longer than a"), ("estimator=mvu", "")],
+    [
+        ("pilot_length=6", "b has frames 2 samples longer than a"),
+        ("snr_db=18", "dB more power than a"),
+        ("estimator=mvu", ""),
+    ],
 )
 def test_unequal_budgets_get_a_warning(keys, words, tmp_path):
     link = "n_tx=2", "frames=5", "pilots=white", "--runs=1", "--workers=1", "--out", tmp_path

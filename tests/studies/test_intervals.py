@@ -66,3 +66,7 @@ def test_pairing_removes_what_the_runs_share(rng):
 def test_no_error_leaves_an_upper_bound_that_falls_with_the_channels_met():
     assert estimate("per", [0.0] * 20)[:3] == pytest.approx((0, 0, 0.1684), abs=1e-4)
     assert estimate("ber", [0.0] * 20, 100).high == pytest.approx(0.5 * 3.689 / 2000, rel=1e-2)
+
+
+def test_schemes_that_always_agree_do_not_differ():
+    assert difference("goodput", [1.0, 2.0, 4.0], [1.0, 2.0, 4.0]) == (0, 0, 0, 0)

@@ -8,12 +8,14 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 from ..channel.motion import frame_samples
-from ..scenario.building import scenario_from
+from ..scenario.building import scenario_from, settings_of
 from ..scenario.files import read_override
 from ..scenario.idle_keys import slips
+from ..scenario.keys import KEYS
 from ..scenario.reading import overridden
 from ..scenario.scenario import Scenario
 from ..scenario.simulation import run_loop
@@ -31,7 +33,7 @@ BUDGET_METRICS = ("tx_power_db", "capacity")  # which an older journal lacks
 GAIN = "_diff"  # follows a metric's name, for its difference from the baseline
 _SAME_POWER_DB = 0.3
 
-_Lists = Mapping[str, Sequence[str]]  # keys, with their values as the user wrote them
+_Lists = Mapping[str, Sequence[Any]]  # keys, with their values as the user wrote them
 _Reports = list[dict[str, Any]]
 
 
@@ -55,7 +57,8 @@ def grid(
         if both := sorted(schemes[name].keys() & changes.keys()):
             raise ValueError(f"{both[0]} is varied, so the scheme {name} must not set it")
         own, cells, refusals = overridden(overridden(settings, schemes[name]), changes), [], []
-        for choice, chosen in _combinations({k: best[k] for k in best if k not in schemes[name]}):
+        free = {k: best[k] for k in best if not schemes[name].keys() & {k, *KEYS[k].rivals}}
+        for choice, chosen in _combinations(free):
             try:
                 scenario = scenario_from(overridden(own, chosen))
                 scenario.frame_format()
@@ -80,7 +83,7 @@ class Sweep:
 
     runs: int
     journal: Journal
-    execute: Callable[[Callable[..., Any], Jobs], Results] = on_cores
+    execute: Callable[[Callable[..., Any], Jobs], Results]
     progress: Callable[[int], object] = int
 
     @property
@@ -95,7 +98,7 @@ class Sweep:
 
     def choose(self, groups: Sequence[list[Cell]]) -> list[Cell]:
         """The best of each group, by goodput, or else by sum rate, BER and symbol MSE in turn."""
-        tried, chosen = iter(self._reports(_contested(groups), self.trials, _try)), []
+        tried, chosen = iter(self.reports(_contested(groups), self.trials, _try)), []
         for group in groups:
             reports = [next(tried) for _ in group] if len(group) > 1 else [[]]
             refusals = [
@@ -111,7 +114,7 @@ class Sweep:
         self, cells: Sequence[Cell], baseline: str | None = None
     ) -> list[dict[str, Estimate]]:
         """The metrics of each cell, and then their differences from the baseline at its point."""
-        reports = self._reports(cells, range(self.runs), _run)
+        reports = self.reports(cells, range(self.runs), _run)
         metrics = METRICS + PACKET_METRICS * any(cell.scenario.code_rate for cell in cells)
         metrics += USERS_METRICS * any(cell.scenario.users for cell in cells)
         metrics += tuple(m for m in BUDGET_METRICS if any(m in each[-1] for each in reports))
@@ -125,7 +128,7 @@ class Sweep:
                 results[-1][m + GAIN] = Estimate() if cell.scheme == baseline else gain
         return results
 
-    def _reports(
+    def reports(
         self, cells: Sequence[Cell], runs: range, make: Callable[..., Any]
     ) -> list[_Reports]:
         prints = [cell.scenario.fingerprint() for cell in cells]
@@ -143,6 +146,26 @@ class Sweep:
                     self.journal.add(*keys[index], report)
                     self.progress(1)
         return [[self.journal.reports[p, run] for run in runs] for p in prints]
+
+
+def compare(
+    keys: dict[str, Any],
+    schemes: Mapping[str, dict[str, Any]],
+    runs: int,
+    varied: _Lists | None = None,
+    best: _Lists | None = None,
+    rivals: Sequence[str] = (),
+) -> tuple[list[Cell], list[dict[str, Estimate]]]:
+    """A whole sweep in this process, with the best of the `rivals` as its baseline."""
+    own = {name: settings_of(None, scheme) for name, scheme in schemes.items()}
+    sweep = Sweep(runs, Journal(), partial(on_cores, workers=1))
+    cells = sweep.choose(grid(settings_of(None, keys), varied or {}, own, best or {}))
+
+    def cost(name: str) -> list[float]:
+        found = sweep.reports([cell for cell in cells if cell.scheme == name], range(runs), _run)
+        return _cost([report for reports in found for report in reports])
+
+    return cells, sweep.measure(cells, min(rivals, key=cost, default=None))
 
 
 def idle_warnings(cells: Sequence[Cell]) -> list[str]:
