@@ -1,47 +1,51 @@
-"""Where designed pilots pay, where tracking pays, and where neither does."""
+"""On a fair budget: where designed pilots pay, where tracking pays, and where neither does."""
 
-from statistics import mean
 from typing import Any
 
-from gnuradio import mimopilot as mp
+from gnuradio.mimopilot.studies.sweep import GAIN, compare
 
 from .harness import print_head, print_row
 
-_RUNS = 10
-_COMMON = {"snr_db": 15, "code_rate": "auto", "frames": 100, "data_length": 256}
-_EQUALIZED = {"n_tx": 2, "n_rx": 3, "pilot_length": 6}
+_RUNS = 16
+_COMMON = {"power_db": 18, "frame_length": 260, "pilot_boost_db": "auto", "code_rate": "auto"}
+_COMMON |= {"frames": 100}
+_LENGTHS = {"pilot_length": (2, 4, 8, "auto")}
 _PRECODED = {"n_rx": 2, "mode": "precode", "precoder": "regularized"}
-_FAST, _SLOW = {"drift": 1}, {"drift": 0.03}
-_ARRAY = _PRECODED | {"tx_cov": "ula(16, 20, 5)", "pilot_length": 16, "energy": 10}
-_BAND = {"fft_size": 64, "delay_spread": 1, "n_tx": 2, "n_rx": 3, "pilot_length": 1}
-_BAND |= {"data_length": 10, "noise_spectrum": "interference(1, 26, 15)"}
+_FAST, _SLOW = {"drift": 1}, {"drift": 0.03, "estimator": "tracking"}
+_JAMMED = {"fft_size": 64, "delay_spread": 1, "noise_spectrum": "interference(1, 26, 15)"}
+_LATE = {"doppler": 0.015, "lag": 4, "own_frame_csi": False, "estimator": "tracking"}
 _LINKS: dict[str, dict[str, Any]] = {
-    "2x3, pilots as strong as the data, slow": _EQUALIZED | _SLOW | {"energy": 380},
-    "2x3, weak pilots, fast": _EQUALIZED | _FAST | {"energy": 10},
-    "2x3, weak pilots, slow": _EQUALIZED | _SLOW | {"energy": 10},
-    "2x3, weak pilots, fast, narrowband interference": _EQUALIZED
-    | _FAST
-    | {"energy": 10, "noise_time_cov": 0.9},
-    "2x3 OFDM, weak pilots, slow, half of the band jammed": _BAND | _SLOW | {"energy": 3},
-    "16x2 precoded, narrow spread of angles, fast": _ARRAY | _FAST,
-    "16x2 precoded, narrow spread of angles, slow": _ARRAY | _SLOW,
-    "4x2 precoded, strong pilots, moving, late feedback": _PRECODED
-    | {"n_tx": 4, "energy": 760, "doppler": 0.015, "lag": 4, "own_frame_csi": False},
+    "2x3, fast": _FAST | {"n_tx": 2, "n_rx": 3},
+    "2x3, slow": _SLOW | {"n_tx": 2, "n_rx": 3},
+    "2x4, narrowband interference, 10 dB, fast": _FAST
+    | {"n_tx": 2, "n_rx": 4, "noise_time_cov": 0.9, "power_db": 10},
+    "2x3 OFDM, half jammed, 11 symbols, slow": _SLOW
+    | _JAMMED
+    | {"n_tx": 2, "n_rx": 3, "frame_length": 11, "frames": 40},
+    "4x2 precoded, feedback 4 frames late, moving": _PRECODED | _LATE | {"n_tx": 4},
+    "32x2 precoded, 10° spread, 10 dB, 128 symbols, slow": _PRECODED
+    | _SLOW
+    | {"tx_cov": "ula(32, 20, 10)", "power_db": 10, "frame_length": 128, "frames": 50},
 }
-_SCHEMES: dict[str, dict[str, Any]] = {
-    "white": {"pilots": "white"},
-    "designed": {},
-    "white, tracking": {"pilots": "white", "estimator": "tracking"},
-    "designed, tracking": {"estimator": "tracking"},
-    "perfect knowledge": {"estimator": "perfect"},
-}
+_RIVALS = {"white": {"pilots": "white"}, "eigenbeams": {"pilots": "eigenbeams"}}
+_SCHEMES = _RIVALS | {"designed": {}, "perfect": {"estimator": "perfect"}}
 
 
 def run() -> None:
-    print_head("goodput, bits per sample", *_SCHEMES)
+    print_head("link (tx x rx)", *_SCHEMES, "gain of design", "gain of tracking")
     for name, link in _LINKS.items():
-        print_row(name, *(f"{_goodput(_COMMON | link | keys):.1f}" for keys in _SCHEMES.values()))
+        keys = _COMMON | link
+        cells, results = compare(keys, _SCHEMES, _RUNS, best=_LENGTHS, rivals=list(_RIVALS))
+        figures = [
+            f"{result['goodput'].mean:.2f} ({cell.scenario.pilot_length})"
+            for cell, result in zip(cells, results, strict=True)
+        ]
+        tracking = ""
+        if link.get("estimator") == "tracking":
+            schemes = {"tracking": {}, "mmse": {"estimator": "mmse"}}
+            tracking = _gain(compare(keys, schemes, _RUNS, best=_LENGTHS, rivals=["mmse"])[1][0])
+        print_row(name, *figures, _gain(results[2]), tracking)
 
 
-def _goodput(keys: dict[str, Any]) -> float:
-    return mean(mp.simulate(**keys, seed=seed).report["goodput"] for seed in range(_RUNS))
+def _gain(result: dict[str, Any]) -> str:
+    return "{:+.2f} ({:+.2f} to {:+.2f})".format(*result["goodput" + GAIN])

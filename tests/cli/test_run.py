@@ -118,14 +118,17 @@ def test_sizes_past_a_limit_are_refused_under_a_memory_cap(arguments, words, tmp
     assert said.count("\n") == 1
 
 
-def test_the_demo_shows_designed_pilots_ahead(tmp_path):
+def test_the_demo_shows_where_design_gains_and_where_it_does_not(tmp_path):
     lines = output("demo", "--out", tmp_path / "demo.png").splitlines()
-    for link in ("precoding", "equalizing", "OFDM"):
-        rows = [line.split() for line in lines if line.startswith(link)]
-        white, designed, tracking, perfect = (float(row[-4]) for row in rows)
-        assert perfect < tracking < designed < white - 2
-        white, designed, tracking, perfect = (float(row[-1]) for row in rows)
-        assert perfect > tracking > designed > 1.2 * white
+
+    def goodputs(link):
+        return (float(re.split(" {2,}", row)[-2]) for row in lines if row.startswith(link))
+
+    white, _, designed, perfect = goodputs("equalizing")
+    assert perfect > designed == pytest.approx(white, rel=0.03)
+    for link in ("precoding", "OFDM"):
+        white, eigenbeams, designed, perfect = goodputs(link)
+        assert perfect > designed > max(white, eigenbeams)
     assert (tmp_path / "demo.png").read_bytes().startswith(b"\x89PNG")
 
 

@@ -21,7 +21,7 @@ each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 RUN_ELSEWHERE = {".", "sudo", "/usr/bin/python3", "pip", "cmake", "ctest", "python"}
 RUN_ELSEWHERE |= {"export", "unshare", "ip"}  # as tests/radio does
 RUN_ELSEWHERE |= {"conda"}  # whose packages `./dev conda` installs
-SHORTENED = {"figures": ["--quick", "--only", "figure_2"], "sweep": ["--runs", "2"]}
+SHORTENED = {"figures": ["--quick", "--only", "figure_2"], "sweep": ["--runs=2", "frames=10"]}
 
 
 def listings(page, language):

@@ -103,13 +103,11 @@ def test_tracking_beats_the_papers_loop_at_every_energy(curves):
     assert (cost["tracking"] < cost["the paper's loop"] - 2).all()
 
 
-def test_one_designed_pilot_symbol_with_tracking_beats_eight_white_ones(curves):
-    rate = {name: curve[10:].mean() for name, curve in curves("wideband", "8 tx").items()}
-    assert rate["1 for the rate, tracking"] > rate["n_tx white, tracking"] + 0.2
-    assert rate["1 for the rate, MMSE"] > rate["1 for the channel, MMSE"] > rate["n_tx white, MMSE"]
-    gaps = {"1 for the rate, tracking": 1.6, "1 white, MMSE": 6, "n_tx white, least squares": 10.8}
-    for name, gap in gaps.items():
-        assert rate["perfect knowledge"] - rate[name] == pytest.approx(gap, abs=0.5)
+def test_one_pilot_symbol_trains_eight_antennas_across_the_band(curves):
+    rate = curves("wideband", "goodput")
+    assert rate["perfect knowledge"] > rate["for the rate, tracking"] > rate["white, MMSE"]
+    assert rate["white, MMSE"] > 0.6 * rate["perfect knowledge"]
+    assert rate["white, MMSE"] > rate["comb, least squares"]
 
 
 def test_prediction_lets_a_precoded_link_move_faster(curves):
@@ -120,15 +118,16 @@ def test_prediction_lets_a_precoded_link_move_faster(curves):
 
 
 def test_goodput_puts_tracking_between_least_squares_and_the_bound(curves):
-    rate = curves("goodput")
+    rate = curves("goodput", "goodput")
     assert (rate["white pilots, least squares"] < rate["our design, tracking"]).all()
     assert (rate["our design, tracking"] < rate["perfect knowledge"]).all()
 
 
-def test_eight_bits_per_user_give_three_quarters_of_the_perfect_sum_rate(curves):
-    rate = curves("users")
-    assert rate["2 for the rate, tracking"] > 0.74 * rate["perfect knowledge"]
-    assert rate["8 white, tracking, unquantised"] > rate["8 white, MMSE, unquantised"] + 3
+def test_eight_bits_per_user_give_most_of_the_perfect_sum_rate(curves):
+    rate = curves("users", "sum rate")
+    assert 0.65 < rate["designed for the rate"] / rate["perfect knowledge"] < 0.9
+    gain = rate["designed for the rate"] - rate["white in turn"]
+    assert curves("users", "gain")["designed for the rate"] == pytest.approx(gain)
 
 
 def test_the_exact_ber_is_what_noise_gives(rng):

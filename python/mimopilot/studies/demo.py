@@ -1,6 +1,7 @@
-"""The first thing to see: white against designed pilots, at equal energy."""
+"""The first thing to see: white pilots, eigenbeams and designed pilots, on a fair budget."""
 
 from collections.abc import Iterator
+from math import isnan
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,52 +11,55 @@ from ..scenario.results import Recording
 from ..scenario.scenario import Scenario
 from ..support.linalg import Array
 from .plots import new_figure, save_figure
+from .sweep import GAIN, compare
 
 CAPTION = (
-    "QPSK at 15 dB. All schemes on a link have the same channels, noise and pilot energy.\n"
-    "The pilots are far weaker than the data. With strong pilots, all four look alike."
+    "All schemes on a link have the same channels, noise, frame length and mean power.\n"
+    "Each tracks the channel, and has the pilot length and pilot power that `auto` gives it."
 )
 GOODPUT = (
-    "Goodput is in bits per sample, from a second run with coded packets at an automatic rate."
+    "The clouds are QPSK from a flowgraph. Goodput is in bits per sample, over 8 coded runs.\n"
+    "The gain is over the better of white pilots and eigenbeams, with its 95 % interval."
 )
 
-_POINTS = 5000  # in each constellation
-_FLAT = {"pilot_length": 8, "noise_time_cov": "0.9@0.8", "data_length": 128, "frames": 200}
-_OFDM = {"fft_size": 64, "delay_spread": 0.5, "pilot_length": 1, "data_length": 6, "frames": 50}
-_ARRAY = {"mode": "precode", "precoder": "regularized", "tx_cov": "ula(8, 20, 10)", "n_rx": 2}
+_POINTS, _RUNS = 4000, 8  # in each constellation, and for each goodput
+_COMMON = {"pilot_length": "auto", "pilot_boost_db": "auto", "estimator": "tracking", "drift": 0.1}
+_COMMON |= {"power_db": 10, "frame_length": 128, "frames": 40}
+_ARRAY = {"mode": "precode", "precoder": "regularized", "n_rx": 2}
+_OFDM = {"fft_size": 64, "delay_spread": 0.5, "frame_length": 7, "frames": 15}
 _LINKS: dict[str, dict[str, Any]] = {
-    "precoding, 8x2, interference": _FLAT | _ARRAY | {"energy": 10},
-    "equalizing, 2x4, interference": _FLAT | {"n_tx": 2, "n_rx": 4, "energy": 2},
-    "OFDM precoding, 8x2, white noise": _OFDM | _ARRAY | {"energy": 2},
+    "equalizing, 2x4": {"n_tx": 2, "n_rx": 4, "power_db": 13},
+    "precoding, 32x2": _ARRAY | {"tx_cov": "ula(32, 20, 10)"},
+    "OFDM precoding, 8x2": _ARRAY | _OFDM | {"tx_cov": "ula(8, 20, 10)", "power_db": 13},
 }
-_SCHEMES: dict[str, dict[str, Any]] = {
-    "white pilots": {"pilots": "white"},
-    "designed pilots": {},
-    "designed, with tracking": {"estimator": "tracking"},
-    "perfect knowledge": {"estimator": "perfect"},
-}
+_RIVALS = {"white pilots": {"pilots": "white"}, "eigenbeams": {"pilots": "eigenbeams"}}
+_SCHEMES = _RIVALS | {"designed pilots": {}, "perfect knowledge": {"estimator": "perfect"}}
 
 
 class Run(NamedTuple):
     link: str
     scheme: str
-    energy: float
     figures: dict[str, str]
     symbols: Array
 
 
 def run_all() -> Iterator[Run]:
     for link, link_keys in _LINKS.items():
-        for scheme, scheme_keys in _SCHEMES.items():
-            keys = {"snr_db": 15, "drift": 0.1} | link_keys | scheme_keys
-            report, symbols = _measure(scenario_of(**keys))
-            coded, _ = _measure(scenario_of(**keys, code_rate="auto"))
+        keys = _COMMON | link_keys
+        coded = compare(keys | {"code_rate": "auto"}, _SCHEMES, _RUNS, rivals=list(_RIVALS))
+        for (_, scheme, sized, _), result in zip(*coded, strict=True):
+            training = {"pilot_length": sized.pilot_length, "pilot_boost_db": sized.pilot_boost_db}
+            report, symbols = _measure(scenario_of(**keys | _SCHEMES[scheme] | training))
+            gain = result["goodput" + GAIN]
             figures = {
+                "pilots": f"{sized.pilot_length} at {sized.pilot_boost_db or 0:+.1f} dB",
                 "symbol MSE": f"{report['symbol_mse_db']:.1f} dB",
-                "BER": f"{report['ber']:.1e}" if report["ber"] else "0",
-                "goodput": f"{coded['goodput']:.1f}",
+                "goodput": f"{result['goodput'].mean:.2f}",
+                "gain": "(the rival)"
+                if isnan(gain.mean)
+                else "{:+.2f} ({:+.2f} to {:+.2f})".format(*gain),
             }
-            yield Run(link, scheme, keys["energy"], figures, symbols)
+            yield Run(link, scheme, figures, symbols)
 
 
 def _measure(scenario: Scenario) -> tuple[dict[str, Any], Array]:
@@ -69,7 +73,7 @@ def _measure(scenario: Scenario) -> tuple[dict[str, Any], Array]:
 
 
 def draw(runs: list[Run], path: Path) -> None:
-    figure: Any = new_figure(10.4, 10)  # whose layout engine is typed as any engine, or none
+    figure: Any = new_figure(10.4, 10.6)  # whose layout engine is typed as any engine, or none
     figure.get_layout_engine().set(h_pad=0.1)
     figure.suptitle(CAPTION)
     figure.supxlabel(GOODPUT, fontsize="medium")
@@ -78,11 +82,10 @@ def draw(runs: list[Run], path: Path) -> None:
         row, column = divmod(index, len(_SCHEMES))
         axes.plot(run.symbols.real, run.symbols.imag, ".", ms=1.5, alpha=0.35, color=f"C{column}")
         axes.set(xlim=(-1.6, 1.6), ylim=(-1.6, 1.6), aspect="equal", xticks=[], yticks=[])
-        axes.set_xlabel(
-            "symbol MSE {symbol MSE}\nBER {BER}, goodput {goodput}".format(**run.figures)
-        )
+        label = "pilots: {pilots}\ngoodput {goodput}\ngain {gain}"
+        axes.set_xlabel(label.format(**run.figures))
         if row == 0:
             axes.set_title(run.scheme, fontweight="bold")
         if column == 0:
-            axes.set_ylabel(f"{run.link}\npilot energy {run.energy}")
+            axes.set_ylabel(run.link)
     save_figure(figure, path)

@@ -1,6 +1,6 @@
 """A figure as numbers, which draw themselves."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -8,7 +8,9 @@ import numpy as np
 
 from ...formats.files import write_csv
 from ...support.linalg import Array
+from ..intervals import Estimate
 from ..plots import line_style, new_figure, save_figure
+from ..sweep import GAIN, Cell
 
 
 class Panel(NamedTuple):
@@ -18,6 +20,26 @@ class Panel(NamedTuple):
     curves: Mapping[str, Array]
     log_x: bool = False
     log_y_from: float | None = None  # the least value shown, on a logarithmic axis
+    intervals: Mapping[str, Array] | None = None  # each curve's low and high ends, (2, points)
+
+
+def swept_panels(
+    x_name: str, y_name: str, metric: str, rival: str,
+    cells: Sequence[Cell], results: Sequence[Mapping[str, Estimate]],
+) -> list[Panel]:  # fmt: skip
+    """Of a sweep over one number: the means, and the gains with their intervals."""
+    names = list(dict.fromkeys(cell.scheme for cell in cells))
+    x = np.array([float(*cell.point.values()) for cell in cells[:: len(names)]])
+
+    def curves(key: str, part: int | slice) -> dict[str, Array]:
+        values = np.array([result[key][part] for result in results])
+        return {name: values[i :: len(names)].T for i, name in enumerate(names)}
+
+    gains, ends = curves(metric + GAIN, 0), curves(metric + GAIN, slice(1, 3))
+    return [
+        Panel(x_name, x, y_name, curves(metric, 0)),
+        Panel(x_name, x, f"gain over {rival}", gains, intervals=ends),
+    ]
 
 
 class Chart(NamedTuple):
@@ -26,15 +48,19 @@ class Chart(NamedTuple):
 
     def save(self, stem: Path) -> None:
         """Write the picture as .png, and one row for each point as .csv."""
-        rows: list[list[object]] = [["y_name", "curve", "x_name", "x", "y"]]
+        rows: list[list[object]] = [["y_name", "curve", "x_name", "x", "y", "y_low", "y_high"]]
         figure = new_figure(2 + 4.2 * len(self.panels), 4.4)
         figure.suptitle(self.title)
         for place, panel in enumerate(self.panels, 1):
             axes = figure.add_subplot(1, len(self.panels), place)
             for number, (name, y) in enumerate(panel.curves.items()):
-                points = zip(panel.x.tolist(), y.tolist(), strict=True)
-                rows += [[panel.y_name, name, panel.x_name, *point] for point in points]
+                ends = panel.intervals[name] if panel.intervals else np.full((2, len(y)), np.nan)
+                points = np.column_stack([panel.x, y, *ends])[~np.isnan(y)].tolist()
+                for point in points:
+                    shown = ("" if np.isnan(value) else value for value in point)
+                    rows.append([panel.y_name, name, panel.x_name, *shown])
                 axes.plot(panel.x, y, label=name, **line_style(number))
+                axes.fill_between(panel.x, *ends, color=f"C{number % 10}", alpha=0.12, linewidth=0)
             axes.set(xlabel=panel.x_name, ylabel=panel.y_name)
             if panel.log_x:
                 axes.set_xscale("log")

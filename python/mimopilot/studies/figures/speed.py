@@ -13,7 +13,8 @@ _SPEEDS = np.array([0.5, 1, 2, 3, 4, 6, 8, 12, 20])
 _SETTLING = 150  # frames
 # A frame of 16 symbols at this rate lasts 2.5 ms, and is cheaper to simulate than a longer one.
 _LINK = {"n_rx": 2, "pilot_length": 4, "data_length": 12, "sample_rate": 6400, "carrier_hz": 2.45e9}
-_PRECODED = {"n_tx": 4, "mode": "precode", "precoder": "regularized", "snr_db": 15}
+_LINK |= {"power_db": 18}  # for the pilots and the data alike
+_PRECODED = {"n_tx": 4, "mode": "precode", "precoder": "regularized"}
 _PRECODED |= {"own_frame_csi": False, "lag": 4}
 _SCHEMES = {
     "perfect knowledge": _PRECODED | {"estimator": "perfect"},
@@ -22,7 +23,6 @@ _SCHEMES = {
     "the paper's loop": _PRECODED | {"rule": "paper"},
     "no feedback: 2 tx, equalized": {
         "n_tx": 2,
-        "snr_db": 15,
         "pilots": "white",
         "estimator": "tracking",
     },
