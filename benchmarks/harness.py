@@ -59,16 +59,19 @@ def calling(function: Callable[[], object], items: float = 1, seconds: float = 0
     return contestant
 
 
-def flowing(build: Callable[[], tuple[Any, Callable[[], float]]]) -> Contestant:
+def flowing(
+    build: Callable[[], tuple[Any, Callable[[], float]]],
+    clock: Callable[[], float] = time.perf_counter,
+) -> Contestant:
     """The steady rate of an endless flowgraph, which `build` gives with a count of its work."""
 
     def contestant() -> float:
         top, count = build()
         top.start()
         time.sleep(0.2)
-        before, start = count(), time.perf_counter()
+        before, start = count(), clock()
         time.sleep(0.5)
-        rate = (count() - before) / (time.perf_counter() - start)
+        rate = (count() - before) / (clock() - start)
         top.stop()
         top.wait()
         return rate

@@ -160,6 +160,12 @@ parameters:
   dtype: raw
   default: None
   hide: ${ 'part' if droop_db is None else 'none' }
+- id: pa_backoff_db
+  label: Amplifier Back-off (dB)
+  category: Impairments
+  dtype: raw
+  default: None
+  hide: ${ 'part' if pa_backoff_db is None else 'none' }
 - id: skew
   label: Antenna Skew (samples)
   category: Impairments
@@ -217,7 +223,7 @@ asserts:
 - ${ abs(cfo) <= (4 if frame_format.ofdm else 0.25) }
 - ${ doppler is None or speed_kmh is None }
 - ${ doppler is None or 0 <= doppler and (doppler <= 0.5 or fading != "'block'") }
-- ${ speed_kmh is None or 0 <= speed_kmh / 3.6 / 299792458 * carrier_hz * frame_format.length * (frame_format.ofdm.fft_size + frame_format.ofdm.cyclic_prefix if frame_format.ofdm else 2) <= 0.5 * sample_rate }
+- ${ speed_kmh is None or 0 <= speed_kmh / 3.6 / 299792458 * carrier_hz * frame_format.length * (frame_format.ofdm.fft_size + frame_format.ofdm.cyclic_prefix if frame_format.ofdm else 2) <= (0.5 if fading == "'block'" else frame_format.length / 4) * sample_rate }
 # ./dev generate writes the remaining asserts from the declarations of the options.
 - ${ full_scale is None or 1e-12 <= full_scale <= 1e15 }
 - ${ 0 <= delay <= 1e7 }
@@ -237,6 +243,7 @@ asserts:
 - ${ tx_image_db is None or -150 <= tx_image_db <= 0 }
 - ${ rx_image_db is None or -150 <= rx_image_db <= 0 }
 - ${ droop_db is None or 0 <= droop_db <= 6 }
+- ${ pa_backoff_db is None or -20 <= pa_backoff_db <= 60 }
 - ${ skew is None or -2 <= skew <= 2 }
 - ${ spur_db is None or -150 <= spur_db <= 40 }
 - ${ spur_frequency is None or -0.5 <= spur_frequency <= 0.5 }
@@ -275,6 +282,7 @@ templates:
         tx_image_db=${tx_image_db},
         rx_image_db=${rx_image_db},
         droop_db=${droop_db},
+        pa_backoff_db=${pa_backoff_db},
         skew=${skew},
         spur_db=${spur_db},
         spur_frequency=${spur_frequency},
@@ -292,7 +300,8 @@ documentation: |-
   a MIMO Channel, then a delay, a clock offset and a carrier offset. No tag gets through.
 
   Doppler or Speed chooses Clarke fading, and Rice Factor adds a line of sight, as in the MIMO
-  Channel. Here a frame lasts as long as its burst, with the preamble and the header.
+  Channel. Here a frame lasts as long as its burst, with the preamble and the header. With
+  continuous Fading the channel moves from sample to sample, which suits any signal.
 
   Carrier Offset counts cycles per symbol, up to 0.25, or with OFDM subcarriers, up to 4.
 

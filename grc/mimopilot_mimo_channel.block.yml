@@ -111,7 +111,7 @@ asserts:
 - ${ not (frame_format.own_frame_csi and frame_format.ofdm) }
 - ${ doppler is None or speed_kmh is None }
 - ${ doppler is None or 0 <= doppler and (doppler <= 0.5 or fading != "'block'") }
-- ${ speed_kmh is None or 0 <= speed_kmh / 3.6 / 299792458 * carrier_hz * frame_format.length * (frame_format.ofdm.fft_size + frame_format.ofdm.cyclic_prefix if frame_format.ofdm else 1) <= 0.5 * sample_rate }
+- ${ speed_kmh is None or 0 <= speed_kmh / 3.6 / 299792458 * carrier_hz * frame_format.length * (frame_format.ofdm.fft_size + frame_format.ofdm.cyclic_prefix if frame_format.ofdm else 1) <= (0.5 if fading == "'block'" else frame_format.length / 4) * sample_rate }
 # ./dev generate writes the remaining asserts from the declarations of the options.
 - ${ 0 <= drift <= 1 }
 - ${ 0 <= seed <= 9223372036854775807 }
@@ -146,7 +146,7 @@ templates:
   - set_speed_kmh(${speed_kmh})
 
 documentation: |-
-  Simulates the link: one channel matrix per frame, and noise that is coloured in space and time
+  Simulates the link: a fading channel, and noise that is coloured in space and time
   and runs on across frames.
 
   Drift is the size of the channel's step per frame, relative to the channel. A random walk is the
@@ -154,7 +154,8 @@ documentation: |-
 
   Doppler, the largest shift in cycles per frame up to 0.5, chooses Clarke fading in place of the
   drift. Speed gives it instead, with Sample Rate and Carrier. Leave the other one at None. Either
-  may change while the flowgraph runs, and the channel stays continuous.
+  may change while the flowgraph runs, without a jump in the channel. Continuous Fading moves it
+  within each frame too, and allows up to a quarter of a cycle per symbol.
 
   Rice Factor gives a line of sight that part of the link's power; the other blocks are not told of
   it. Its shift is the Doppler times the cosine of Line of Sight Angle. None means 45 degrees, or 90

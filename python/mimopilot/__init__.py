@@ -67,6 +67,7 @@ __all__ = [
 _BLOCKS = (
     "air_channel",
     "base_station",
+    "channel_emulator",
     "channel_estimator",
     "link_learner",
     "link_monitor",

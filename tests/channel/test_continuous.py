@@ -1,11 +1,17 @@
 """Fading from sample to sample: the filter, and the paths that use it."""
 
+import re
+
 import numpy as np
 import pytest
 from gnuradio import mimopilot as mp
+from gnuradio.mimopilot.channel.air_path import AirPath
 from gnuradio.mimopilot.channel.fading import Fading
 from gnuradio.mimopilot.channel.moving import Course, Knots, filtered
+from gnuradio.mimopilot.channel.radios import Flaws
 from gnuradio.mimopilot.channel.wire_path import Symbols, WirePath
+from gnuradio.mimopilot.scenario.building import scenario_of
+from gnuradio.mimopilot.scenario.idle_keys import slips
 from gnuradio.mimopilot.support.faults import FaultLog
 
 from support.cases import exponential_link, gaussian, power
@@ -86,3 +92,30 @@ def test_each_user_fades_in_its_own_way():
 def test_what_cannot_move_within_a_frame_is_refused(keys, message):
     with pytest.raises(ValueError, match=message):
         mp.simulate(**KEYS, **keys, fading="continuous")
+
+
+def test_the_air_has_no_seams_in_a_signal_without_bursts():
+    grid = mp.Ofdm()
+    link = mp.Link([[1]], [[1]], [[1]], freq_cov=grid.freq_cov([0.4, 3.5]))
+    layout, silence = mp.FrameFormat(1, 3, ofdm=grid), np.zeros((1, 1))
+    path = AirPath(link, layout, clarke(link, 0.3), 0, silence, FaultLog(), 1, Flaws(), moves=True)
+    times = np.arange(7 * path.reads)
+    tone = np.exp(2j * np.pi * times * 20 / 64) * (times > 1.3 * path.reads)
+    heard, done = np.zeros((1, len(times) + path.writes), np.complex64), 0
+    for part in np.split(tone[None].astype(np.complex64), 7, axis=1):
+        done += path.propagate(part, heard[:, done:], 5)[1]
+    gains = heard[0, 2 * path.reads : done] / tone[2 * path.reads : done]
+    assert done > len(times) - 64
+    assert 0 < abs(np.diff(gains)).max() < 0.01 * abs(gains).max()
+
+
+@pytest.mark.parametrize("timing", ["wire", "air"])
+def test_a_scenario_says_by_how_much_block_fading_flatters_it(timing):
+    keys = KEYS | {"frames": 150, "snr_db": 25, "energy": 3000, "timing": timing, "n_rx": 8}
+    with pytest.warns(UserWarning, match="flatters the SINR") as caught:
+        block = mp.simulate(**keys, doppler=0.04)
+    moving = mp.simulate(**keys, doppler=0.04, fading="continuous")
+    loss = power(moving.received - moving.sent) / power(block.received - block.sent)
+    said = float(re.search(r"about (\d+)", str(caught[0].message))[1])
+    assert said == pytest.approx(10 * np.log10(loss), abs=1.5)
+    assert not slips([scenario_of(**keys, doppler=0.004)], "simulation")

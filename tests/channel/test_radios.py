@@ -44,6 +44,14 @@ def db(amplitude):
     return 20 * np.log10(abs(amplitude))
 
 
+@pytest.mark.parametrize(("backoff_db", "gain"), [(0, 0.5**0.25), (-20, 0.1), (10, 1.01**-0.25)])
+def test_the_amplifier_compresses_as_rapps_model(backoff_db, gain):
+    ratio = line(passed(tone(), pa_backoff_db=backoff_db), FREQUENCY) / line(
+        passed(tone()), FREQUENCY
+    )
+    np.testing.assert_allclose(ratio, gain, rtol=1e-4)
+
+
 def added_phase(**impairments):
     return np.unwrap(np.angle(passed(tone(), **impairments)[:, 100:] / passed(tone())[:, 100:]))
 

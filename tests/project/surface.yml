@@ -39,7 +39,7 @@ air_channel: 0:link 1:frame_format 2:full_scale 3:cfo=0.0 4:delay=0.0 5:clock_pp
   carrier_hz=2450000000.0 delays=None doppler=None speed_kmh=None rice_db=None los_angle=None
   crystal_ppm=None warmup_ppm=None phase_noise_deg=None leakage_db=None dc_db=None wander=None
   tx_image_db=None rx_image_db=None droop_db=None skew=None spur_db=None spur_frequency=None
-  adc_bits=None adc_level_db=None fading=block
+  adc_bits=None adc_level_db=None fading=block pa_backoff_db=None
 air_channel.set_drift: 0:drift
 assess_pilots: 0:link 1:objective 2:pilots 3:estimator=mmse
 channel_estimator: 0:link 1:frame_format 2:estimator=mmse 3:drift=0.01
@@ -118,7 +118,7 @@ scenario: version=1 n_tx n_rx pilot_length tx_cov rx_cov noise_time_cov noise_rx
   dc_db wander tx_image_db rx_image_db droop_db skew spur_db spur_frequency adc_bits adc_level_db
   fft_size cyclic_prefix subcarriers freq_cov delay_spread profile noise_spectrum doppler speed_kmh
   rice_db los_angle code_rate users feedback_bits reference_length power_db frame_length
-  pilot_boost_db assume fading=block
+  pilot_boost_db assume fading=block pa_backoff_db
 mimopilot_air_channel: link frame_format full_scale cfo delay clock_ppm drift drift_model seed
   channels noise radio sample_rate carrier_hz crystal_ppm warmup_ppm phase_noise_deg leakage_db
   dc_db wander tx_image_db rx_image_db droop_db skew spur_db spur_frequency adc_bits adc_level_db
@@ -130,6 +130,7 @@ mimopilot_air_channel: link frame_format full_scale cfo delay clock_ppm drift dr
   warmup_ppm=None phase_noise_deg=None leakage_db=None dc_db=None wander=None tx_image_db=None
   rx_image_db=None droop_db=None skew=None spur_db=None spur_frequency=None adc_bits=None
   adc_level_db=None delays=None fading fading='block' fading:'block' fading:'continuous'
+  pa_backoff_db pa_backoff_db=None
 mimopilot_channel_estimator: link frame_format estimator drift csi link=link
   frame_format=frame_format estimator='mmse' estimator:'mvu' estimator:'mmse' estimator:'tracking'
   estimator:'first_order' estimator:'perfect' drift=0.01
@@ -302,3 +303,12 @@ Precoder.matrix: 0:belief 1:snr_db
 Tracker.has_memory:
 Tracker.is_unbiased:
 size_training: scenario=None keys
+channel_emulator: 0:link sample_rate=1000000.0 carrier_hz=2450000000.0 speed_kmh=0.0 profile=None
+  delay_spread=None delays=None powers=None noise_db=0.0 rice_db=None los_angle=None seed=0
+channel_emulator.set_speed_kmh: 0:speed_kmh
+channel_emulator.set_noise_db: 0:noise_db
+mimopilot_channel_emulator: link speed_kmh profile noise_db sample_rate carrier_hz delay_spread
+  delays powers rice_db los_angle seed link=link speed_kmh=3 profile=None profile:None
+  profile:'exponential' profile:'tdl-a' profile:'tdl-b' profile:'tdl-c' profile:'tdl-d'
+  profile:'tdl-e' profile:'epa' profile:'eva' profile:'etu' noise_db=0 sample_rate=1e6
+  carrier_hz=2.45e9 delay_spread=None delays=None powers=None rice_db=None los_angle=None seed=0

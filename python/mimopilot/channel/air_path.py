@@ -24,6 +24,7 @@ from .stages import through
 _LEVEL_FRAMES = 100  # the channel matrices whose mean power sets the receiver's level
 _LEVEL_ENTRIES = 2**21  # or fewer, if they are so large
 _LEVEL_SAMPLES = 128  # that set the transmitter's. Any burst has so many, even one without data
+_SILENT_END = 4  # samples
 
 
 class AirPath:
@@ -68,12 +69,14 @@ class AirPath:
             coming = self._gain * matrices.peek(frames).astype(complex)
             self._path_gain = link.n_tx * float(np.mean(abs(coming) ** 2))
         self._moves, self._time = moves, 0
+        self.writes += 2 * self._medium.early * moves
 
     @cached_property
     def _course(self) -> Course:
         """Made at the first burst, since a block may still replace its path at the start."""
         assert isinstance(self._matrices, Fading)
-        return Course(self._matrices, self.reads, pilots_middle(self.link, self.frame_format))
+        middle = self._medium.early + pilots_middle(self.link, self.frame_format)
+        return Course(self._matrices, self.reads, middle)
 
     def restart(self) -> None:
         """Nothing is kept of a burst, since each is passed whole."""
@@ -88,10 +91,14 @@ class AirPath:
             signal, consumed = self._medium.quiet(min(self._quiet, self.reads)), 0
             self._quiet -= signal.shape[1]
         else:
-            bursts = min(min(map(len, source)) // self.reads, most)
+            bursts = min(min(map(len, source)) // self.reads, 1 if self._moves else most)
             consumed, channels = bursts * self.reads, self._channels(bursts)
             sent = self._transmitted(source, consumed) if self._radios.transmitter else source
-            signal = self._medium.hear(channels, sent)
+            # Our bursts end in silence, and lock-step needs them whole. Another signal can wait.
+            goes_on = self._moves and any(
+                x[consumed - _SILENT_END : consumed].any() for x in source
+            )
+            signal = self._medium.hear(channels, sent, goes_on)
         written, level = 0, (self._path_gain * self._sent_power + self._noise_power) ** 0.5
         for start in range(0, signal.shape[1], self.reads):  # so that grouping changes no bit
             samples = through(self._radios.receiver, signal[:, start : start + self.reads], level)
@@ -99,13 +106,12 @@ class AirPath:
             written += samples.shape[1]
         return consumed, written
 
-    def _channels(self, bursts: int) -> Array | list[Knots]:
+    def _channels(self, bursts: int) -> Array | Knots:
         if not self._moves:
             return self._gain * self._matrices.draw(bursts)
-        starts = self._time + self.reads * np.arange(bursts)
-        self._time += bursts * self.reads
-        spans = (self._course.span(start, self.reads + self._medium.tail) for start in starts)
-        return [Knots(times, self._gain * values) for times, values in spans]
+        times, values = self._course.span(self._time, self.reads + self._medium.lags)
+        self._time += self.reads
+        return Knots(times, self._gain * values)
 
     def _measure(self, source: Streams) -> None:
         """The first burst sets the radios' levels for good, as a user sets their gains by hand."""

@@ -79,8 +79,7 @@ class Fading:
             doppler = spacing * (doppler or 0.0)
         states = self._drifted(frames) if doppler is None else self._moved(frames, doppler)
         self._state = states[-1]
-        if band_shape(self._link):  # singly, as BLAS rounds a batch in another way
-            states = np.array([modes_of(self._link).channels(state) for state in states])
+        states = modes_of(self._link).channels(states)
         return (self._means(frames, doppler or 0.0) + states).astype(np.complex64)
 
     def peek(self, frames: int) -> Array:

@@ -22,7 +22,7 @@ from .noise import Channel, NoiseRows
 class FlatMedium:
     """One tap, on a single carrier."""
 
-    tail = 0  # the samples after a burst in which it is still heard
+    early, lags = 0, 1  # the taps before the delay 0, and all of them
     quiet_step = SAMPLES_PER_SYMBOL  # quiet() takes multiples of this
 
     def __init__(self, link: Link, burst_length: int, seed: int, noise: ArrayLike | None) -> None:
@@ -30,17 +30,15 @@ class FlatMedium:
         self._noise = Channel(link, burst_length // SAMPLES_PER_SYMBOL, seed, noise)
         self._shaper = kernels.Resampler(True, link.n_rx, 1, 0, 0)
 
-    def hear(self, channels: Array | list[Knots], sent: Streams) -> Array:
-        """The received samples of a burst for each channel, which holds still or has knots."""
-        bursts, length = len(channels), self._length
+    def hear(self, channels: Array | Knots, sent: Streams, goes_on: bool = False) -> Array:
+        """The received samples of a burst for each channel, or of one burst for knots."""
+        bursts, length = 1 if isinstance(channels, Knots) else len(channels), self._length
         signal = empty_streams(self._link.n_rx, bursts * length)
-        if isinstance(channels, list):
-            for index, (times, values) in enumerate(channels):
-                span = slice(index * length, (index + 1) * length)
-                burst = np.array([stream[span] for stream in sent])
-                with np.errstate(over="ignore"):
-                    signal[:, span] = filtered(Knots(times, values[:, None]), burst)
-            signal = finite(signal)
+        if isinstance(channels, Knots):
+            burst = np.array([stream[:length] for stream in sent])
+            heard = filtered(Knots(channels.times, channels.values[:, None]), burst)
+            with np.errstate(over="ignore"):
+                signal = finite(heard.astype(np.complex64))
         else:  # one tap that holds still is a plain matrix
             kernels.mix(channels, sent, (0, length), signal, (0, length), bursts, length)
         signal += self._shaped_noise(bursts, bursts * length)
@@ -83,7 +81,7 @@ class OfdmMedium:
         self._link, self._grid, self._length, self._start = link, grid, burst_length, frame_start
         times = None if delays is None else checks.reals("delays", delays, None, -size, size)
         self._multipath = Multipath(grid, link.n_rx, times)
-        self.tail = self._multipath.tail
+        self.early, self.lags = self._multipath.early, self._multipath.lags
         self._recording = None if noise is None else Cycle(checks.matrix("noise", noise, link.n_rx))
         self._symbols = -(-burst_length // period)
         self._bins = NoiseRows(link, link.n_rx * size, self._symbols, seed)
@@ -91,16 +89,14 @@ class OfdmMedium:
         self._amplitudes = np.full((size, 1), levels.min() ** 0.5)
         self._amplitudes[grid.subcarriers, 0] = levels**0.5
 
-    def hear(self, channels: Array | list[Knots], sent: Streams) -> Array:
-        length = self._length
-        signal = empty_streams(self._link.n_rx, len(channels) * length)
-        for index, channel in enumerate(channels):
-            span = slice(index * length, (index + 1) * length)
-            burst = np.array([stream[span] for stream in sent])
-            knots = channel if isinstance(channel, Knots) else Knots.still(channel)
-            with np.errstate(over="ignore"):
-                signal[:, span] = self._multipath.convolve(knots, burst) + self.quiet(length)
-        return finite(signal)
+    def hear(self, channels: Array | Knots, sent: Streams, goes_on: bool = False) -> Array:
+        heard, length = [], self._length
+        each = [channels] if isinstance(channels, Knots) else map(Knots.still, channels)
+        for index, knots in enumerate(each):
+            burst = np.array([stream[index * length :][:length] for stream in sent])
+            heard.append(self._multipath.convolve(knots, burst, self.quiet(length), goes_on))
+        with np.errstate(over="ignore"):
+            return finite(np.hstack(heard).astype(np.complex64))
 
     def quiet(self, samples: int) -> Array:
         n_rx, size = self._link.n_rx, self._grid.fft_size

@@ -15,6 +15,10 @@ from .fading import DRIFT_MODELS, MAX_DOPPLER, Fading, checked_doppler
 from .radios import Tuning
 
 
+def hertz_per_kmh(carrier_hz: float) -> float:
+    return float(kmh / speed_of_light * carrier_hz)
+
+
 def frame_samples(link: Link, frame_format: FrameFormat, timing: str) -> int:
     """How long a frame lasts on a "wire", or its burst over the "air"."""
     if timing == "air":
@@ -85,7 +89,7 @@ class Motion(Drift, Tuning):
         if self.doppler is not None:
             raise ValueError("give either doppler or speed_kmh")
         seconds = samples / self.sample_rate
-        per_kmh = kmh / speed_of_light * self.carrier_hz * seconds
+        per_kmh = hertz_per_kmh(self.carrier_hz) * seconds
         digit = 10.0 ** (math.floor(math.log10(limit / per_kmh)) - 5)
         most = float(f"{limit / per_kmh // digit * digit:g}")  # as the message prints it
         try:

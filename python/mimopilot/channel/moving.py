@@ -46,10 +46,14 @@ class Course:
         """In cycles per sample."""
         return (self._fading.doppler or 0.0) / self._period
 
+    @property
+    def step(self) -> int:
+        """The samples from knot to knot."""
+        return max(int(1 / max(_KNOTS_PER_CYCLE * self.doppler, 1 / _LONGEST_STEP)), 1)
+
     def span(self, first: int, count: int) -> Knots:
         """For `count` samples, with times that count from `first`. That must never fall."""
-        times, values = self._held
-        step = max(int(1 / max(_KNOTS_PER_CYCLE * self.doppler, 1 / _LONGEST_STEP)), 1)
+        (times, values), step = self._held, self.step
         if (missing := math.ceil((first + count - times[-1]) / step)) > 0:
             times = np.append(times, times[-1] + step * np.arange(1, missing + 1))
             values = np.concatenate([values, self._fading.draw(missing, step / self._period)])
@@ -81,4 +85,5 @@ def filtered(taps: Knots, samples: Array) -> Array:
 
 
 def finite(samples: Array) -> Array:
-    return np.where(np.isfinite(samples), samples, 0)
+    good = np.isfinite(samples)
+    return samples if good.all() else np.where(good, samples, 0)

@@ -34,12 +34,13 @@ class Multipath:
 
     Of all filters with the burst's response on the subcarriers, it is the one nearest to paths of
     these `delays`, or else the one that keeps best within the prefix. It adds no latency: what
-    would ring before a burst's first sample is left out.
+    would ring before a burst's first sample is left out, unless the one before `goes_on` into it.
     """
 
     def __init__(self, grid: Ofdm, n_rx: int, delays: Array | None) -> None:
         lags, self._powers, self._paths = _expected_taps(grid, delays)
-        self.tail, self._tail = int(lags[-1]), np.zeros((n_rx, lags[-1]), complex)
+        self.early, self.lags = -int(lags[0]), len(lags)
+        self._tail, self._left_out = np.zeros((n_rx, len(lags) - 1), complex), self.early
         self._grid, self._slots = grid, lags % grid.fft_size
         # The covariance of such taps' response, from which least squares finds the likeliest.
         folded = np.zeros((grid.fft_size, 1 + self._paths.shape[1]))
@@ -49,15 +50,22 @@ class Multipath:
         cov = spectra[bins[:, None] - bins, 0] + self._responses @ adjoint(self._responses)
         self._factor = cho_factor(cov)
 
-    def convolve(self, channel: Knots, burst: Array) -> Array:
-        """(K, n_rx, n_tx) for the burst and its tail, and (n_tx, samples) -> (n_rx, samples)"""
+    def convolve(
+        self, channel: Knots, burst: Array, noise: Array | float = 0, goes_on: bool = False
+    ) -> Array:
+        """(K, n_rx, n_tx) and (n_tx, samples) -> (n_rx, samples). The times begin `early`.
+
+        Of a signal that goes on, the last `early` samples wait for what the next part adds to them.
+        """
         responses = channel.values.swapaxes(0, 1)
         taps = self._taps(responses.reshape(len(responses), -1)).reshape(-1, *responses.shape[1:])
-        padded = np.pad(burst.astype(np.complex64), [(0, 0), (self.tail, len(taps) - 1)])
+        padded = np.pad(burst.astype(np.complex64), [(0, 0), (self.lags - 1,) * 2])
         heard = filtered(Knots(channel.times, taps.swapaxes(0, 1)), padded)
-        heard[:, : self.tail] += self._tail
-        heard, self._tail = np.split(heard, [burst.shape[1]], axis=1)
-        return heard
+        heard[:, : self.lags - 1] += self._tail
+        heard[:, self.early :][:, : burst.shape[1]] += noise
+        first, self._left_out = self._left_out, 0 if goes_on else self.early
+        self._tail = heard[:, burst.shape[1] :]
+        return heard[:, first : burst.shape[1] + self._left_out]
 
     def _taps(self, responses: Array) -> Array:
         """(K, filters) -> (lags, filters)"""

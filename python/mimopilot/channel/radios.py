@@ -81,6 +81,10 @@ class Flaws(Tuning):
     droop_db: float = _flaw(
         real(0, 6), "Filter Droop (dB)", "each end's loss at a quarter of the sample rate"
     )  # fmt: skip
+    pa_backoff_db: float | None = _flaw(
+        real(-20, 60), "Amplifier Back-off (dB)",
+        "how far the transmitter's amplifier saturates above the signal's mean power",
+    )  # fmt: skip
     skew: float = _flaw(
         real(-2, 2), "Antenna Skew (samples)", "how far the last receive antenna lags the first"
     )  # fmt: skip
@@ -96,7 +100,7 @@ class Flaws(Tuning):
     )  # fmt: skip
 
     def with_preset(self) -> "Flaws":
-        """With a value for each flaw. Only the converter's level may stay None."""
+        """With a value for each flaw. The amplifier's and the converter's level may stay None."""
         own = Flaws.of(self)
         unset = [name for name, value in vars(own).items() if value is None]
         ideal = {name: OFF_DB if name.endswith("_db") else 0 for name in unset}
@@ -105,6 +109,7 @@ class Flaws(Tuning):
 
 
 _IDEAL: dict[str, Any] = {"droop_db": 0, "spur_frequency": 0.1, "adc_level_db": None}
+_IDEAL["pa_backoff_db"] = None
 
 # docs/radios.md says which figures are published, and which are assumed.
 _FIGURES = {  # B210, Pluto, HackRF
@@ -164,6 +169,8 @@ class Radios:
             tx.append(stages.imbalance(n_tx, s.tx_image_db, random(0)))
         if s.leakage_db > OFF_DB:
             tx.append(stages.offset(n_tx, s.leakage_db, *wander, random(1)))
+        if s.pa_backoff_db is not None:
+            tx.append(stages.amplifier(s.pa_backoff_db))
 
         clocks = n_rx, s.clock_ppm or apart, s.delay, frequency, reach_of(grid) if grid else 0
         rx.append(stages.skewed_clocks(*clocks, s.skew) if s.skew else stages.clocks(*clocks))

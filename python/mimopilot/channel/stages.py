@@ -148,6 +148,16 @@ def droop(antennas: int, loss_db: float) -> Stage:
     return stage
 
 
+def amplifier(backoff_db: float) -> Stage:
+    """Rapp's model with the smoothness 2. It saturates so far above the signal's mean power."""
+
+    def stage(samples: Array, level: float) -> Array:
+        drive = abs(samples.astype(complex)) ** 2 / (from_db(backoff_db) * level**2 or np.inf)
+        return np.asarray(samples / (1 + drive**2) ** 0.25)
+
+    return stage
+
+
 def converter(bits: int, level_db: float) -> Stage:
     """Clips I and Q, and rounds them unless `bits` is 0. The samples keep their units."""
 

@@ -1,6 +1,6 @@
 """When a key has no effect. One that has no row in IDLE always has one."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import Literal, NamedTuple
 
 from ..channel.radios import OFF_DB, Flaws
@@ -8,6 +8,7 @@ from ..design.canonical import energy_of
 from ..design.white import RIVALS
 from ..support.options import declared
 from .file_fit import misfits
+from .flattery import flattery
 from .scenario import Scenario
 
 Use = Literal["flowgraph", "simulation", "design"]
@@ -214,7 +215,8 @@ IDLE: dict[str, tuple[Idle, ...]] = {
 
 
 def slips(scenarios: Sequence[Scenario], use: Use, typed: Sequence[str] = ()) -> list[str]:
-    """A warning for each key that has no effect in any scenario that sets it, and for each misfit.
+    """A warning for each key that has no effect in any scenario that sets it, for each misfit, and
+    for each default that is too kind.
 
     `typed` names the keys that came from the command line.
     """
@@ -232,22 +234,5 @@ def slips(scenarios: Sequence[Scenario], use: Use, typed: Sequence[str] = ()) ->
         if reasons and all(reasons):
             found.append(f"{key} has no effect {reasons[0]}")
     for scenario in scenarios:
-        found += misfits(scenario) + ([] if use == "design" else [*_flattery(scenario)])
+        found += misfits(scenario) + ([] if use == "design" else [*flattery(scenario)])
     return found
-
-
-def _flattery(s: Scenario) -> Iterator[str]:
-    """The paper's defaults, where they promise what no radio can keep. Typing one accepts it."""
-    if s.mode != "precode" or s.users:
-        return
-    if s.power_db is None and "precoder" not in s.given:
-        yield (
-            "the default precoder, plain, sends whatever power inverts the channel, so a weaker "
-            "channel does not show in the BER: see tx_power_db, or set power_db"
-        )
-    moves = s.doppler or ("drift" in s.given and s.drift)
-    if moves and s.own_frame_csi and "own_frame_csi" not in s.given:
-        yield (
-            "the channel moves, but each frame is precoded from its own pilots, with no feedback "
-            "delay: set own_frame_csi=false and a lag"
-        )

@@ -66,9 +66,10 @@ def run_loop(scenario: Scenario, recording: Recording | None = None) -> dict[str
         def deliver(written: int, branch: Branch, score: Callable[[Decoded], None]) -> None:
             path, receiver, _ = branch
             antennas, streams = arrived[: receiver.link.n_rx], output[: receiver.streams]
-            while written:
-                consumed, count = path.propagate(sent[:, :written], antennas, most)
-                written -= consumed  # all of it, once the delay of the air has passed
+            waiting = sent[:, :written]
+            while waiting.size:
+                consumed, count = path.propagate(waiting, antennas, most)
+                waiting = waiting[:, consumed:]
                 samples = antennas[:, :count]
                 while samples.shape[1] or not receiver.reader.needs:
                     used, decoded, feedback, to_design = receiver.receive(samples, streams, most)
