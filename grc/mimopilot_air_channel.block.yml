@@ -222,6 +222,7 @@ asserts:
 - ${ not frame_format.own_frame_csi }
 - ${ abs(cfo) <= (4 if frame_format.ofdm else 0.25) }
 - ${ doppler is None or speed_kmh is None }
+- ${ fading == "'block'" or (channels is None and (doppler, speed_kmh) != (None, None)) }
 - ${ doppler is None or 0 <= doppler and (doppler <= 0.5 or fading != "'block'") }
 - ${ speed_kmh is None or 0 <= speed_kmh / 3.6 / 299792458 * carrier_hz * frame_format.length * (frame_format.ofdm.fft_size + frame_format.ofdm.cyclic_prefix if frame_format.ofdm else 2) <= (0.5 if fading == "'block'" else frame_format.length / 4) * sample_rate }
 # ./dev generate writes the remaining asserts from the declarations of the options.

@@ -103,4 +103,5 @@ def test_grc_shows_bad_options():
         return " ".join(grc.errors(grc.with_block("mimopilot_channel_emulator", **keys)))
 
     assert not errors(delays="[0, 1.5]") + errors(profile="'tdl-c'")
+    assert "freq_cov" in errors(link="mimopilot.Link([[1]], [[1]], [[1]], freq_cov=[[1]])")
     assert "delays" in errors(delays="[0]", profile="'tdl-c'")

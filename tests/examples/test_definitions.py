@@ -103,6 +103,8 @@ def test_every_option_makes_a_block_with_the_ports_and_callbacks_shown(name, tmp
         "recording_source": {"files": f"'{tmp_path / 'iq'}'", "antennas": "2"},
         "recording_sink": {"file": str(tmp_path / "new.sigmf-meta")},
         "base_station": {"links": "[None, None]", "n_tx": "3"},
+        "mimo_channel": {"speed_kmh": "3"},
+        "air_channel": {"speed_kmh": "3"},
     }.get(name, {})
     for options in variants(name):
         shown = grc.with_block(f"mimopilot_{name}", **needed, **options)
@@ -127,6 +129,7 @@ def test_every_option_makes_a_block_with_the_ports_and_callbacks_shown(name, tmp
         ("ofdm", {"cyclic_prefix": "65"}, "cyclic_prefix"),
         ("pilot_framer", {"energy": "-1"}, "energy"),
         ("mimo_channel", {"drift": "2"}, "drift"),
+        ("mimo_channel", {"fading": "'continuous'"}, "speed_kmh"),
         ("pilot_designer", {"confidence": "1.5"}, "confidence"),
         ("base_station", {"links": "[link, None]"}, "user.n_rx"),
         ("base_station", {"links": "[None]"}, "n_tx is not None"),
@@ -138,7 +141,9 @@ def test_a_mistake_shows_on_the_block(name, mistake, words):
     assert words in " ".join(grc.errors(grc.with_block(f"mimopilot_{name}", **mistake)))
 
 
-@pytest.mark.parametrize("name", [name for name in BLOCKS if "recording" not in name])
+@pytest.mark.parametrize(
+    "name", [n for n in BLOCKS if "recording" not in n and "emulator" not in n]
+)
 def test_a_link_that_does_not_fit_the_grid_shows_on_the_block(name):
     shown = grc.with_block(f"mimopilot_{name}")
     link, layout = (shown.parent.get_block(key).params for key in ("link", "frame_format"))
