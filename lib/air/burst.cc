@@ -3,16 +3,21 @@
 
 namespace gr::mimopilot {
 
-BurstFormat::BurstFormat(size_t n_tx, size_t pilot_length, size_t frame_length)
+BurstFormat::BurstFormat(size_t n_tx, size_t pilot_length, size_t frame_length, Terms agreed)
     : n_tx(n_tx), beams(std::min(n_tx, most_beams)), frame_length(frame_length),
-      pilot_length_(pilot_length) {}
+      terms(std::move(agreed)), pilot_length_(pilot_length),
+      covered_{n_tx, pilot_length, frame_length} {
+    covered_.insert(covered_.end(), terms.covered.begin(), terms.covered.end());
+}
 
-size_t BurstFormat::stretches() const {
-    return (frame_length - pilot_length_ + stretch - 1) / stretch;
+size_t BurstFormat::marks() const {
+    return terms.repeats.empty() ? (frame_length - pilot_length_ + stretch - 1) / stretch : 0;
 }
 
 size_t BurstFormat::before(size_t i) const {
-    return i ? std::min(pilot_length_ + i * stretch, frame_length) : 0; // no mark splits the pilots
+    return i == stretches() ? frame_length
+           : i              ? pilot_length_ + i * stretch // no mark splits the pilots
+                            : 0;
 }
 
 float BurstFormat::cover(size_t s) {
@@ -61,7 +66,7 @@ size_t BurstFormat::write(Header fields, float amplitude, float gain, float limi
                 const Sample* from = in.ports[a] + f * in.stride + before(i);
                 kernels.mix(&scale, &from, 1, &to, 1, before(i + 1) - before(i));
                 to += before(i + 1) - before(i);
-                for (size_t t = 0; t < mark; ++t)
+                for (size_t t = 0; marks() && t < mark; ++t)
                     *to++ = known * mark_chip(beam, t, fields.frame, i);
             }
             std::fill_n(to, guard(), 0.0f);

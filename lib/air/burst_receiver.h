@@ -4,6 +4,7 @@
 #include "clipping.h"
 #include "clock.h"
 #include "front_end.h"
+#include "repeats.h"
 #include "search.h"
 
 #include <gnuradio/mimopilot/synchronize.h>
@@ -17,7 +18,11 @@ struct Lock {
     Symbols channel;  // with a row for each antenna
     double noise = 0; // all that the channel does not explain, per symbol and antenna
     double skew = 0;  // the part of that which a delay on each antenna would explain
+    double floor = 0; // the noise where motion adds none to it
     std::optional<Header> header;
+
+    /// The channel's change while the noise was measured, roughly known, is no noise.
+    void discount(double change) { noise = std::max(noise - 3 * change, std::min(noise, floor)); }
 };
 
 class BurstReceiver : public Synchronizer {
@@ -76,12 +81,13 @@ protected:
         double occupied = 1; // the part of the band that the signal fills
     };
 
-    BurstReceiver(SyncSettings settings, size_t frame_length, const Sizes& sizes, size_t beams)
+    BurstReceiver(SyncSettings settings, size_t frame_length, const Sizes& sizes, size_t beams,
+                  const Terms& terms)
         : Synchronizer(settings.n_rx, frame_length), settings_(std::move(settings)), window_(n_rx),
           front_end_(window_, beams), clock_{sizes.step}, sizes_(sizes),
           search_(n_rx, size_t(sizes.segment * sizes.step), sizes.step > 1, sizes.occupied,
                   std::min(0.17, 0.7 * settings_.threshold)),
-          clipping_(n_rx) {}
+          clipping_(n_rx), repeats_(terms.repeats) {}
 
     /// Lock on a burst whose start and carrier are known, or on one that the search has seen.
     virtual std::optional<Lock> lock_on(double start, double rate) = 0;
@@ -91,6 +97,11 @@ protected:
     /// Returns false if the burst breaks off.
     virtual bool recover(const Lock& lock, double level, Clock& clock, Sample* const* rows,
                          Arrival& arrival) = 0;
+
+    /// The same in two steps, for a frame with repeats. They may correct the lock's noise.
+    virtual Course survey(Lock& lock, const Repeats& repeats, Clock& clock) = 0;
+    virtual void recover(const Lock& lock, double level, const Course& course, Sample* const* rows,
+                         Quality& quality) = 0;
 
     SyncSettings settings_;
     Window window_;
@@ -163,7 +174,7 @@ private:
         return true;
     }
 
-    bool receive(const Lock& lock, Sample* const* rows, Arrival& arrival) {
+    bool receive(Lock& lock, Sample* const* rows, Arrival& arrival) {
         Clock clock = clock_;
         clock_.advance(sizes_.length);
         const std::int64_t from = std::max<std::int64_t>(lock.start, window_.begin());
@@ -174,10 +185,19 @@ private:
         if (window_.spoiled(from, to) || clipping == Clipping::heavy)
             return false;
 
+        std::optional<Course> course;
+        if (!repeats_.empty()) {
+            if (lock.header->repeats >= repeats_.size())
+                return false;
+            if (course = survey(lock, repeats_[lock.header->repeats], clock); !course->is_whole)
+                return false;
+        }
         const double level = next_level(lock);
-        if (!recover(lock, level, clock, rows, arrival))
-            return false;
         Quality& quality = arrival.quality;
+        if (course)
+            recover(lock, level, *course, rows, quality);
+        else if (!recover(lock, level, clock, rows, arrival))
+            return false;
         quality.disturbance = lock.noise;
         quality.skew = lock.skew;
         if (lock.start - sizes_.guard * clock_.step < window_.first_pushed()) {
@@ -217,6 +237,7 @@ private:
     Sizes sizes_;
     Search search_;
     ClipDetector clipping_;
+    std::vector<Repeats> repeats_;
     std::int64_t cursor_ = 0; // no burst starts before it
     bool due_ = false, doubtful_ = false;
     std::optional<Found> found_;

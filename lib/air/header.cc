@@ -9,8 +9,7 @@
 namespace gr::mimopilot {
 namespace {
 
-constexpr size_t field_bits = 88;
-static_assert(field_bits + 32 + code_memory == BurstFormat::header);
+constexpr size_t checked_bits = BurstFormat::header - code_memory;
 
 using Bits = std::bitset<BurstFormat::header>;
 
@@ -18,16 +17,22 @@ struct Field {
     std::uint32_t Header::*member;
     size_t width;
 };
-using Layout = std::array<Field, 6>;
+using Layout = std::array<Field, 8>;
 
 Layout layout(std::uint32_t version) {
-    const size_t id = version == 1 ? 32 : 24;
+    const size_t id = version == 1 ? 32 : 24, third = version == 3;
     return {{{&Header::frame, 16},
              {&Header::pilot_id, id},
              {&Header::csi_id, id},
-             {&Header::form, 2},
+             {&Header::form, 2 + third},
              {&Header::backoff, 6},
-             {&Header::level, 2 * (32 - id)}}};
+             {&Header::level, 2 * (32 - id)},
+             {&Header::repeats, 5 * third},
+             {&Header::code, 2 * third}}};
+}
+
+size_t field_bits(std::uint32_t version) {
+    return checked_bits - (version == 3 ? 24 : 32);
 }
 
 std::uint32_t read(const Bits& bits, size_t at, size_t width) {
@@ -51,9 +56,9 @@ std::uint32_t checksum(const Bits& bits, std::uint32_t version, const std::vecto
     for (size_t size : format)
         for (size_t b = 0; b < 24; b += 8)
             shift(size >> b);
-    for (size_t b = 0; b < field_bits; b += 8)
+    for (size_t b = 0; b < field_bits(version); b += 8)
         shift(read(bits, b, 8));
-    return ~crc;
+    return ~crc & ((1ull << (checked_bits - field_bits(version))) - 1);
 }
 
 } // namespace
@@ -82,27 +87,28 @@ std::optional<Header> decode_header(const HeaderSymbols& soft, const std::vector
     Bits bits;
     for (size_t t = 0; t < bits.size(); ++t)
         bits[t] = plain[t];
-    const auto is = [&](std::uint32_t version) {
-        return read(bits, field_bits, 32) == checksum(bits, version, format);
-    };
-    Header fields{};
-    fields.version = is(2) ? 2 : 1;
-    if (fields.version == 1 && !is(1))
-        return std::nullopt;
-    size_t at = 0;
-    for (const Field& field : layout(fields.version)) {
-        fields.*field.member = read(bits, at, field.width);
-        at += field.width;
+    for (std::uint32_t version : {2, 1, 3}) { // the longer CRCs first
+        const size_t end = field_bits(version);
+        if (read(bits, end, checked_bits - end) != checksum(bits, version, format))
+            continue;
+        Header fields{};
+        fields.version = version;
+        size_t at = 0;
+        for (const Field& field : layout(version)) {
+            fields.*field.member = read(bits, at, field.width);
+            at += field.width;
+        }
+        return fields;
     }
-    return fields;
+    return std::nullopt;
 }
 
 HeaderSymbols BurstFormat::encode(const Header& fields) const {
-    return encode_header(fields, {n_tx, pilot_length_, frame_length});
+    return encode_header(fields, covered_);
 }
 
 std::optional<Header> BurstFormat::decode(const HeaderSymbols& soft) const {
-    return decode_header(soft, {n_tx, pilot_length_, frame_length});
+    return decode_header(soft, covered_);
 }
 
 } // namespace gr::mimopilot

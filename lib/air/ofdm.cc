@@ -11,13 +11,14 @@ public:
                         {1, format.segment, format.head(), format.used() + format.clock_slack(),
                          format.guard(), format.length(),
                          double(format.subcarriers.size()) / format.fft_size},
-                        format.beams),
+                        format.beams, format.terms),
           format_(format), width_(format.subcarriers.size()), demodulator_(format_, front_end_),
           images_(format_, front_end_.imbalance),
           head_(format_, front_end_, demodulator_, images_, settings_.threshold),
           placement_(format_, demodulator_, {view(smoother, width_, width_)},
                      view(settings_.reference.data(), n_rx, format.beams * width_).cast<Sample>()),
-          unweighting_(view(format.frame_weights().data(), 1, width_).conjugate()) {}
+          unweighting_(view(format.frame_weights().data(), 1, width_).conjugate()),
+          follower_(format.symbol, format.prefix / 4.0) {}
 
     double carrier_offset() const override { return rate_ * format_.fft_size / (2 * M_PI); }
 
@@ -39,9 +40,7 @@ private:
     /// Write the frame, stretch by stretch, with the timing and phase of the marks around each.
     bool recover(const Lock& lock, double level, Clock& clock, Sample* const* rows,
                  Arrival& arrival) override {
-        const View out = place(lock, level);
-        arrival.quality.signal = energy(lock.channel) / (n_rx * format_.n_tx * width_);
-        measure_silence(silence(lock), arrival.quality);
+        const View out = place(lock, level, arrival.quality);
         rate_ = lock.carrier.rate;
 
         const double symbol = format_.symbol, half_mark = format_.mark * symbol / 2;
@@ -80,8 +79,34 @@ private:
         return true;
     }
 
+    Course survey(Lock& lock, const Repeats& repeats, Clock& clock) override {
+        clock.advance(format_.preamble() + format_.training * format_.symbol / 2.0);
+        clock = {1, head_.last_instant(), clock.step, 0, 0, clock.step_variance};
+        clock.advance((format_.training / 2.0 + format_.header) * format_.symbol);
+        Carrier carrier = head_.last_carrier();
+        carrier.rate = rate_ = follower_.steady_rate(carrier.rate, 0.3 / format_.fft_size);
+        const Course course = follower_.follow(
+            repeats, format_.frame_symbols, lock.floor, carrier, clock,
+            [&](Piece at) { return demodulator_.read({at.start, at.pitch, at.count}, carrier); },
+            [&](auto& last, auto& y, double reach) { return demodulator_.align(last, y, reach); });
+        const double apart = (format_.training + format_.header) / 2.0;
+        lock.discount(course.motion * apart * apart * energy(lock.channel) / (n_rx * width_));
+        return course;
+    }
+
+    void recover(const Lock& lock, double level, const Course& course, Sample* const* rows,
+                 Quality& quality) override {
+        const View out = place(lock, level, quality);
+        for (const Piece& at : course.pieces)
+            write(demodulator_.read({at.start, at.pitch, at.count}, course.carrier, out.gain,
+                                    out.shift),
+                  at.first, rows);
+    }
+
     /// Put the channel where the link's statistics expect it, and where it was in the last frame.
-    View place(const Lock& lock, double level) {
+    View place(const Lock& lock, double level, Quality& quality) {
+        quality.signal = energy(lock.channel) / (n_rx * format_.n_tx * width_);
+        measure_silence(silence(lock), quality);
         Symbols channel = lock.channel;
         const double shift =
             placement_.place(channel, lock.noise / format_.training, format_.fft_size / 2.0).delay;
@@ -178,6 +203,7 @@ private:
     OfdmHead head_;
     Placement placement_;
     Eigen::RowVectorXcf unweighting_;
+    RepeatFollower follower_;
     double rate_ = 0; // of the carrier, as the marks have shown it
 };
 

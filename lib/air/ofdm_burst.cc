@@ -42,9 +42,9 @@ std::vector<Sample> preamble_segment(const OfdmFormat& format, size_t beam) {
 } // namespace
 
 OfdmFormat::OfdmFormat(size_t n_tx, size_t pilot_length, size_t frame_symbols, size_t fft_size,
-                       size_t prefix, std::vector<int> used)
+                       size_t prefix, std::vector<int> used, Terms agreed)
     : n_tx(n_tx), beams(std::min(n_tx, BurstFormat::most_beams)), frame_symbols(frame_symbols),
-      fft_size(fft_size), prefix(prefix), subcarriers(std::move(used)),
+      fft_size(fft_size), prefix(prefix), subcarriers(std::move(used)), terms(std::move(agreed)),
       segment(std::max({BurstFormat::segment, fft_size / 4, prefix})), symbol(fft_size + prefix),
       training(training_symbols(beams, subcarriers.size())),
       header(whole(BurstFormat::header, subcarriers.size())),
@@ -53,10 +53,11 @@ OfdmFormat::OfdmFormat(size_t n_tx, size_t pilot_length, size_t frame_symbols, s
     for (int k : subcarriers)
         digest = (digest ^ std::uint32_t(k)) * 0x01000193u + 1;
     covered_ = {n_tx, pilot_length, frame_symbols, fft_size, prefix, digest, digest >> 24};
+    covered_.insert(covered_.end(), terms.covered.begin(), terms.covered.end());
 }
 
-size_t OfdmFormat::stretches() const {
-    return whole(frame_symbols - pilot_length_, stretch * mark);
+size_t OfdmFormat::marks() const {
+    return terms.repeats.empty() ? whole(frame_symbols - pilot_length_, stretch * mark) : 0;
 }
 
 size_t OfdmFormat::before(size_t i) const {
@@ -71,7 +72,7 @@ size_t OfdmFormat::head() const {
 }
 
 size_t OfdmFormat::used() const {
-    return preamble() + (training + header + frame_symbols + stretches() * mark) * symbol;
+    return preamble() + (training + header + frame_symbols + marks() * mark) * symbol;
 }
 
 size_t OfdmFormat::guard() const {
@@ -160,7 +161,8 @@ struct OfdmModulator::State {
                 to[a] = write(count, 1, to[a], [&](size_t t, size_t k) {
                     return frame_weights[k] * in[a][k * format.frame_symbols + first + t];
                 });
-                to[a] = write_known(mark, a % format.beams, amplitude, to[a]);
+                if (format.marks())
+                    to[a] = write_known(mark, a % format.beams, amplitude, to[a]);
             }
         }
         for (Sample* end : to)

@@ -5,6 +5,7 @@
 
 #include "delay_search.h"
 #include "front_end.h"
+#include "repeats.h"
 
 #include <gnuradio/mimopilot/ofdm_burst.h>
 
@@ -16,12 +17,6 @@ struct Span {
     size_t count;
 
     double middle() const { return start + pitch * count / 2; }
-};
-
-/// How some cells differ from those expected.
-struct Alignment {
-    double delay, variance; // in samples
-    double similarity;      // from 0 to 1, once that delay and a common phase are undone
 };
 
 class Demodulator {

@@ -103,6 +103,7 @@ private:
         const auto fit = preamble_.fit(start + format_.prefix / 2.0, lock.carrier, refines_carrier);
         if (!(fit.explained > worth_a_header()))
             return std::nullopt;
+        lock.floor = fit.noise;
         place_window(lock, step, fit.noise);
         if (!read_header(lock, step))
             return fit.explained > threshold_ ? std::optional(lock) : std::nullopt;

@@ -11,7 +11,7 @@ public:
                         {samples_per_symbol, BurstFormat::segment, head,
                          format.length() - format.guard() + format.clock_slack(), format.guard(),
                          format.length()},
-                        format.beams),
+                        format.beams, format.terms),
           format_(format), filter_(front_end_),
           preamble_(format, front_end_, filter_, settings_.threshold),
           reference_(view(settings_.reference.data(), n_rx, format.beams).cast<Sample>()),
@@ -43,9 +43,7 @@ private:
                  Arrival& arrival) override {
         const Complex gain = level * steady_phase(lock);
         const size_t stretches = format_.stretches(), frame = lock.header->frame;
-        arrival.quality.signal = energy(lock.channel) / (n_rx * format_.n_tx);
-        measure_silence(filter_.read({lock.start - 24 * clock.step, clock.step, 16}, lock.carrier),
-                        arrival.quality);
+        measure(lock, arrival.quality);
         Carrier carrier = lock.carrier;
         Symbols chips(format_.beams, mark);
         const Symbols images = beam_images(lock, gain);
@@ -87,6 +85,48 @@ private:
         if (images.size())
             remove_images(images, rows);
         return true;
+    }
+
+    Course survey(Lock& lock, const Repeats& repeats, Clock& clock) override {
+        clock.advance(head);
+        Carrier carrier = lock.carrier;
+        carrier.rate = follower_.steady_rate(carrier.rate, 2e-3);
+        Stretch newest{};
+        const Course course = follower_.follow(
+            repeats, frame_length, lock.floor, carrier, clock,
+            [&](Piece at) {
+                return filter_.read(newest = {at.start, at.pitch, at.count}, carrier);
+            },
+            [&](const Symbols& last, const Symbols& y, double) -> Alignment {
+                const Complex product = inner(last, y);
+                const Sample back(std::polar(1.0, -std::arg(product)));
+                const TimingError error(y * back - last, filter_.slope(y, newest, carrier) * back);
+                // The data on both sides leak into a repeat that is so short.
+                return {error.samples,
+                        error.variance + std::pow(error.samples / y.cols(), 2) + 1e-3,
+                        std::abs(product) / std::sqrt(energy(last) * energy(y) + 1e-300)};
+            });
+        const double spread = std::pow(BurstFormat::preamble, 2) / 12;
+        lock.discount(course.motion * spread * energy(lock.channel) / n_rx);
+        return course;
+    }
+
+    void recover(const Lock& lock, double level, const Course& course, Sample* const* rows,
+                 Quality& quality) override {
+        const Complex gain = level * steady_phase(lock);
+        measure(lock, quality);
+        for (const Piece& at : course.pieces)
+            for (size_t a = 0; a < n_rx; ++a)
+                filter_.read(a, {at.start, at.pitch, at.count}, course.carrier, gain,
+                             rows[a] + at.first);
+        if (const Symbols images = beam_images(lock, gain); images.size())
+            remove_images(images, rows);
+    }
+
+    void measure(const Lock& lock, Quality& quality) {
+        const Stretch before{lock.start - 24 * clock_.step, clock_.step, 16};
+        quality.signal = energy(lock.channel) / (n_rx * format_.n_tx);
+        measure_silence(filter_.read(before, lock.carrier), quality);
     }
 
     /// Move the carrier and the clock on to a mark, if it is there.
@@ -161,6 +201,7 @@ private:
     Preamble preamble_;
     Symbols reference_;
     bool has_mean_;
+    RepeatFollower follower_{1, 0.5};
 };
 
 } // namespace

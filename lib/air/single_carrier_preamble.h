@@ -146,6 +146,14 @@ private:
         const double left = residual_.squaredNorm() + 1e-300;
         lock.noise = (left / (length - format_.beams - 2) + 1e-8 * lock.channel.squaredNorm()) /
                      residual_.rows();
+        const auto part = [&](size_t s) {
+            return BurstFormat::cover(s) * residual_.middleCols(s * segment, segment);
+        };
+        constexpr size_t bends = BurstFormat::segments - 2; // a steady change leaves none
+        lock.floor = 1e-8 * lock.channel.squaredNorm() / residual_.rows();
+        for (size_t s = 0; s < bends; ++s)
+            lock.floor += (part(s) - 2 * part(s + 1) + part(s + 2)).squaredNorm() /
+                          (6.0 * bends * segment * residual_.rows());
         for (Eigen::Index a = 0; a < slope.rows(); ++a)
             lock.skew += std::pow(double(slope.row(a).dot(residual_.row(a)).real()), 2) /
                          (slope.row(a).squaredNorm() + 1e-300) / left;

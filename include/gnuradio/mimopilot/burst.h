@@ -3,26 +3,41 @@
 //     preamble | header | stretch | mark | stretch | mark | ... | guard
 //
 // The stretches hold the frame. The known symbols go out on up to four beams, and antenna a sends
-// beam a mod 4.
+// beam a mod 4. A frame that repeats some of its own symbols is one stretch, with no mark.
 #pragma once
 
 #include <gnuradio/mimopilot/types.h>
 
+#include <algorithm>
 #include <array>
 #include <cstdint>
 #include <optional>
 
 namespace gr::mimopilot {
 
-/// Version 2 gives up a byte of each id for the level of the data.
+/// Version 2 gives up a byte of each id for the level, and version 3 one of the CRC for the rest.
 struct Header {
     std::uint32_t frame;    ///< 16 bits
     std::uint32_t pilot_id; ///< 32 bits, or the low 24
     std::uint32_t csi_id;   ///< likewise: the feedback that the precoder came from
-    std::uint32_t form;     ///< 2 bits: how it came from that
+    std::uint32_t form;     ///< 2 bits, or 3 from version 3: how it came from that
     std::uint32_t backoff;  ///< 6 bits: the burst is this many times 2 dB weaker than it should be
     std::uint32_t version = 1;
-    std::uint32_t level = 0; ///< 16 bits: the data's power, in steps of 0.005 dB from -160 dB
+    std::uint32_t level = 0;   ///< 16 bits: the data's power, in steps of 0.005 dB from -160 dB
+    std::uint32_t repeats = 0; ///< 5 bits: which of the Terms' repeats the frame has
+    std::uint32_t code = 0;    ///< 2 bits, for the packets
+};
+
+/// Symbols of a frame that are all the same when they are sent.
+struct Repeats {
+    size_t length;
+    std::vector<size_t> starts;
+};
+
+/// What both ends have agreed on, beyond the sizes.
+struct Terms {
+    std::vector<Repeats> repeats; ///< that a header may name. Without any, bursts have marks
+    std::vector<size_t> covered;  ///< further numbers for the header's CRC
 };
 
 class BurstFormat {
@@ -32,20 +47,20 @@ public:
     static constexpr size_t header = 126, mark = 16;
     static constexpr size_t most_beams = 4;
 
-    BurstFormat(size_t n_tx, size_t pilot_length, size_t frame_length);
+    BurstFormat(size_t n_tx, size_t pilot_length, size_t frame_length, Terms terms = {});
 
     const size_t n_tx, beams, frame_length;
+    const Terms terms;
 
     /// Symbols in a burst.
-    size_t length() const {
-        return preamble + header + frame_length + stretches() * mark + guard();
-    }
+    size_t length() const { return preamble + header + frame_length + marks() * mark + guard(); }
 
     /// The silence that flushes the filters at both ends, with room for either clock to be faster.
     size_t guard() const { return 32 + 2 * clock_slack(); }
     size_t clock_slack() const { return frame_length / 4096; }
 
-    size_t stretches() const;
+    size_t marks() const;
+    size_t stretches() const { return std::max<size_t>(marks(), 1); }
 
     /// The symbols of the frame that come before stretch i.
     size_t before(size_t i) const;
@@ -59,7 +74,7 @@ public:
     static Sample header_weight(size_t beam, size_t t);
     static Sample mark_chip(size_t beam, size_t t, std::uint32_t frame, size_t i);
 
-    /// The header with a CRC-32, under the rate 1/2 code of constraint length 7, as QPSK. The
+    /// The header with its CRC, under the rate 1/2 code of constraint length 7, as QPSK. The
     /// CRC also covers the version, and the format, so that a receiver with another accepts
     /// nothing.
     std::array<Sample, header> encode(const Header& fields) const;
@@ -80,6 +95,7 @@ public:
 private:
     static constexpr size_t stretch = 256;
     size_t pilot_length_;
+    std::vector<size_t> covered_;
 };
 
 } // namespace gr::mimopilot

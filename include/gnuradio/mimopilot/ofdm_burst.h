@@ -16,10 +16,11 @@ class OfdmFormat {
 public:
     /// `subcarriers` ascend. A frame holds `frame_symbols` values for each of them in turn.
     OfdmFormat(size_t n_tx, size_t pilot_length, size_t frame_symbols, size_t fft_size,
-               size_t prefix, std::vector<int> subcarriers);
+               size_t prefix, std::vector<int> subcarriers, Terms terms = {});
 
     const size_t n_tx, beams, frame_symbols, fft_size, prefix;
     const std::vector<int> subcarriers;
+    const Terms terms;
 
     /// In samples: a segment of the preamble, and an OFDM symbol with its prefix.
     const size_t segment, symbol;
@@ -28,7 +29,8 @@ public:
     const size_t training, header, mark;
 
     size_t frame_length() const { return subcarriers.size() * frame_symbols; }
-    size_t stretches() const;
+    size_t marks() const;
+    size_t stretches() const { return std::max<size_t>(marks(), 1); }
 
     /// The OFDM symbols of the frame that come before stretch i.
     size_t before(size_t i) const;

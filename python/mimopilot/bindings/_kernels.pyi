@@ -5,6 +5,7 @@ from typing import Any, TypeAlias
 from numpy.typing import NDArray
 
 _Array: TypeAlias = NDArray[Any]
+_Repeats: TypeAlias = Sequence[tuple[int, Sequence[int]]]
 _Streams: TypeAlias = Sequence[_Array] | _Array
 _Layout: TypeAlias = tuple[int, int]  # first sample, and samples from one frame to the next
 
@@ -164,7 +165,7 @@ def pulse(time: float, /) -> float: ...
 class BurstFormat:
     beams: int
     length: int
-    def __init__(self, n_tx: int, pilot_length: int, frame_length: int, /) -> None: ...
+    def __init__(self, n_tx: int, pilot_length: int, frame_length: int, repeats: _Repeats, covered: Sequence[int], /) -> None: ...
     def write(
         self,
         header: Sequence[int],
@@ -189,6 +190,8 @@ class OfdmModulator:
         fft_size: int,
         prefix: int,
         subcarriers: Sequence[int],
+        repeats: _Repeats,
+        covered: Sequence[int],
         /,
     ) -> None: ...
     def write(

@@ -7,13 +7,29 @@
 namespace gr::mimopilot::bindings {
 namespace {
 
-BurstFormat make_format(size_t n_tx, size_t pilot_length, size_t frame_length) {
+using RepeatList = std::vector<std::pair<size_t, std::vector<size_t>>>;
+
+Terms make_terms(const RepeatList& given, std::vector<size_t> covered, size_t symbols) {
+    Terms terms{{}, std::move(covered)};
+    for (const auto& [length, starts] : given) {
+        require(length > 0 && starts.size() > 1 && std::is_sorted(starts.begin(), starts.end()) &&
+                    length <= symbols && starts.back() <= symbols - length,
+                "the repeats must ascend, within the frame");
+        terms.repeats.push_back({length, starts});
+    }
+    return terms;
+}
+
+BurstFormat make_format(size_t n_tx, size_t pilot_length, size_t frame_length,
+                        const RepeatList& repeats, std::vector<size_t> covered) {
     require(n_tx > 0 && frame_length > pilot_length, "a frame needs an antenna, and data");
-    return {n_tx, pilot_length, frame_length};
+    return {n_tx, pilot_length, frame_length,
+            make_terms(repeats, std::move(covered), frame_length)};
 }
 
 std::unique_ptr<OfdmModulator> make_ofdm(size_t n_tx, size_t pilot_length, size_t frame_symbols,
-                                         size_t fft_size, size_t prefix, std::vector<int> used) {
+                                         size_t fft_size, size_t prefix, std::vector<int> used,
+                                         const RepeatList& repeats, std::vector<size_t> covered) {
     require(n_tx > 0 && frame_symbols > pilot_length, "a frame needs an antenna, and data");
     require(fft_size >= 16 && prefix <= fft_size, "the FFT needs 16 bins, and the prefix's length");
     require(!used.empty() && used.front() >= -int(fft_size / 2) &&
@@ -21,7 +37,8 @@ std::unique_ptr<OfdmModulator> make_ofdm(size_t n_tx, size_t pilot_length, size_
                 std::adjacent_find(used.begin(), used.end(), std::greater_equal<>()) == used.end(),
             "the subcarriers must ascend, within the FFT");
     return std::make_unique<OfdmModulator>(
-        OfdmFormat(n_tx, pilot_length, frame_symbols, fft_size, prefix, std::move(used)));
+        OfdmFormat(n_tx, pilot_length, frame_symbols, fft_size, prefix, std::move(used),
+                   make_terms(repeats, std::move(covered), frame_symbols)));
 }
 
 /// The antennas, and the items on each in a frame and in its burst.
@@ -35,7 +52,7 @@ std::array<size_t, 3> sizes(const OfdmModulator& self) {
 
 /// For a BurstFormat or an OfdmModulator.
 template <class Modulator>
-size_t write(Modulator& self, const std::array<std::uint32_t, 5>& header, float amplitude,
+size_t write(Modulator& self, const std::array<std::uint32_t, 7>& header, float amplitude,
              float gain, float limit, const py::object& source, const py::object& target,
              size_t frames) {
     const auto [n_tx, length, samples] = sizes(self);
@@ -44,8 +61,9 @@ size_t write(Modulator& self, const std::array<std::uint32_t, 5>& header, float 
     require(in.ports.size() == n_tx && out.ports.size() == n_tx,
             "there must be n_tx inputs and outputs");
     const Unlocked unlocked(frames * samples);
-    return self.modulate({header[0], header[1], header[2], header[3], 0, 2, header[4]}, amplitude,
-                         gain, limit, in, out, frames);
+    return self.modulate(
+        {header[0], header[1], header[2], header[3], 0, 3, header[4], header[5], header[6]},
+        amplitude, gain, limit, in, out, frames);
 }
 
 SyncSettings settings(size_t columns, const Array<Complex>& reference, double threshold,
@@ -94,7 +112,7 @@ py::tuple pull(Synchronizer& self, const py::object& target, size_t most) {
             const Header& h = arrival.header;
             const Quality& q = arrival.quality;
             rows.insert(rows.end(), {arrival.status, h.frame, h.version, h.level, h.pilot_id,
-                                     h.csi_id, h.form});
+                                     h.csi_id, h.form, h.repeats, h.code});
             qualities.insert(qualities.end(),
                              {q.signal, q.silence, q.disturbance, q.late, q.skew, q.tone.real(),
                               q.tone.imag(), double(q.clipped), double(q.coarse), 2.0 * h.backoff});
@@ -104,7 +122,7 @@ py::tuple pull(Synchronizer& self, const py::object& target, size_t most) {
             sent.insert(sent.end(), arrival.probes_sent.begin(), arrival.probes_sent.end());
         }
     }
-    return py::make_tuple(Array<std::int64_t>({rows.size() / 7, size_t(7)}, rows.data()),
+    return py::make_tuple(Array<std::int64_t>({rows.size() / 9, size_t(9)}, rows.data()),
                           Array<double>({qualities.size() / 10, size_t(10)}, qualities.data()),
                           Array<Sample>(probes.size(), probes.data()),
                           Array<Sample>(sent.size(), sent.data()));
