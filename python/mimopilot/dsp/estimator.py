@@ -13,7 +13,8 @@ from ..bindings import kernels
 from ..model.belief import Belief, marginal
 from ..model.link import Link, channel_power, modes_of, pilot_shape
 from ..support import checks
-from ..support.linalg import Array, adjoint
+from ..support.linalg import Array, adjoint, powers
+from .interpolation import TimeFilter, mixed
 from .sounding import Sounding
 
 _TRACE = 1e-3  # of the strongest direction's amplitude, as four printed digits leave
@@ -30,6 +31,7 @@ class LinearEstimator:
         modes, reach = self._modes, self._modes.root @ self._sounding.z
         left, amplitudes, right = np.linalg.svd(reach, full_matrices=reach.shape[1] < len(reach))
         self._directions = modes.root @ left
+        self._amplitudes = amplitudes
         # The error variance of each receive mode in each direction.
         gains = modes.rx_gains[:, None]
         self._variances = np.repeat(gains, len(reach), axis=1)
@@ -48,6 +50,49 @@ class LinearEstimator:
         seen = self._sounding.gather(received if expected is None else received - expected)
         channels = self._modes.channels(kernels.estimate(seen, *self._factors))
         return channels if expected is None else self._mean + channels
+
+    def joined(self, received: Array, time: TimeFilter) -> tuple[Array, Array]:
+        """The Wiener filter over time too, for the repeats (frames, repeats + 1, [K,] n_rx, B).
+
+        Each of their components over time poses the usual problem, with a weaker channel. Returns
+        (frames, times, [K,] n_rx, n_tx), and the variance of each mode, (times, K, n_rx).
+        """
+        modes, expected, gains = self._modes, self._expected, self._modes.rx_gains[:, None]
+        kept = time.strengths * self._snrs.max(initial=0) >= min(0.02, self._snrs.max(initial=0))
+        strengths, weights = time.strengths[kept], time.cross[:, kept]
+        parts = mixed(time.vectors[kept], received if expected is None else received - expected)
+        shrinking = 1 / (1 + strengths[:, None, None] * self._snrs)
+        before, after = self._factors[:2], self._factors[3:]
+        found = [
+            kernels.estimate(self._sounding.gather(part), *before, gain, *after)
+            for part, gain in zip(
+                parts.swapaxes(0, 1), shrinking * gains * self._amplitudes, strict=True
+            )
+        ]
+        channels = mixed(weights, modes.channels(np.stack(found, axis=1)))
+        known = (gains * self._snrs * shrinking) @ self._reach[: len(self._amplitudes)]
+        variances = gains * self._reach.sum(axis=0) - np.tensordot(weights**2, known, 1)
+        return channels if expected is None else self._mean + channels, variances.clip(0).swapaxes(
+            1, 2
+        )
+
+    @cached_property
+    def snr(self) -> float:
+        """What one set of pilots is worth, in the directions that it reaches."""
+        errors = self._variances[:, : len(self._amplitudes)] * self._reach[
+            : len(self._amplitudes)
+        ].sum(1)
+        return float(np.vdot(errors, self._snrs) / max(errors.sum(), 1e-300))
+
+    @cached_property
+    def _snrs(self) -> Array:
+        return self._modes.rx_gains[:, None] * self._amplitudes**2
+
+    @cached_property
+    def _reach(self) -> Array:
+        """The power of each direction on each subcarrier."""
+        rows = self._modes.channels(np.ascontiguousarray(adjoint(self._directions)))
+        return powers(rows).sum(axis=-1).reshape(-1, len(self._directions)).T
 
     @cached_property
     def covs(self) -> Array:
@@ -104,6 +149,12 @@ def _kept_estimator(link: Link, pilots: Array, estimator: str) -> LinearEstimato
     if last is None or last[0] != estimator or not np.array_equal(last[1].pilots, pilots):
         last = _LAST[link] = estimator, frame_estimator(link, pilots, estimator)
     return last[1]
+
+
+def kept_mmse(link: Link, pilots: Array) -> LinearEstimator:
+    linear = _kept_estimator(link, pilots, "mmse")
+    assert isinstance(linear, LinearEstimator)
+    return linear
 
 
 def estimate_channel(

@@ -9,7 +9,7 @@ from ..model.belief import Belief, Estimates, aged
 from ..model.link import Link, modes_of
 from ..support.linalg import Array
 from .comb import Comb, is_comb
-from .estimator import LeastSquares, LinearEstimator
+from .estimator import LeastSquares, LinearEstimator, kept_mmse
 from .tracker import Tracker
 
 
@@ -22,6 +22,7 @@ class Mmse:
     def __init__(self, link: Link, drift: float = 0.01) -> None:
         self.link, self.drift, self._estimate = link, drift, link.mean
         self._filter: LinearEstimator | LeastSquares | None = None
+        self._pilots: Array | None = None
 
     def set_link(self, link: Link) -> None:
         self.link, self._filter = link, None
@@ -31,8 +32,8 @@ class Mmse:
 
     def estimates(self, pilots: Array, received: Array, elapsed: int) -> Estimates:
         """Of consecutive frames, unchecked. Pilots that have not changed are the same object."""
-        if self._filter is None or self._filter.pilots is not pilots:
-            self._filter = self._filter_for(pilots)
+        if self._filter is None or self._pilots is not pilots:
+            self._filter, self._pilots = self._filter_for(pilots), pilots
             self._error_cov = self._filtered().rx_doubt()[None]
         channels = self._filter(received)
         self._estimate = channels[-1]
@@ -42,7 +43,7 @@ class Mmse:
         return aged(self._filtered(), modes_of(self.link).prior, self.drift, frames)
 
     def _filter_for(self, pilots: Array) -> LinearEstimator | LeastSquares:
-        return LinearEstimator(self.link, pilots)
+        return kept_mmse(self.link, pilots)
 
     def _filtered(self) -> Belief:
         assert self._filter is not None

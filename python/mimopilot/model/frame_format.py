@@ -2,10 +2,17 @@
 
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
+from typing import Any
 
 from ..support import checks
-from ..support.limits import MAX_DATA_LENGTH, MAX_FRAME_SAMPLES, MAX_LAG, MAX_PILOT_LENGTH
-from ..support.options import FLAG, REQUIRED, Kind, check_all, option, real, whole
+from ..support.limits import (
+    MAX_DATA_LENGTH,
+    MAX_FRAME_SAMPLES,
+    MAX_LAG,
+    MAX_PILOT_LENGTH,
+    MAX_REPEATS,
+)
+from ..support.options import AUTO, FLAG, REQUIRED, Kind, check_all, option, or_auto, real, whole
 from .link import Link, band_shape
 from .ofdm import Ofdm
 
@@ -79,11 +86,35 @@ class FrameFormat:
         "the data. With 0 they are taken out of data_length",
         scenario=None, unset="16, or 2 with OFDM", panel="Advanced",
     )  # fmt: skip
+    pilot_period: Any = option(
+        None, or_auto(whole(1, MAX_DATA_LENGTH)), "Pilot Period (symbols)",
+        "repeat the pilots after so many data symbols, and after the last, to follow a moving "
+        "channel. With 'auto', a link of packets takes as many repeats as pay out of data_length",
+        unset="no repeats",
+    )  # fmt: skip
 
     def __post_init__(self) -> None:
         check_all(self)
         if self.own_frame_csi and not self.lock_step:
             raise ValueError("own_frame_csi needs lock_step, since the data waits for the estimate")
+        if self.pilot_period == AUTO and self.data_length < 2 * self.repeat_length:
+            raise ValueError(
+                f"pilot_period 'auto' needs data_length >= {2 * self.repeat_length}, to have room "
+                f"for a repeat, not {self.data_length}"
+            )
+        if self.pilot_period not in (None, AUTO):
+            least = -(-self.data_length // MAX_REPEATS)
+            name = f"with data_length = {self.data_length}, pilot_period"
+            checks.integer(name, self.pilot_period, least, self.data_length)
+
+    @cached_property
+    def repeat_length(self) -> int:
+        """What is repeated is what a receiver detects by: the reference symbols, if any."""
+        return self.reference_length or self.pilot_length
+
+    @cached_property
+    def repeats(self) -> int:
+        return 0 if self.pilot_period in (None, AUTO) else -(-self.data_length // self.pilot_period)
 
     @cached_property
     def data_start(self) -> int:
@@ -96,7 +127,7 @@ class FrameFormat:
 
     @cached_property
     def length(self) -> int:
-        return self.data_start + self.data_length
+        return self.data_start + self.data_length + self.repeats * self.repeat_length
 
 
 def subcarrier_count(frame_format: FrameFormat) -> int:

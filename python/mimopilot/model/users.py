@@ -11,6 +11,7 @@ from ..support.limits import MAX_ANTENNAS, MAX_USERS
 from ..support.linalg import Array
 from .frame_format import FrameFormat, subcarrier_count
 from .link import Link
+from .repeats import with_repeats
 
 
 def rows_of(antennas: Sequence[int]) -> list[slice]:
@@ -81,6 +82,9 @@ def with_reference(frame_format: FrameFormat, streams: int = 1) -> FrameFormat:
             f"data_length must be above {length}, which the reference symbols take of it, "
             f"not {frame_format.data_length}: or give a reference_length"
         )
-    return replace(
-        frame_format, data_length=frame_format.data_length - length, reference_length=length
-    )
+    if not frame_format.repeats:
+        data_length = frame_format.data_length - length
+        return replace(frame_format, data_length=data_length, reference_length=length)
+    room = frame_format.length - frame_format.data_start - length
+    bare = replace(frame_format, data_length=room, reference_length=length, pilot_period=None)
+    return with_repeats(bare, room / (frame_format.pilot_period + length))

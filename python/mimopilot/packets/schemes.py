@@ -6,7 +6,6 @@ from typing import NamedTuple, Protocol
 from ..dsp.symbols import MODULATIONS
 from ..support.linalg import Array
 
-AUTO = "auto"
 CODE_RATES = ("1/2", "2/3", "3/4", "5/6")
 
 

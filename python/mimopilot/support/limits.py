@@ -19,3 +19,4 @@ MAX_ARRAY_BYTES = 2**30  # an array file once unpacked, and a saved run
 MAX_TEXT_BYTES = 2**26
 MAX_SWEEP_CELLS = 10_000  # points times schemes
 MAX_SWEEP_RUNS = 200_000  # over all cells
+MAX_REPEATS = 256  # of the pilots in a frame

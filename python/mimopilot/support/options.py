@@ -14,6 +14,7 @@ from .limits import MAX_DB
 G = TypeVar("G", bound="Group")
 REQUIRED: Any = MISSING
 UNSAID: Any = object()
+AUTO = "auto"
 
 
 class Kind(NamedTuple):
@@ -50,6 +51,18 @@ def algorithm(ours: Mapping[str, str], also: type | tuple[type, ...] = ()) -> Ki
             raise ValueError(f"{error}{hint}") from None
 
     return Kind("algorithm", check, None, ours)
+
+
+def or_auto(kind: Kind) -> Kind:
+    def check(name: str, value: Any) -> Any:
+        if isinstance(value, str) and value.strip().lower() == AUTO:
+            return AUTO
+        try:
+            return kind.check(name, value)
+        except ValueError as error:
+            raise ValueError(f"{error}; or else {AUTO}") from None
+
+    return kind._replace(check=check, bounds=None)
 
 
 FLAG, POSITIVE = Kind("flag", checks.flag), Kind("real", checks.positive)

@@ -1,0 +1,142 @@
+"""The Wiener filter over time that joins a frame's repeats, and the Doppler that it assumes.
+
+Dopplers are in cycles per symbol here, and the channel has Clarke's correlation.
+"""
+
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import j0
+
+from ..model.frame_format import FrameFormat
+from ..model.repeats import data_places, repeat_starts
+from ..support.linalg import Array
+
+_LEAST, _MOST, _STEP = 0.002, 0.25, 1.1  # Dopplers tried: per frame, per symbol, and their ratio
+_WINDOW = 13  # the repeats of a frame that are looked at
+_KEPT = 7 / 8  # of the evidence, from frame to frame
+_GAP = 2.5  # to capacity, with which a code works
+
+
+class TimeFilter(NamedTuple):
+    """Across the repeats, a channel has independent components with these `strengths`."""
+
+    vectors: Array  # (components, repeats + 1)
+    strengths: Array
+    cross: Array  # their correlation with the first pilots, and then with each piece of data
+
+    def weights(self, snr: float) -> tuple[Array, Array]:
+        """On the repeats, for a scalar that each shows at this SNR. Also the error that is left."""
+        gains = self.cross / (self.strengths + 1 / snr)
+        return gains @ self.vectors, np.maximum(1 - (gains * self.cross).sum(axis=1), 0)
+
+
+@lru_cache(maxsize=64)
+def time_filter(layout: FrameFormat, doppler: float, piece: int) -> TimeFilter:
+    """For the mean channel of each `piece` data symbols."""
+    times, places = _times(layout), pieces_of(layout, piece)
+    strengths, vectors = np.linalg.eigh(_alike(doppler, times, times))
+    kept = strengths > 1e-10 * strengths[-1]
+    some = places[:, (2 * np.arange(min(piece, 16)) + 1) * piece // (2 * min(piece, 16))]
+    cross = np.vstack(
+        [_alike(doppler, times[:1], times), _alike(doppler, some, times).mean(axis=1)]
+    )
+    return TimeFilter(vectors[:, kept].T, strengths[kept], cross @ vectors[:, kept])
+
+
+def mixed(weights: Array, values: Array) -> Array:
+    """Real weights (times, count) on the second axis of values, in single precision."""
+    parts = (
+        np.ascontiguousarray(values, np.complex64).reshape(*values.shape[:2], -1).view(np.float32)
+    )
+    sums = (weights.astype(np.float32) @ parts).view(np.complex64)
+    return sums.reshape(len(values), len(weights), *values.shape[2:])
+
+
+def pieces_of(layout: FrameFormat, piece: int) -> Array:
+    """The places of the data, (pieces, piece). The last symbol fills the last piece."""
+    places = data_places(layout)
+    return places.take(range(-(-len(places) // piece) * piece), mode="clip").reshape(-1, piece)
+
+
+def blur(layout: FrameFormat, doppler: float) -> float:
+    """The part of a channel's power that no filter between the repeats can follow: its change
+    during one of them, and what leaks to other subcarriers."""
+    grid, length = layout.ofdm, layout.repeat_length if layout.repeats else 1
+    window = grid.fft_size / (grid.fft_size + grid.cyclic_prefix) if grid else 0
+    return min((np.pi * doppler) ** 2 * (length**2 - 1 + window**2) / 6, 1.0)
+
+
+@lru_cache(maxsize=1024)
+def expected_rates(
+    layouts: Sequence[FrameFormat], doppler: float, snr: float, pilot_snr: float
+) -> Array:
+    """Bits per frame on a stream and subcarrier, with the filter's error counted as noise."""
+    rates = []
+    for layout in layouts:
+        times = _times(layout)
+        places = np.interp(np.arange(0.5, 61) / 61, [0, 1], [0, layout.data_length - 1])
+        cross = _alike(doppler, data_places(layout)[places.round().astype(int)], times)
+        noisy = _alike(doppler, times, times) + np.eye(len(times)) / pilot_snr
+        known = (cross * np.linalg.solve(noisy, cross.T).T).sum(axis=1).clip(0, 1)
+        rest = 1 / snr + (1 - known).mean() + blur(layout, doppler)
+        rates.append(layout.data_length * np.log2(1 + known.mean() / rest / _GAP))
+    return np.array(rates)
+
+
+class DopplerFinder:
+    """Takes the Doppler under which the repeats of the last frames are likeliest."""
+
+    def __init__(self, length: int) -> None:
+        self._tried = _tried(length)
+        self._costs, self._index = np.zeros(len(self._tried)), 0
+
+    @property
+    def doppler(self) -> float:
+        return float(self._tried[self._index])
+
+    def update(self, layout: FrameFormat, heard: Array) -> Iterator[tuple[int, int, float]]:
+        """From (frames, repeats + 1, cells) in unit noise: the spans of frames with one Doppler."""
+        parts = heard[:, :_WINDOW].view(np.float32).astype(float)
+        frames, count, cells = *parts.shape[:2], heard.shape[2]
+        grams = parts @ parts.swapaxes(1, 2) / cells
+        strengths, outer = _models(layout)
+        signal = np.maximum(grams.trace(0, 1, 2) / count - 1, 0.01)
+        expected = 1 + signal[:, None] * strengths
+        costs = np.log(expected) + grams.reshape(frames, -1) @ outer / expected
+        start, doppler = 0, self.doppler
+        for frame, cost in enumerate(costs.reshape(frames, -1, count).sum(axis=2)):
+            # No one frame, such as one that a neighbour hit, may outweigh all before it.
+            self._costs = _KEPT * self._costs + np.minimum(cost - cost.min(), 4 * count)
+            margin = 0.01 * count + 4 / cells
+            near = self._costs <= self._costs.min() + margin
+            if self._costs[self._index] > self._costs.min() + 2 * margin or near[0]:
+                self._index = int(near.argmax())
+            if self.doppler != doppler:
+                if frame:
+                    yield start, frame, doppler
+                start, doppler = frame, self.doppler
+        yield start, frames, doppler
+
+
+def _tried(length: int) -> Array:
+    return np.r_[0, np.exp(np.arange(np.log(_LEAST / length), np.log(_MOST), np.log(_STEP)))]
+
+
+@lru_cache(maxsize=32)
+def _models(layout: FrameFormat) -> tuple[Array, Array]:
+    """The eigenvalues under all Dopplers, end to end, and the outer product of each eigenvector."""
+    times = _times(layout)[:_WINDOW]
+    strengths, vectors = np.linalg.eigh(_alike(_tried(layout.length)[:, None, None], times, times))
+    outer = np.einsum("fim,fjm->ijfm", vectors, vectors).reshape(len(times) ** 2, -1)
+    return strengths.clip(0).ravel(), outer
+
+
+def _times(layout: FrameFormat) -> Array:
+    return repeat_starts(layout) + (layout.repeat_length - 1) / 2
+
+
+def _alike(doppler: float | Array, first: Array, second: Array) -> Array:
+    return j0(2 * np.pi * doppler * np.subtract.outer(first, second))
