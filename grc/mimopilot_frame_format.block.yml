@@ -62,8 +62,13 @@ parameters:
   dtype: int
   default: '0'
   hide: part
+- id: pilot_period
+  label: Pilot Period (symbols)
+  dtype: raw
+  default: None
+  hide: ${ 'part' if pilot_period is None else 'none' }
 
-value: ${ mimopilot.FrameFormat(pilot_length=pilot_length, data_length=data_length, silent_length=silent_length, lock_step=lock_step, lag=lag, own_frame_csi=own_frame_csi, max_in_flight=max_in_flight, feedback_timeout=feedback_timeout, buffer_length=buffer_length, ofdm=ofdm, reference_length=reference_length) }
+value: ${ mimopilot.FrameFormat(pilot_length=pilot_length, data_length=data_length, silent_length=silent_length, lock_step=lock_step, lag=lag, own_frame_csi=own_frame_csi, max_in_flight=max_in_flight, feedback_timeout=feedback_timeout, buffer_length=buffer_length, ofdm=ofdm, reference_length=reference_length, pilot_period=pilot_period) }
 
 templates:
   imports: from gnuradio import mimopilot
@@ -80,6 +85,7 @@ templates:
         buffer_length=${buffer_length},
         ofdm=${ofdm},
         reference_length=${reference_length},
+        pilot_period=${pilot_period},
     )
 
 documentation: |-

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from support.cases import gaussian
 from support.graphs import qpsk
 
-FRAMES, HEADER = 8, (100, 0xABCDEF, 0x123456, 2, 36000)
+FRAMES, HEADER = 8, (100, 0xABCDEF, 0x123456, 2, 36000, 0, 1)
 DAMAGES = {
     "cut": lambda x, rng: x[:, :0],
     "repeated": lambda x, rng: np.tile(x, 2),
@@ -61,7 +61,7 @@ def test_no_damage_gives_a_wrong_header_or_outlasts_itself(is_ofdm, damages, chu
         rows, quality, *probes = synchronizer.pull(target, 20)
         assert all(np.isfinite(a).all() for a in (target, quality, *probes))
         for _, number, version, level, *names in rows[rows[:, 0] == 0].tolist():
-            assert (version, *names, level) == (2, *HEADER[1:])
+            assert (version, *names[:3], level, *names[3:]) == (3, *HEADER[1:])
             numbers.append(number - HEADER[0])
     assert numbers == sorted(set(numbers))
     assert numbers[-2:] == [FRAMES - 2, FRAMES - 1]

@@ -103,11 +103,19 @@ def test_messages_read():
     np.testing.assert_allclose(known.estimate, mp.estimate_channel(known.link, PILOTS, [[1, 1, 1]]))
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_recorded_bursts_are_received(version):
     samples = np.fromfile(STORED / f"bursts_{version}.cf32", np.complex64)[None]
     link = mp.Link([[1]], [[1]], np.eye(LAYOUT.pilot_length))
     np.testing.assert_allclose(receive(samples, link, LAYOUT).frames[1], np.ones((1, 8)), atol=0.3)
+
+
+def test_recorded_ofdm_bursts_with_repeats_are_received():
+    samples = np.fromfile(STORED / "ofdm_bursts_3.cf32", np.complex64)[None]
+    grid = mp.Ofdm(32, 4)
+    link = mp.Link([[1]], [[1]], [[1]], freq_cov=grid.freq_cov())
+    layout = mp.FrameFormat(1, 3, ofdm=grid, pilot_period=2)
+    np.testing.assert_allclose(receive(samples, link, layout).frames[1], 1, atol=0.3)
 
 
 def test_a_flowgraph_with_every_block_opens_with_every_value():

@@ -6,7 +6,7 @@ import numpy as np
 import pmt
 from gnuradio import gr
 from gnuradio import mimopilot as mp
-from gnuradio.mimopilot.air.single_carrier import SingleCarrier
+from gnuradio.mimopilot.air.choice import waveform_for
 from gnuradio.mimopilot.blocks.runtime.ports import connect_ports
 
 from .graphs import Sinks, feed, run
@@ -15,7 +15,7 @@ LINK = mp.Link(np.eye(2), np.eye(2), np.eye(4))
 LAYOUT = mp.FrameFormat(4, 300)
 CHANNEL = np.array([[[1, 0.3j], [-0.4, 0.9j]]])
 LEVELS = {"energy": 2000, "snr_db": 25}
-BURST = SingleCarrier(LINK, LAYOUT).burst_length
+BURST = waveform_for(LINK, LAYOUT).burst_length
 
 
 def transmit(symbols, link=LINK, layout=LAYOUT, levels=LEVELS, **path):
@@ -55,7 +55,7 @@ def receive(samples, link=LINK, layout=LAYOUT, levels=LEVELS, tags=(), chunk=Non
     symbols = Sinks(top, receiver, link.n_tx)
     run(top)
     assert np.isfinite(symbols.data()).all()
-    return SimpleNamespace(frames=frames_in(symbols, layout.data_length), **receiver.report())
+    return SimpleNamespace(frames=frames_in(symbols, layout.symbols_per_frame), **receiver.report())
 
 
 def wrong_frames(frames, symbols):

@@ -1,14 +1,32 @@
 """Which waveform carries a frame. A new one is a file in this folder, and a line below."""
 
+from collections.abc import Sequence
+
 from ..model.frame_format import FrameFormat, check_fit
 from ..model.link import Link
+from ..model.repeats import choices, repeat_starts
+from ..support.options import AUTO
 from .ofdm import OfdmWaveform
-from .single_carrier import SingleCarrier
+from .single_carrier import SAMPLES_PER_SYMBOL, SingleCarrier
 from .waveform import Waveform
 
 
-def waveform_for(link: Link, frame_format: FrameFormat) -> Waveform:
+def waveform_for(
+    link: Link, frame_format: FrameFormat, layouts: Sequence[FrameFormat] = ()
+) -> Waveform:
+    """A receiver gives the `layouts` that the headers count."""
     check_fit(link, frame_format)
     if frame_format.own_frame_csi:
         raise ValueError("own_frame_csi must be false over the air, where a frame is one burst")
-    return (SingleCarrier if frame_format.ofdm is None else OfdmWaveform)(link, frame_format)
+    repeats = [
+        (each.repeat_length, repeat_starts(each).tolist())
+        for each in layouts or choices(frame_format)
+        if each.repeats
+    ]
+    terms = repeats, [int(frame_format.pilot_period == AUTO)] if repeats else []
+    return (SingleCarrier if frame_format.ofdm is None else OfdmWaveform)(link, frame_format, terms)
+
+
+def symbol_samples(frame_format: FrameFormat) -> int:
+    grid = frame_format.ofdm
+    return grid.fft_size + grid.cyclic_prefix if grid else SAMPLES_PER_SYMBOL

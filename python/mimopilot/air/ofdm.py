@@ -8,7 +8,7 @@ from ..model.frame_format import FrameFormat
 from ..model.link import Link, channel_power, modes_of, noise_power
 from ..support.linalg import Array, adjoint
 from .settings import beam_channel, chance_per_carrier
-from .waveform import Waveform
+from .waveform import Terms, Waveform
 
 # The dimensions of the shortest preamble in which any channel may put it, and those left to noise.
 _FITTED, _FREE = 3 * 16, 4 * 16 - 2
@@ -18,7 +18,7 @@ class OfdmWaveform(Waveform):
     _burst: kernels.OfdmModulator
     _limit = 0.999
 
-    def __init__(self, link: Link, frame_format: FrameFormat) -> None:
+    def __init__(self, link: Link, frame_format: FrameFormat, terms: Terms) -> None:
         grid = frame_format.ofdm
         assert grid is not None
         self._link, self._format = link, frame_format
@@ -29,6 +29,7 @@ class OfdmWaveform(Waveform):
             grid.fft_size,
             grid.cyclic_prefix,
             grid.subcarriers.tolist(),
+            *terms,
         )
         self.burst_length, self.probe_length = self._burst.length, self._burst.mark
 

@@ -7,7 +7,7 @@ from ..bindings import kernels
 from ..model.frame_format import FrameFormat
 from ..model.link import Link, noise_power
 from .settings import beam_channel, chance_per_carrier
-from .waveform import Waveform
+from .waveform import Terms, Waveform
 
 SAMPLES_PER_SYMBOL = kernels.SAMPLES_PER_SYMBOL
 
@@ -29,9 +29,9 @@ class SingleCarrier(Waveform):
     _burst: kernels.BurstFormat
     _limit = _SYMBOL_LIMIT
 
-    def __init__(self, link: Link, frame_format: FrameFormat) -> None:
+    def __init__(self, link: Link, frame_format: FrameFormat, terms: Terms) -> None:
         self._link, self._format = link, frame_format
-        self._burst = kernels.BurstFormat(link.n_tx, link.pilot_length, frame_format.length)
+        self._burst = kernels.BurstFormat(link.n_tx, link.pilot_length, frame_format.length, *terms)
         self.burst_length = SAMPLES_PER_SYMBOL * self._burst.length
 
     def synchronizer(self, false_alarm: float, gain: float | None) -> kernels.Synchronizer:

@@ -20,6 +20,10 @@ QUALITY = np.dtype(
 )
 
 
+# The repeats that a header may name, and further numbers that its CRC covers.
+Terms = tuple[list[tuple[int, list[int]]], list[int]]
+
+
 class Synchronizer(Protocol):
     """Finds bursts in the samples of all antennas, and recovers their frames."""
 
@@ -29,7 +33,8 @@ class Synchronizer(Protocol):
         """Write up to `most` frames.
 
         For each it gives a row of its index in STATUSES, its number, the burst's version, the
-        level, the ids of pilots and CSI, and the precoder's form; and a row of QUALITY. Then come
+        level, the ids of pilots and CSI, the precoder's form, the repeats and the code;
+        and a row of QUALITY. Then come
         the probes of the good frames, end to end, as received and as sent.
         """
 

@@ -32,7 +32,7 @@ class mimo_channel(FadingControls, PathBlock):
     """
 
     def __init__(self, link: Link, frame_format: FrameFormat, options: _Options) -> None:
-        check_part(link, frame_format)
+        check_part(link, frame_format, takes_repeats=True)
         self._shows_channel = options.channel_output
         matrices = self._matrices_for(link, frame_format, options, "wire")
         self._wire = WirePath(

@@ -143,6 +143,6 @@ def _frame_start(waveform: Waveform, n_tx: int, frame_format: FrameFormat) -> in
     without, with_pilot = (empty_streams(n_tx, waveform.burst_length) for _ in range(2))
     for pilot, burst in enumerate((without, with_pilot)):
         frame[0, 0] = 1e-3 * pilot  # all is weak, so that no burst is scaled down
-        waveform.write((0, 0, 0, 0, 0), -60, 1, frame, burst, 1)
+        waveform.write((0,) * 7, -60, 1, frame, burst, 1)
     change = abs(without[0] - with_pilot[0])
     return int(np.argmax(change > 0 if frame_format.ofdm else change))

@@ -64,7 +64,7 @@ class WirePath:
         layout = self.frame_format
         if not layout.own_frame_csi:
             return self.reads
-        symbols = layout.data_length if self._data_is_due else layout.data_start
+        symbols = layout.length - layout.data_start if self._data_is_due else layout.data_start
         return subcarrier_count(layout) * symbols
 
     def restart(self) -> None:

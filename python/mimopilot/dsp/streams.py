@@ -8,6 +8,7 @@ import numpy as np
 
 from ..bindings import kernels
 from ..model.frame_format import FrameFormat, subcarrier_count
+from ..model.repeats import repeat_starts
 from ..support.linalg import Array
 
 # Vectors of complex64: a list of them, or the rows of one array.
@@ -96,11 +97,23 @@ def write_heads(
         heads[..., : frame_format.pilot_length] = pilots
         if reference is not None:
             heads[..., -reference.shape[-1] :] = reference
-    if len(heads) == 1:  # which is quicker
-        kernels.copy(heads[0], (0, 0), target, (0, stride), frames, heads.shape[-1])
+    _write_known(heads, target, (0, stride), frames)
+
+
+def write_repeats(
+    frame_format: FrameFormat, known: Array, target: Streams, stride: int, frames: int
+) -> None:
+    """Into pieces of frames that are `stride` long, and end with their last repeat."""
+    for start in repeat_starts(frame_format)[1:] + stride - frame_format.length:
+        _write_known(known, target, (start, stride), frames)
+
+
+def _write_known(symbols: Array, target: Streams, layout: tuple[int, int], frames: int) -> None:
+    if len(symbols) == 1:  # which is quicker
+        kernels.copy(symbols[0], (0, 0), target, layout, frames, symbols.shape[-1])
     else:
-        heads = np.tile(heads, (frames, 1, 1))
-        kernels.copy(*as_streams(heads), target, (0, stride), len(heads), heads.shape[-1])
+        symbols = np.tile(symbols, (frames, 1, 1))
+        kernels.copy(*as_streams(symbols), target, layout, len(symbols), symbols.shape[-1])
 
 
 def write_data(
@@ -112,8 +125,15 @@ def write_data(
     frames: int,
 ) -> int:
     gains, length = _gains(amplitude, len(symbols)), frame_format.data_length
-    pieces = frames * subcarrier_count(frame_format)
-    return kernels.scale(gains, symbols, (0, length), target, layout, pieces, length)
+    pieces, period = frames * subcarrier_count(frame_format), frame_format.pilot_period or length
+    (start, stride), pitch = layout, period + frame_format.repeat_length
+    return sum(
+        kernels.scale(
+            gains, symbols, (first, length), target, (start + first // period * pitch, stride),
+            pieces, min(period, length - first),
+        )
+        for first in range(0, length, period)
+    )  # fmt: skip
 
 
 @lru_cache(maxsize=16)

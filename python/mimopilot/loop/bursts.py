@@ -14,6 +14,7 @@ from ..dsp.precoder import FORMS, MIXING, stream_count
 from ..dsp.streams import Streams, Workspace
 from ..model.frame_format import FRAME_NUMBERS, FrameFormat, frame_items
 from ..model.link import Link, channel_shape
+from ..model.repeats import RUNGS, choices
 from ..model.users import with_reference
 from ..support import checks
 from ..support.faults import FaultLog
@@ -26,7 +27,7 @@ from .options import Options
 from .records import Feedback, Measured, Pilots, Precoder, Run
 
 _COUNTS = (*STATUSES, "unknown_pilots", "unknown_precoder", "not_precoded", "clipped", "gaps")
-_FORMS = [MIXING, *FORMS]  # as a header counts them. With no CSI, the first is no precoder at all
+_FORMS = [None, *FORMS, MIXING]  # as a header counts them
 _OWN_PILOTS = "if you posted them to the transmitter, post them to the port `pilots` here too"
 _LEVEL_STEPS, _LEAST_DB = 200, -160  # per dB, and the lowest, of the data's level in a header
 
@@ -48,7 +49,7 @@ def _names(precoder: Precoder | None) -> tuple[int, int]:
     if precoder is None:
         return 0, 0
     if precoder.form not in FORMS:
-        return precoder.csi_id % HEADER_IDS or 1, 0
+        return precoder.csi_id, _FORMS.index(MIXING)
     csi = precoder.csi_id if precoder.served is None else precoder.served | 1 << MAX_USERS
     return csi, _FORMS.index(precoder.form)
 
@@ -64,6 +65,7 @@ class BurstWriter:
         self._frames = Workspace(link.n_tx, frame_items(frame_format))
         self.burst_length = self._waveform.burst_length
         self._full_scale, self._grid = full_scale, frame_format.ofdm
+        self._layouts = choices(frame_format)
 
     def headroom(self, pilots: Array) -> float:
         """The factor by which their energy could grow before a burst is scaled down for them."""
@@ -79,7 +81,10 @@ class BurstWriter:
     def write(self, run: Run, frames: Streams, target: Streams) -> int:
         assert run.pilots is not None
         level = round((run.snr_db - _LEAST_DB) * _LEVEL_STEPS)
-        header = run.number % FRAME_NUMBERS, run.pilots.id, *_names(run.precoder), level
+        repeats = self._layouts.index(run.layout) if run.layout else 0
+        if run.precoder and run.precoder.form not in FORMS and self._layouts[0].repeats:
+            repeats += len(RUNGS)
+        header = run.number % FRAME_NUMBERS, run.pilots.id, *_names(run.precoder), level, repeats, 0
         if self._waveform.write(header, run.snr_db, self._gain, frames, target, run.frames):
             self._log("scaled a burst down to fit the DAC; raise full_scale, or set a peak")
         return run.frames * self.burst_length
@@ -102,7 +107,11 @@ class BurstReader:
         is_user: bool = False,
         is_simulated: bool = False,
     ) -> None:
-        waveform = waveform_for(link, frame_format)
+        # A header counts the format's layouts, and from len(RUNGS) those for a user's precoder.
+        self._layouts = (choices(frame_format) * len(RUNGS))[: len(RUNGS)]
+        with suppress(ValueError):  # if frames are too short for one, no transmitter sends it
+            self._layouts += choices(with_reference(frame_format, stream_count(link, "precode")))
+        waveform = waveform_for(link, frame_format, self._layouts)
         self._is_simulated, self._probe_length = is_simulated, waveform.probe_length
         self._probe_rows = [(channel_shape(link)[0], rows) for rows in (link.n_rx, link.n_tx)]
         self.burst_length = waveform.burst_length
@@ -115,9 +124,12 @@ class BurstReader:
         self._history = FeedbackHistory(link, frame_format, first) if first else IdsAlone()
         self._precoded, self._log, self._snr_db = options.mode == "precode", log, options.snr_db
         self._layout: FrameFormat | None = None  # of the last good frame
-        self._measured_layout: FrameFormat | None = None  # of the frames of a user's precoder
-        with suppress(ValueError):  # if they are too short for it, no transmitter sends one
-            self._measured_layout = with_reference(frame_format, stream_count(link, "precode"))
+        period = max(min(frame_format.data_length // 8, 12 * frame_format.repeat_length), 1)
+        self._hints = {"unknown_pilots": _OWN_PILOTS}
+        if not frame_format.pilot_period:
+            self._hints["broken"] = (
+                f"if the channel moves fast, set pilot_period, such as to {period}"
+            )
         self._counts = Counter(dict.fromkeys(_COUNTS, 0))
         self._pilots: Pilots | None = None
         self._precoder: Precoder | None = None
@@ -183,15 +195,19 @@ class BurstReader:
             snr_db = min(max((level + _LEAST_DB * _LEVEL_STEPS) / _LEVEL_STEPS, -MAX_DB), MAX_DB)
         pilots = None
         if verdict == "good":
-            verdict, pilots = self._look_up(*(name % HEADER_IDS for name in names)), self._pilots
+            verdict, pilots = (
+                self._look_up(*(name % HEADER_IDS for name in names[:3])),
+                self._pilots,
+            )
         self._counts[verdict] += frames
         if verdict == "good":
             is_measured = self._precoder and self._precoder.form == MIXING
-            self._layout = self._measured_layout if is_measured else None
-            return Run(number, frames, snr_db, pilots, self._precoder, layout=self._layout)
+            self._layout = self._layouts[max(names[3], len(RUNGS) * bool(is_measured))]
+            run = Run(number, frames, snr_db, pilots, self._precoder, layout=self._layout)
+            return run if version > 2 else run._replace(shares_power=False)
         if verdict != "not_precoded":  # which is how every precoded link begins
             fault = f"marked a frame as not valid ({verdict.replace('_', ' ')})"
-            self._log(fault, _OWN_PILOTS if verdict == "unknown_pilots" else "")
+            self._log(fault, self._hints.get(verdict, ""))
         return Run(number, frames, snr_db, pilots, valid=False, layout=self._layout)
 
     def _look_up(self, pilot_id: int, csi_id: int, form: int) -> str:
@@ -201,12 +217,13 @@ class BurstReader:
             return "unknown_pilots"
         if not self._precoded:
             return "good"
-        if form and csi_id == 0 and not self._is_simulated:
+        known, name = self._precoder, _FORMS[form] if form < len(_FORMS) else None
+        if name is None or (name == MIXING and len(self._layouts) == len(RUNGS)):
+            return "unknown_precoder"
+        if name in FORMS and csi_id == 0 and not self._is_simulated:
             return "not_precoded"
-        known, name = self._precoder, _FORMS[form]
         if not (known and (known.csi_id % HEADER_IDS, known.form) == (csi_id, name)):
-            is_named = form or (csi_id and self._measured_layout)
-            self._precoder = self._history.precoder(csi_id, name) if is_named else None
+            self._precoder = self._history.precoder(csi_id, name)
         return "good" if self._precoder else "unknown_precoder"
 
     def _unwrap(self, number: int | None, frames: int) -> int:

@@ -44,9 +44,11 @@ class Detection(ABC):
         """Those of one frame, if it has better ones than its symbols would give."""
         return None
 
-    def probe_errors(self, run: Run, estimates: Estimates, measured: Measured) -> Array:
+    def probe_errors(
+        self, run: Run, estimates: Estimates, measured: Measured, streams: int
+    ) -> Array:
         """Each frame's mean squared error. A stream in a deep fade counts as lost, and no worse."""
-        return np.minimum(self._variances, 1).reshape(run.frames, -1).mean(axis=1)
+        return np.minimum(self._variances[..., :streams], 1).reshape(run.frames, -1).mean(axis=1)
 
     def _reference(self, run: Run, data: Data) -> Array:
         """What arrived of the reference symbols, (frames, K, n_rx, length)."""
@@ -95,7 +97,9 @@ class Equalization(Detection):
             self._as_used(estimates, run.gain), run.snr_db, data, streams, modulation
         )
 
-    def probe_errors(self, run: Run, estimates: Estimates, measured: Measured) -> Array:
+    def probe_errors(
+        self, run: Run, estimates: Estimates, measured: Measured, streams: int
+    ) -> Array:
         """On the probes, when they are equalized like the data."""
         frames, count, _, n_tx, length = measured.probes_sent.shape
         channels, covs = self._as_used(estimates)
@@ -105,9 +109,13 @@ class Equalization(Detection):
         )
         sent = np.moveaxis(measured.probes_sent, -2, 0).reshape(n_tx, frames, -1)
         symbols = empty_streams(n_tx, sent[0].size)
-        source = as_streams(measured.probes.reshape(-1, *measured.probes.shape[-2:]))
-        self._equalizer(each, run.snr_db, Data(*source, length), symbols)
-        return powers(symbols.reshape(sent.shape) - sent).mean(axis=(0, 2), dtype=float)
+        probes = measured.probes
+        if streams < n_tx:  # probes go out on the other antennas too
+            others = channels[:, None, ..., streams:] @ measured.probes_sent[..., streams:, :]
+            probes = (probes - from_db(run.snr_db) ** 0.5 * others).astype(np.complex64)
+        source = as_streams(probes.reshape(-1, *probes.shape[-2:]))
+        self._equalizer(each, run.snr_db, Data(*source, length), symbols, streams)
+        return powers(symbols.reshape(sent.shape) - sent)[:streams].mean(axis=(0, 2), dtype=float)
 
     def _as_used(self, estimates: Estimates, gain: float = 1.0) -> Estimates:
         """The error takes no gain, since it is that of all streams' power."""
@@ -159,11 +167,13 @@ class PrecodedDetection(Detection):
             return self._equalization.soft_bits(*mixed, data, streams, modulation)
         return None
 
-    def probe_errors(self, run: Run, estimates: Estimates, measured: Measured) -> Array:
+    def probe_errors(
+        self, run: Run, estimates: Estimates, measured: Measured, streams: int
+    ) -> Array:
         """Probes are not precoded. So they correct the estimate, and that gives the leakage."""
         assert run.precoder is not None
         if run.precoder.form == MIXING:
-            return super().probe_errors(run, estimates, measured)
+            return super().probe_errors(run, estimates, measured, streams)
         seen, sent = (np.concatenate(p.swapaxes(0, 1), -1).astype(complex) for p in measured[1:])
         left = seen / from_db(run.snr_db) ** 0.5 - estimates.channels @ sent
         length, precoder, channels = sent.shape[-1], run.precoder.matrix, estimates.channels
@@ -179,8 +189,8 @@ class PrecodedDetection(Detection):
             noise = np.maximum(floor + (powers(left).mean(axis=-1) - floor) * share, floor / 2)
         gains = own_gains(estimates.channels, precoder)
         response = gains[..., None] * (channels @ precoder)
-        leakage = powers(response - np.eye(response.shape[-1])).sum(axis=-1)
-        return (leakage + noise * powers(gains)).reshape(run.frames, -1).mean(axis=1)
+        leakage = powers(response - np.eye(response.shape[-1]))[..., :streams].sum(axis=-1)
+        return (leakage + noise * powers(gains))[..., :streams].reshape(run.frames, -1).mean(axis=1)
 
     def _mixed(self, run: Run, estimates: Estimates, data: Data) -> tuple[Run, Estimates]:
         """With the streams in place of the transmit antennas."""

@@ -14,11 +14,17 @@ class Detector:
     """Each number of streams costs a detection, which is made when it is first needed."""
 
     def __init__(
-        self, detection: Detection, run: Run, estimates: Estimates, data: Data, streams: int
+        self,
+        detection: Detection,
+        run: Run,
+        estimates: Estimates,
+        data: Data,
+        streams: int,
+        length: int,
     ) -> None:
         self._detection, self.run, self._estimates, self._data = detection, run, estimates, data
         self._streams, self._subcarriers = streams, estimates.channels.shape[1]
-        self.length = self._subcarriers * data.length  # of each stream in a frame
+        self.length = length  # of each stream in a frame
         self._detected: dict[int, tuple[Array, Array]] = {}
 
     def frame(self, index: int, streams: int) -> tuple[Array, Array]:
@@ -50,7 +56,7 @@ class Detector:
 
     def _run_with(self, streams: int) -> Run:
         gain = stream_gain(self.run.precoder, streams, self._streams)
-        return self.run._replace(gain=gain) if gain != 1 else self.run
+        return self.run._replace(gain=gain) if gain != 1 and self.run.shares_power else self.run
 
     def _detect(self, streams: int) -> tuple[Array, Array]:
         if streams not in self._detected:

@@ -10,7 +10,8 @@ import numpy as np
 
 from ..bindings import kernels
 from ..dsp.comb import is_comb
-from ..dsp.estimators import Mvu, kind_of
+from ..dsp.estimator import LinearEstimator, kept_mmse
+from ..dsp.estimators import Mmse, Mvu, kind_of
 from ..dsp.foreign_estimator import estimator_for
 from ..dsp.metrics import turned_to
 from ..dsp.tracker import Tracker
@@ -47,6 +48,7 @@ class Estimation:
         if isinstance(self._estimator, Mvu) and link.pilot_length < link.n_tx:
             _check_comb(link, Options.of(options))
         self.kind, self._link_in_use, self._newest = kind_of(self._estimator), link, link.mean
+        self.knows_more = bool(truth) or self.kind == "tracking"  # than one frame's pilots show
         self._pilots = self._exact_pilots = np.empty(
             0
         )  # as they were sent, and in double precision
@@ -94,6 +96,16 @@ class Estimation:
         if len(pieces) > 1:
             return Estimates(*map(np.concatenate, zip(*pieces, strict=True))), feedback
         return pieces[0], feedback
+
+    def linear(self) -> LinearEstimator:
+        """The MMSE estimator for the pilots and the statistics that were last in use."""
+        return kept_mmse(self._link_in_use, self._exact_pilots)
+
+    def each_repeat(self, received: Array) -> Estimates | None:
+        """From (frames, repeats, K, n_rx, B). None if linear() may join the repeats instead."""
+        if self.knows_more or type(self._estimator) is Mmse:
+            return None
+        return self._update(None, self._pilots, received.reshape(-1, *received.shape[2:]), 1)
 
     def csi(self, run: Run, ahead: int) -> Csi:
         """After the run that was last estimated, with a forecast for so many frames later."""

@@ -1,7 +1,9 @@
 """The stage that puts pilots before the symbols."""
 
+import numpy as np
+
 from ..design.white import white_pilots
-from ..dsp.streams import Streams, write_data, write_heads
+from ..dsp.streams import Streams, write_data, write_heads, write_repeats
 from ..model.frame_format import FrameFormat
 from ..model.link import Link, pilot_shape
 from ..support import checks
@@ -65,10 +67,16 @@ class Framing:
         return min(allowed, 1) if self._format.own_frame_csi else allowed
 
     def write(
-        self, symbols: Streams, target: Streams, frames: int, reference: Array | None = None
+        self,
+        symbols: Streams,
+        target: Streams,
+        frames: int,
+        reference: Array | None = None,
+        own: FrameFormat | None = None,
     ) -> Run:
-        """Write some frames, or the next part of one, and describe them."""
-        layout, part = self._format, self.next_part
+        """Write some frames, or the next part of one, and describe them. They may have a layout
+        of their `own`, which leaves the head as it is."""
+        layout, part = own or self._format, self.next_part
         if self._head:
             run, start, self._head = self._head._replace(part=part), 0, None
         else:
@@ -82,8 +90,13 @@ class Framing:
         amplitude = from_db(run.snr_db) ** 0.5
         if write_data(layout, amplitude, symbols, target, (start, part.length(layout)), frames):
             self._log("symbols that are not finite were sent as zeros")
+        if layout.repeats and run.pilots:
+            known = run.pilots.matrix if reference is None else amplitude * reference
+            write_repeats(
+                layout, known.astype(np.complex64, order="C"), target, part.length(layout), frames
+            )
         self.schedule.frame += frames
-        return run
+        return run._replace(layout=own) if own else run
 
     def _next_pilots(self) -> Pilots:
         self._designed = self.schedule.take() or self._designed

@@ -10,10 +10,11 @@ from ..dsp import equalizer, precoder
 from ..dsp.estimators import ESTIMATORS
 from ..dsp.symbols import MODULATIONS
 from ..model.belief import Drift
-from ..packets.schemes import AUTO, CODE_RATES
+from ..packets.schemes import CODE_RATES
 from ..support.limits import MAX_FEEDBACK_BITS
 from ..support.options import (
     ARRAY,
+    AUTO,
     DECIBELS,
     FLAG,
     Group,

@@ -8,12 +8,13 @@ import numpy as np
 
 from ..dsp.streams import Workspace
 from ..model.frame_format import FRAME_NUMBERS, FrameFormat
+from ..model.repeats import choices, chosen
 from ..packets.coder import FrameCoder
 from ..packets.payload import LEAST_CAPACITY, SESSIONS
-from ..packets.schemes import AUTO
 from ..packets.send_queue import SendQueue
 from ..support.faults import FaultLog
 from ..support.linalg import Array
+from ..support.options import AUTO
 from .options import Coding
 from .records import AckFeedback, Feedback, Precoder, stream_gain
 from .schedule import UNBOUNDED, FeedbackSchedule
@@ -39,9 +40,14 @@ class Packing:
         session: int | None = None,
     ) -> None:
         self._format, self._log, self.user = frame_format, log, user
-        self._coder = FrameCoder(streams, frame_format.symbols_per_frame)
-        self._worth = self._allowed(streams, options.modulation, options.code_rate)
+        coders = {
+            n: FrameCoder(streams, n) for n in (c.symbols_per_frame for c in choices(frame_format))
+        }
+        self._coders = {n: (coder, _worth(coder, options)) for n, coder in coders.items()}
+        self._length = chosen(frame_format, None).symbols_per_frame
+        self._coder, self._worth = self._coders[self._length]
         self.scheme = self._coder.schemes[np.where(self._worth, self._worth, np.inf).argmin()]
+        self._advice: AckFeedback | None = None
         self._session = secrets.randbelow(SESSIONS) if session is None else session
         self.queue = SendQueue(self._session, options.retries)
         self.schedule = FeedbackSchedule[AckFeedback](frame_format, frame_format.lag, log)
@@ -77,8 +83,8 @@ class Packing:
     def allowance(self) -> int:
         return self.schedule.allowance() if self.awaits_feedback else UNBOUNDED
 
-    def write(self, frames: int, precoder: Precoder | None = None) -> Array:
-        """The symbols of the next frames. The packets wait while their user is not served."""
+    def update(self) -> int | None:
+        """Act on the feedback, before write(). Returns the repeats that the receiver asks for."""
         given_up = self.queue.given_up
         if feedback := self.schedule.take():
             self._act_on(feedback)
@@ -89,7 +95,16 @@ class Packing:
             self._log(
                 "gave packets up", "no frame has arrived" if is_unheard else "no retry is left"
             )
-        symbols, length = self._symbols.holding(frames), self._format.symbols_per_frame
+        return self._advice.repeats if self._advice else None
+
+    def write(
+        self, frames: int, precoder: Precoder | None = None, own: FrameFormat | None = None
+    ) -> Array:
+        """The symbols of the next frames. The packets wait while their user is not served."""
+        symbols, length = self._symbols.holding(frames), (own or self._format).symbols_per_frame
+        if length != self._length:
+            self._length, (self._coder, self._worth) = length, self._coders[length]
+            self._choose()
         is_served = precoder is None or precoder.serves(self.user)
         for start in range(0, frames * length, length):
             symbols[:, start : start + length] = (
@@ -132,30 +147,38 @@ class Packing:
             self.queue.start_again()
         if not self._fits(feedback):
             return
-        self._receiver = feedback.receiver
-        # Among schemes that all fail, the one that carries least is the likeliest.
-        rates = self._worth * feedback.chances + np.divide(
-            1e-3, self._worth, 0 * self._worth, where=self._worth > 0
-        )
-        self.scheme = self._coder.schemes[rates.argmax()]
+        self._receiver, self._advice = feedback.receiver, feedback
+        self._choose()
         newest = self.schedule.unwrapped(feedback.newest)
         self.queue.acknowledge(newest, feedback.arrived if feedback.session == self._session else 0)
+
+    def _choose(self) -> None:
+        """Among schemes that all fail, the one that carries least is the likeliest."""
+        worth, chances = self._worth, self._advice.chances if self._advice else 0
+        rates = worth * chances + np.divide(1e-3, worth, 0 * worth, where=worth > 0)
+        self.scheme = self._coder.schemes[rates.argmax()]
 
     def _fits(self, feedback: AckFeedback) -> bool:
         return feedback.chances is not None and len(feedback.chances) == len(self._worth)
 
-    def _allowed(self, streams: int, modulation: str, code_rate: str) -> Array:
-        """The bytes that each scheme would deliver, or 0 if it may not be used."""
-        worth = [
-            float(capacity - _OVERHEAD)
-            * (capacity >= LEAST_CAPACITY)
-            * (modulation in (AUTO, scheme.modulation) and code_rate in (AUTO, scheme.code_rate))
-            * (AUTO in (modulation, code_rate) or scheme.streams == streams)
-            for scheme, capacity in self._coder.capacities.items()
-        ]
-        if not any(worth):
-            raise ValueError(
-                f"data_length is too short: a frame must hold {LEAST_CAPACITY} bytes with "
-                f"modulation {modulation} and code_rate {code_rate}"
-            )
-        return np.array(worth)
+
+def _worth(coder: FrameCoder, options: Coding) -> Array:
+    """The bytes that each scheme would deliver, or 0 if it may not be used."""
+    modulation, code_rate, streams = (
+        options.modulation,
+        options.code_rate,
+        coder.schemes[-1].streams,
+    )
+    worth = [
+        float(capacity - _OVERHEAD)
+        * (capacity >= LEAST_CAPACITY)
+        * (modulation in (AUTO, scheme.modulation) and code_rate in (AUTO, scheme.code_rate))
+        * (AUTO in (modulation, code_rate) or scheme.streams == streams)
+        for scheme, capacity in coder.capacities.items()
+    ]
+    if not any(worth):
+        raise ValueError(
+            f"data_length is too short: a frame must hold {LEAST_CAPACITY} bytes with "
+            f"modulation {modulation} and code_rate {code_rate}"
+        )
+    return np.array(worth)

@@ -72,8 +72,12 @@ class Precoding:
                 self._log.forgive("kept the last precoder", error)
         return None
 
-    def apply(self, symbols: Streams, target: Streams, frames: int) -> None:
-        if precode(self.precoder.matrix, symbols, target, frames, self._format.data_length):
+    def apply(
+        self, symbols: Streams, target: Streams, frames: int, own: FrameFormat | None = None
+    ) -> None:
+        if precode(
+            self.precoder.matrix, symbols, target, frames, (own or self._format).data_length
+        ):
             self._log("symbols that are not finite were sent as zeros")
         self.schedule.frame += frames
 

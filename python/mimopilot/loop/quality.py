@@ -37,8 +37,8 @@ class QualityMeter:
     """The EVM is that of known symbols which went through the same detector as the data, so it
     needs no constellation, and includes the estimate's error and what streams leak into others."""
 
-    def __init__(self, link: Link, log: FaultLog) -> None:
-        modes = modes_of(link)
+    def __init__(self, link: Link, length: int, log: FaultLog) -> None:
+        modes, self._length, self._n_tx = modes_of(link), length, link.n_tx
         self._log, self._is_wideband = log, modes.taps is not None
         self._has_white_noise = modes.noise_process.order == 0 and np.ptp(modes.noise_levels) == 0
         self._evm, self._levels, self._faults = (_Mean(_MEMORY) for _ in range(3))
@@ -60,8 +60,8 @@ class QualityMeter:
         # Some transmitters leak only while they send, and then their silence seems too loud.
         self._noise.add(np.column_stack([quality["silence"], quality["disturbance"]]))
         noise = max(self._noise.value.min() or self._noise.value.max(), 1e-30)
-        self._evm.add(errors)
         self._levels.add(np.column_stack([data_power, np.full(len(data_power), noise)]))
+        self._evm.add(errors)  # last, since a report in another thread goes by its count
         if not self._has_spoken:
             self._faults.add(quality.view(float).reshape(len(quality), -1))
             if self._faults.count >= _FRAMES_TO_JUDGE and self._evm.value > _GOOD_ENOUGH:
@@ -85,6 +85,12 @@ class QualityMeter:
                 cause,
             )
 
+    def _period(self, mean: Any) -> int:
+        """A Doppler of f leaves 2 (pi f t)^2 of the power after the time t, and a tenth of a cycle
+        between repeats is easy to follow."""
+        cycles = (1.5 * mean["late"] / (self._n_tx * mean["signal"])) ** 0.5 / np.pi
+        return int(np.clip(0.1 / cycles, 1 / 64, 1 / 2) * self._length + 1)
+
     def _cause(self, mean: Any) -> str | None:
         if self._has_white_noise and abs(mean["tone"]) > 1 - 1 / _FAR_WORSE:
             return "a spur is likely. Tune it out of the band, or use an LO offset"
@@ -95,7 +101,10 @@ class QualityMeter:
         if mean["coarse"] > 0.2:
             return "the signal takes only a few of the converter's levels. Raise the gain"
         if mean["late"] > 2 * mean["disturbance"]:
-            return "the channel moves within a frame, or the phase is noisy. Shorten data_length"
+            return (
+                "the channel moves within a frame, or the phase is noisy. Set pilot_period, such "
+                f"as to {self._period(mean)}, or shorten data_length"
+            )
         if self._is_wideband:
             return "the channel is likely to be longer than the cyclic prefix. Lengthen that"
         if mean["skew"] > 0.4:

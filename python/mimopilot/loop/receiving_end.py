@@ -1,4 +1,5 @@
-"""The receiving end: a wire or bursts → [learning] → levelling → estimation → detection.
+"""The receiving end: a wire or bursts → [learning] → levelling → estimation →
+[following] → detection.
 
 The symbols may go on to become packets. The estimates also go to the redesign, and both come back
 as feedback. A user of a base station reports on the pilots instead of estimating.
@@ -8,23 +9,29 @@ from collections.abc import Iterator
 from itertools import chain
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from ..air.choice import symbol_samples
 from ..dsp.learner import Learner
 from ..dsp.precoder import stream_count
-from ..dsp.streams import Data, Streams, cut_frames
+from ..dsp.streams import Data, Streams, cut, cut_frames
 from ..model.belief import Estimates
 from ..model.frame_format import FrameFormat, check_fit, subcarrier_count
 from ..model.link import Link
+from ..model.repeats import check_period, chosen
 from ..support.faults import FaultLog
 from ..support.linalg import Array, powers
+from ..support.options import AUTO
 from .bursts import BurstReader
 from .detection import Detection, Equalization, PrecodedDetection, ReferenceDetection
 from .detector import Detector
 from .estimation import Estimation, Truth
+from .following import Following, Span, TrueMotion
 from .learning import Learning
 from .levelling import Levelling
 from .options import Detecting, Options
 from .quality import QualityMeter
-from .records import CsiFeedback, Feedback, Part, Run
+from .records import AckFeedback, CsiFeedback, Feedback, Part, Run
 from .redesign import Redesign
 from .reporting import Reporting
 from .unpacking import Unpacking
@@ -61,30 +68,53 @@ class ReceivingEnd:
         unpacking: Unpacking | None = None,
         user: int | None = None,
         truth: Truth | None = None,
+        motion: TrueMotion | None = None,
     ) -> None:
         check_fit(link, frame_format)
+        check_period(frame_format, bool(unpacking))
         self.link, self.frame_format, self.log = link, frame_format, log
         self.reader, self.unpacking, self._user = reader, unpacking, user
         self._precoded, self.streams = options.mode == "precode", stream_count(link, options.mode)
-        self._levelling, self.meter = Levelling(link), QualityMeter(link, log)
+        self._levelling, self.meter = (
+            Levelling(link),
+            QualityMeter(link, frame_format.data_length, log),
+        )
         self._estimates = Estimates(link.mean, None)  # kept from a head until its data has come
         self._learning: Learning | None = None
         self._redesign: Redesign | None = None
         self._observer: Estimation | Reporting  # of the pilots
         self._detection: Detection
+        is_over_air, cap, estimation = isinstance(reader, BurstReader), reader.energy_cap, None
         if user is not None:
             self._observer = Reporting(link, frame_format, user, options.feedback_bits, log)
             self._detection = ReferenceDetection(link, frame_format, user, log)
-            return
-        if options.learn:
-            self._learning = Learning(Learner(link, frame_format), log)
-        is_over_air, cap = isinstance(reader, BurstReader), reader.energy_cap
-        self._observer = Estimation(link, frame_format, options, log, truth, is_over_air)
-        detecting = Detecting.of(options, unbiased=options.unbiased or bool(unpacking))
-        detection = PrecodedDetection if self._precoded else Equalization
-        self._detection = detection(link, frame_format, detecting, log)
-        if options.objective is not None:
-            self._redesign = Redesign(link, options, log, cap.headroom if cap else None)
+        else:
+            self._observer = estimation = Estimation(
+                link, frame_format, options, log, truth, is_over_air
+            )
+            detecting = Detecting.of(options, unbiased=options.unbiased or bool(unpacking))
+            detection = PrecodedDetection if self._precoded else Equalization
+            self._detection = detection(link, frame_format, detecting, log)
+            if options.learn:
+                self._learning = Learning(Learner(link, frame_format), log)
+            if options.objective is not None:
+                self._redesign = Redesign(link, options, log, cap.headroom if cap else None)
+        self._following: Following | None = None
+        if frame_format.pilot_period or motion:
+            least = (
+                2
+                if is_over_air and frame_format.data_length > 16 * frame_format.repeat_length
+                else 1
+            )
+            self._following = Following(
+                link, frame_format, estimation, self._detection, log, least, motion
+            )
+        self._takes_singly = bool(self._following) and callable(options.estimator)
+        self._frame_time = (
+            reader.burst_length / symbol_samples(frame_format)
+            if is_over_air
+            else frame_format.length
+        )
 
     def receive(
         self, samples: Streams, target: Streams, most: int, designs: bool = True
@@ -106,22 +136,19 @@ class ReceivingEnd:
                     run, received, feeds_back, start == pieces[-1][0]
                 )
                 csi += news
-            if run.part is not Part.HEAD:
-                length = (run.layout or layout).data_length
-                data = Data(frames, (start + stride - length, stride), length)
-                end = written + run.frames * subcarrier_count(layout) * length
+            for span in self._spans(run, frames, start):
+                length = (run.layout or layout).symbols_per_frame
+                end = written + span.run.frames * length
                 symbols, written = [stream[written:end] for stream in target], end
-                if self.unpacking:
-                    detector = Detector(self._detection, run, self._estimates, data, self.streams)
-                    acks += self.unpacking.read(detector, symbols)
-                else:
-                    self._detection.detect(run, self._estimates, data, symbols)
-                quality = self._measure(run, data)
-                channels, doppler = self._estimates.channels, self._observer.doppler
-                decoded.append(Decoded(run, channels, symbols, quality, doppler))
+                acks += self._detect(span, symbols, length)
+                decoded.append(
+                    Decoded(span.run, span.channels, symbols, self._measure(span), self._doppler)
+                )
+        wanted = self._following.wanted if self._following else None
         # Acknowledgements go first, since a base station in lock-step waits only for the reports.
         feedback: list[Feedback] = [
-            ack._replace(user=self._user) for ack in (acks if layout.lock_step else acks[-1:])
+            ack._replace(user=self._user, repeats=wanted)
+            for ack in (acks if layout.lock_step else acks[-1:])
         ]
         feedback += [self._remembered(news) for news in csi] if self._precoded else []
         return Reception(consumed, decoded, feedback, csi if designs else [])
@@ -132,17 +159,52 @@ class ReceivingEnd:
         return self._remembered(self._redesign.answer(csi))
 
     def report(self) -> dict[str, Any]:
-        stages = self.reader, self.meter, self._observer, self.unpacking
-        return {key: value for stage in stages if stage for key, value in stage.report().items()}
+        stages = self.reader, self.meter, self._observer, self._following, self.unpacking
+        found = {key: value for stage in stages if stage for key, value in stage.report().items()}
+        return found | ({"doppler": self._doppler} if self._following else {})
 
-    def _measure(self, run: Run, data: Data) -> tuple[Array, Array] | None:
+    @property
+    def _doppler(self) -> float | None:
+        """In cycles per frame."""
+        if self._following and self.frame_format.pilot_period:
+            return self._following.doppler * self._frame_time
+        return self._observer.doppler
+
+    def _spans(self, run: Run, frames: Streams, start: int) -> Iterator[Span]:
+        layout, stride = run.layout or self.frame_format, run.part.length(self.frame_format)
+        if self._following and run.part is not Part.WHOLE:  # it needs both parts at once
+            parts = cut(frames, start, stride, subcarrier_count(layout), stride)
+            if run.part is Part.HEAD:
+                self._head = parts
+                return
+            whole = np.concatenate([self._head, parts], axis=-1).swapaxes(0, 1)
+            frames, start = whole.reshape(len(whole), -1), 0
+        if self._following:
+            yield from self._following.spans(run, self._estimates, [row[start:] for row in frames])
+        elif run.part is not Part.HEAD:
+            data = Data(frames, (start + stride - layout.data_length, stride), layout.data_length)
+            yield Span(run, self._estimates.channels, self._detection, self._estimates, data)
+
+    def _detect(self, span: Span, symbols: Streams, length: int) -> list[AckFeedback]:
+        run, _, detection, estimates, data = span
+        if not self.unpacking:
+            detection.detect(run, estimates, data, symbols)
+            return []
+        detector = Detector(detection, run, estimates, data, self.streams, length)
+        return self.unpacking.read(detector, symbols)
+
+    def _measure(self, span: Span) -> tuple[Array, Array] | None:
+        run, _, detection, estimates, data = span
         if not (run.valid and run.measured and self.meter.wants(run.frames)):
             return None
-        errors = self._detection.probe_errors(run, self._estimates, run.measured)
+        streams = self.unpacking.streams if self.unpacking else self.streams
+        errors = detection.probe_errors(run, estimates, run.measured, streams)
         count = subcarrier_count(self.frame_format)
         length = min(data.length, -(-_POWER_SYMBOLS // count))
-        some = data._replace(length=length).cut(run.frames * count).reshape(run.frames, -1)
-        return self.meter.add(errors, powers(some).mean(axis=1), run.measured.quality)
+        some = data._replace(length=length).cut(len(estimates.channels) * count)
+        return self.meter.add(
+            errors, powers(some.reshape(run.frames, -1)).mean(axis=1), run.measured.quality
+        )
 
     def _pieces(self, frames: Streams, runs: list[Run]) -> Iterator[tuple[int, Run]]:
         """The runs with their first samples, split where the statistics change."""
@@ -150,7 +212,11 @@ class ReceivingEnd:
         for run in runs:
             if self._user is not None and not (run.precoder and run.precoder.serves(self._user)):
                 run = run._replace(valid=False)  # it is left out, but still reports on the pilots
+            if run.layout is None and layout.pilot_period == AUTO:
+                run = run._replace(layout=chosen(layout, None))
             pieces: Any = [run]
+            if self._takes_singly:  # a user's estimator must get the repeats in their order
+                pieces = [run.cut(index, index + 1) for index in range(run.frames)]
             if self._learning and run.part is not Part.DATA:
                 place, length = (start, run.part.length(layout)), self._learning.learner.head_length
                 heads = cut_frames(layout, frames, place, run.frames, length)

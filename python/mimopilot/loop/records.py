@@ -92,6 +92,7 @@ class AckFeedback(NamedTuple):
     arrived: int  # bit i is set if the frame newest - i has decoded
     chances: Array | None  # that a frame decodes, by scheme
     user: int | None = None
+    repeats: int | None = None  # of the pilots, that would carry most
 
 
 class SoundingFeedback(NamedTuple):
@@ -118,7 +119,7 @@ class Part(Enum):
         """On each subcarrier."""
         if self is Part.WHOLE:
             return layout.length
-        return layout.data_start if self is Part.HEAD else layout.data_length
+        return layout.data_start if self is Part.HEAD else layout.length - layout.data_start
 
     def items(self, layout: FrameFormat) -> int:
         return subcarrier_count(layout) * self.length(layout)
@@ -148,7 +149,8 @@ class Run(NamedTuple):
     part: Part = Part.WHOLE
     measured: Measured | None = None
     layout: FrameFormat | None = None  # if the headers name another than the end's own
-    gain: float = 1.0  # of the data, where fewer streams have the power of all
+    shares_power: bool = True  # whether fewer streams have that of all, unlike in older bursts
+    gain: float = 1.0  # of the data, which that gives
 
     def cut(self, start: int, end: int) -> "Run":
         if start == 0 and end == self.frames:

@@ -8,7 +8,9 @@ from ..dsp.precoder import stream_count
 from ..dsp.streams import Streams, Workspace
 from ..model.frame_format import FrameFormat, check_fit
 from ..model.link import Link
+from ..model.repeats import check_period, chosen
 from ..support.faults import FaultLog
+from ..support.options import AUTO
 from .bursts import BurstWriter
 from .framing import Framing
 from .options import Options
@@ -42,6 +44,7 @@ class SendingEnd:
         keeps_power: bool = False,
     ) -> None:
         check_fit(link, frame_format)
+        check_period(frame_format, bool(packings))
         self.link, self.frame_format, self.log = link, frame_format, log
         self.streams, self.writer, self.packings = (
             stream_count(link, options.mode),
@@ -96,13 +99,20 @@ class SendingEnd:
             if pilots := precoding.choose():
                 self.framing.take(PilotFeedback(None, pilots))
             precoder = precoding.precoder
+        own = None
         if self.packings and has_data:
-            symbols = [row for packing in self.packings for row in packing.write(frames, precoder)]
+            wishes = [packing.update() for packing in self.packings]
+            if self.frame_format.pilot_period == AUTO:
+                own = chosen(self.frame_format, max(filter(None, wishes), default=None))
+            symbols = [row for each in self.packings for row in each.write(frames, precoder, own)]
         if precoding:
             plain, symbols = symbols, self._precoded.holding(frames)
-            precoding.apply(plain, symbols, frames)
-        framed = self.writer.workspace(target, frames)
-        run = self.framing.write(symbols, framed, frames, precoder.reference if precoder else None)
+            precoding.apply(plain, symbols, frames, own)
+        framed, reference = (
+            self.writer.workspace(target, frames),
+            precoder.reference if precoder else None,
+        )
+        run = self.framing.write(symbols, framed, frames, reference, own)
         run = run._replace(precoder=precoder) if precoder else run
         if self.power_meter:
             self.power_meter(framed, frames * run.part.items(self.frame_format))

@@ -130,13 +130,15 @@ class Serving(Precoding):
         self._history.enter(PilotFeedback(None, pilots))
         return pilots
 
-    def apply(self, symbols: Streams, target: Streams, frames: int) -> None:
+    def apply(
+        self, symbols: Streams, target: Streams, frames: int, own: FrameFormat | None = None
+    ) -> None:
         served = np.array([self.precoder.serves(user) for user in range(len(self.users))])
         self._last_served[served] = middle = self.schedule.frame + (frames - 1) / 2
         self._served_frames += frames * served
         self._ages += frames * served * (middle - np.array(self._in_use.sources))
         self._batch = frames
-        super().apply(symbols, target, frames)
+        super().apply(symbols, target, frames, own)
 
     def observe(self, until: int) -> None:
         """Take in the reports on the frames up to this one."""

@@ -41,6 +41,11 @@ class Unpacking:
         self._steady = self._fallback_due = 0  # in frames
         self.packets: list[bytes] = []
 
+    @property
+    def streams(self) -> int:
+        """That were last in use."""
+        return self._scheme.streams
+
     def read(self, detector: Detector, target: Streams) -> list[AckFeedback]:
         """Also writes the symbols. In lock-step every frame is acknowledged, or else the last."""
         run = detector.run

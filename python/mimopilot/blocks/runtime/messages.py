@@ -220,6 +220,7 @@ def _acks_message(acks: AckFeedback) -> Any:
         newest=acks.newest,
         arrived=acks.arrived.to_bytes(ACKNOWLEDGED_FRAMES // 8, "little"),
         chances=chances,
+        repeats=acks.repeats,
     )
 
 
@@ -234,6 +235,7 @@ def _read_acks(message: Any) -> AckFeedback:
         int.from_bytes(fields.octets("arrived", ACKNOWLEDGED_FRAMES // 8), "little"),
         None if chances is None else np.frombuffer(chances, np.uint8) / 255,
         fields.optional(fields.integer, "user"),
+        fields.optional(fields.integer, "repeats"),
     )
 
 

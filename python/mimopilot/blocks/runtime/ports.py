@@ -31,8 +31,13 @@ def connect_ports(graph: Any, source: Any, target: Any, count: int, first_input:
         graph.connect((source, port), (target, first_input + port))
 
 
-def check_part(link: Link, frame_format: FrameFormat) -> None:
+def check_part(link: Link, frame_format: FrameFormat, takes_repeats: bool = False) -> None:
     """As check_fit(), for the blocks that have frames between them."""
     check_fit(link, frame_format)
+    if frame_format.pilot_period and not takes_repeats:
+        raise ValueError(
+            "pilot_period must be None here, as the parts pass one estimate for each frame: use "
+            "the Transmitter and the Receiver"
+        )
     if frame_format.own_frame_csi and frame_format.ofdm:
         raise ValueError("own_frame_csi must be false with ofdm here; only a scenario has both")
