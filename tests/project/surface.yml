@@ -10,6 +10,7 @@ Design.outage: 0:accuracy=None
 Design.accuracy_at: 0:confidence
 FrameFormat: 0:pilot_length 1:data_length silent_length=0 lock_step=False lag=1 own_frame_csi=False
   max_in_flight=0 feedback_timeout=10.0 buffer_length=131072 ofdm=None reference_length=0
+  pilot_period=None
 FrameFormat.silent_length:
 FrameFormat.lock_step:
 FrameFormat.lag:
@@ -118,7 +119,7 @@ scenario: version=1 n_tx n_rx pilot_length tx_cov rx_cov noise_time_cov noise_rx
   dc_db wander tx_image_db rx_image_db droop_db skew spur_db spur_frequency adc_bits adc_level_db
   fft_size cyclic_prefix subcarriers freq_cov delay_spread profile noise_spectrum doppler speed_kmh
   rice_db los_angle code_rate users feedback_bits reference_length power_db frame_length
-  pilot_boost_db assume fading=block pa_backoff_db
+  pilot_boost_db assume fading=block pa_backoff_db pilot_period
 mimopilot_air_channel: link frame_format full_scale cfo delay clock_ppm drift drift_model seed
   channels noise radio sample_rate carrier_hz crystal_ppm warmup_ppm phase_noise_deg leakage_db
   dc_db wander tx_image_db rx_image_db droop_db skew spur_db spur_frequency adc_bits adc_level_db
@@ -137,7 +138,8 @@ mimopilot_channel_estimator: link frame_format estimator drift csi link=link
 mimopilot_frame_format: pilot_length data_length silent_length lock_step lag own_frame_csi
   max_in_flight feedback_timeout buffer_length ofdm reference_length pilot_length=link.pilot_length
   data_length=256 silent_length=0 lock_step=True lag=1 own_frame_csi=False max_in_flight=0
-  feedback_timeout=10 buffer_length=131072 ofdm=None reference_length=0
+  feedback_timeout=10 buffer_length=131072 ofdm=None reference_length=0 pilot_period
+  pilot_period=None
 mimopilot_link: source file tx_cov rx_cov noise_time_cov noise_rx_cov mean freq_cov noise_spectrum
   variables source=matrices source:matrices source:file file= tx_cov=mimopilot.exponential(2,0.5j)
   rx_cov=mimopilot.exponential(2,0.3) noise_time_cov=mimopilot.exponential(4,0) noise_rx_cov=None
@@ -312,3 +314,6 @@ mimopilot_channel_emulator: link speed_kmh profile noise_db sample_rate carrier_
   profile:'exponential' profile:'tdl-a' profile:'tdl-b' profile:'tdl-c' profile:'tdl-d'
   profile:'tdl-e' profile:'epa' profile:'eva' profile:'etu' noise_db=0 sample_rate=1e6
   carrier_hz=2.45e9 delay_spread=None delays=None powers=None rice_db=None los_angle=None seed=0
+FrameFormat.pilot_period:
+FrameFormat.repeat_length:
+FrameFormat.repeats:

@@ -165,7 +165,15 @@ def pulse(time: float, /) -> float: ...
 class BurstFormat:
     beams: int
     length: int
-    def __init__(self, n_tx: int, pilot_length: int, frame_length: int, repeats: _Repeats, covered: Sequence[int], /) -> None: ...
+    def __init__(
+        self,
+        n_tx: int,
+        pilot_length: int,
+        frame_length: int,
+        repeats: _Repeats,
+        covered: Sequence[int],
+        /,
+    ) -> None: ...
     def write(
         self,
         header: Sequence[int],

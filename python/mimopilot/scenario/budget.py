@@ -8,9 +8,12 @@ from typing import Any
 import numpy as np
 
 from ..design.canonical import energy_of, with_energy
-from ..packets.schemes import AUTO
+from ..dsp.interpolation import expected_rates
+from ..model.link import channel_power, noise_power
+from ..model.repeats import ladder
 from ..support import checks, limits
 from ..support.linalg import from_db, to_db
+from ..support.options import AUTO
 from .keys import KEYS
 from .notation import Exponential
 from .scenario import Scenario
@@ -24,6 +27,12 @@ def check_keys(settings: Mapping[str, Any]) -> None:
             raise ValueError(f"give either {key} or {min(rivals)}, as each decides the other")
     if "pilot_boost_db" in given and "power_db" not in given:
         raise ValueError("pilot_boost_db needs power_db. Without it, energy sets the pilots' power")
+    if settings.get("pilot_period") == AUTO and settings.get("pilot_boost_db") not in (
+        None,
+        0,
+        AUTO,
+    ):
+        raise ValueError("pilot_boost_db must be 0 with pilot_period=auto, to keep the power")
     if settings.get("pilot_length") != AUTO:
         return
     if "frame_length" not in given:
@@ -51,16 +60,60 @@ def data_length(values: Mapping[str, Any]) -> int:
             f"frame_length must be above {taken}, to leave room for data beside {listed}, "
             f"not {values['frame_length']}"
         )
-    return values["frame_length"] - taken
+    room, period = values["frame_length"] - taken, values["pilot_period"]
+    if period in (None, AUTO):
+        return room
+    repeat = values["reference_length"] or values["pilot_length"]
+    checks.integer(
+        f"in {room} symbols with repeats of {repeat}, pilot_period", period, 1, room - repeat
+    )
+    periods, rest = divmod(room, period + repeat)
+    return periods * period + max(rest - repeat, 0)
+
+
+def one_period(settings: dict[str, Any]) -> dict[str, Any]:
+    """Those that the training is sized for: a frame up to the first repeat of its pilots."""
+    if not (period := settings.get("pilot_period")) or settings.get("users"):
+        return settings | {"pilot_period": None}
+    length = 8 * (settings.get("n_tx") or 4) if period == AUTO else period + 2
+    key = "frame_length" if settings.get("frame_length") else "data_length"
+    others = (settings.get("silent_length") or 0) + settings.get("pilot_length", 0) * (
+        key == "frame_length"
+    )
+    return settings | {key: min(length + others, settings.get(key) or length), "pilot_period": None}
+
+
+def best_period(s: Scenario) -> dict[str, Any]:
+    """The settings of a frame of this length, with the repeats that the true Doppler calls for."""
+    layouts = ladder(s.frame_format())
+    rates = np.zeros(len(layouts))
+    for each in s.receivers:
+        gain = channel_power(each.link) / noise_power(each.link)
+        doppler = (each.doppler or 0.0) * each.is_continuous / layouts[0].length
+        rates += expected_rates(
+            layouts,
+            doppler,
+            gain * s.streams * from_db(s.snr_db),
+            gain * (s.energy or 100) / s.n_tx,
+        )
+    best = layouts[int(np.argmax(rates))]
+    return {"pilot_period": best.pilot_period} | (
+        {} if s.frame_length else {"data_length": best.data_length}
+    )
 
 
 def levels(s: Scenario, pilot_length: int, boost_db: float) -> tuple[float, float]:
     """The pilots' energy, and the power of a data symbol over all streams, in frames like these."""
     if s.power_db is None:
         return s.energy or 0.0, s.streams * from_db(s.snr_db)
-    sent = s.pilot_length + (s.reference_length or 0) + s.data_length
+    repeats = 0 if s.pilot_period in (None, AUTO) else -(-s.data_length // s.pilot_period)
+    reference, sets = (
+        (s.reference_length or 0) * (repeats + 1),
+        1 if s.reference_length else repeats + 1,
+    )
+    sent = sets * s.pilot_length + reference + s.data_length
     pilots = pilot_length * from_db(boost_db)  # as so many data symbols
-    power = from_db(s.power_db) * (sent + s.silent_length) / (pilots + sent - pilot_length)
+    power = from_db(s.power_db) * (sent + s.silent_length) / (sets * (pilots - pilot_length) + sent)
     return pilots * power, power
 
 
@@ -68,7 +121,7 @@ def spent(s: Scenario) -> Scenario:
     """With the `energy` and the `snr_db` that use up its `power_db`, if it has one."""
     if s.power_db is None:
         return s
-    boost_db = s.pilot_boost_db or 0.0
+    boost_db = 0.0 if s.pilot_period == AUTO else s.pilot_boost_db or 0.0
     energy, power = levels(s, s.pilot_length, boost_db)
     source = "which power_db and pilot_boost_db give,"
     snr_db = float(to_db(power / s.streams))

@@ -20,10 +20,9 @@ from ..model.link import STATISTICS, Link, exponential, pilot_shape
 from ..model.noise_process import toeplitz
 from ..model.ofdm import Ofdm
 from ..model.users import stacked, usual_reference_length
-from ..packets.schemes import AUTO
 from ..support import checks, limits
 from ..support.linalg import Array
-from ..support.options import UNSAID, declared
+from ..support.options import AUTO, UNSAID, declared
 from . import band, budget
 from .expected_rate import rate_curve
 from .file_fit import normalized
@@ -67,11 +66,16 @@ def scenario_from(settings: Mapping[str, Any]) -> Scenario:
     """From checked values, as read_value() gives them."""
     budget.check_keys(settings)
     free = {key: value for key, value in _DRAFT.items() if settings.get(key) == AUTO}
-    if not free:
-        return budget.spent(_built(settings))
-    curve = rate_curve(_built({**settings, **free}), *(key in free for key in _DRAFT))
-    chosen = {key: getattr(curve, key)[curve.rate.argmax()].item() for key in free}
-    return budget.spent(replace(_built({**settings, **chosen}), rate_curve=curve))
+    chosen, curve = {}, None
+    if free:
+        curve = rate_curve(
+            _built(budget.one_period({**settings, **free})), *(k in free for k in _DRAFT)
+        )
+        chosen = {key: getattr(curve, key)[curve.rate.argmax()].item() for key in free}
+    scenario = _built({**settings, **chosen})
+    if scenario.pilot_period == AUTO and not scenario.code_rate:  # whose frames cannot change
+        scenario = _built({**settings, **chosen, **budget.best_period(budget.spent(scenario))})
+    return budget.spent(replace(scenario, rate_curve=curve))
 
 
 def _built(settings: Mapping[str, Any], is_user: bool = False) -> Scenario:
@@ -223,7 +227,7 @@ def _with_channel(s: Scenario, has_own_mean: bool) -> Scenario:
     if s.speed_kmh is not None or s.doppler is not None:
         layout = FrameFormat(
             s.pilot_length, s.data_length, silent_length=s.silent_length, ofdm=s.ofdm,
-            reference_length=s.reference_length or 0,
+            reference_length=s.reference_length or 0, pilot_period=s.pilot_period,
         )  # fmt: skip
         samples = frame_samples(s.link, layout, s.timing)
         s = replace(s, doppler=s.doppler_per_frame(samples, layout.length))

@@ -9,9 +9,10 @@ from scipy.special import expit
 
 from ..dsp.symbols import MODULATIONS
 from ..model.link import modes_of, noise_power
-from ..packets.schemes import AUTO, CODE_RATES, stream_counts
+from ..packets.schemes import CODE_RATES, stream_counts
 from ..support import limits
 from ..support.linalg import Array, adjoint, from_db, powers, to_db
+from ..support.options import AUTO
 from ..support.threads import one_blas_thread
 from .budget import levels
 from .expected_error import ExpectedError
@@ -54,6 +55,8 @@ def rate_curve(s: Scenario, free_length: bool, free_boost: bool) -> RateCurve:
         most = min(max(3 * room // 4, 1), limits.MAX_PILOT_LENGTH)
         needs_rank = s.estimator == "mvu" and not (s.objective == "comb" and s.ofdm)
         least = min(s.n_tx, room - 1) if needs_rank else 1
+        if any(modes_of(each.link).noise_process.order for each in s.receivers):
+            least = min(max(least, 2), room - 1)  # one symbol would make the noise white
         coarse = np.geomspace(least, max(most, least), 9).round().astype(int).tolist()
         lengths = {*coarse, *(n for n in (s.n_tx, s.streams) if least <= n < room)}
         for _ in range(3):  # halve the gaps on both sides of the best

@@ -7,8 +7,10 @@ from scipy.special import j0
 
 from ..air.single_carrier import SAMPLES_PER_SYMBOL
 from ..channel.motion import frame_samples
+from ..dsp.interpolation import blur, time_filter
 from ..loop.options import PERFECT
 from ..model.link import channel_power, noise_power
+from ..model.repeats import chosen
 from ..support.linalg import from_db, powers, to_db
 from .scenario import Scenario
 
@@ -18,7 +20,8 @@ def flattery(s: Scenario) -> Iterator[str]:
     if (gain_db := max(map(_gain_of_holding_still, s.receivers))) > 1:
         yield (
             f"holding the channel still through each frame flatters the SINR by about {gain_db:.0f}"
-            " dB at this speed: set fading=continuous, or fading=block if that is meant"
+            " dB at this speed: set fading=continuous and a pilot_period, or fading=block if that "
+            "is meant"
         )
     if s.mode != "precode" or s.users:
         return
@@ -43,8 +46,13 @@ def _gain_of_holding_still(s: Scenario) -> float:
     if s.timing == "air":  # where the frame is only a part of the burst
         wire, air = (frame_samples(s.link, layout, timing) for timing in ("wire", "air"))
         per_frame *= (1 if s.ofdm else SAMPLES_PER_SYMBOL) * wire / air
-    ages = np.linspace(layout.data_start, layout.length - 1, 64) - (s.pilot_length - 1) / 2
-    change = 2 * np.mean(1 - j0(2 * np.pi * per_frame * ages / layout.length))
+    if s.pilot_period:  # whose receiver would follow the motion, as far as its repeats allow
+        frame, doppler = chosen(layout, 64), per_frame / layout.length
+        left = time_filter(frame, doppler, -(-frame.data_length // 256)).weights(1e9)[1]
+        change = left[1:].mean() + blur(frame, doppler)
+    else:
+        ages = np.linspace(layout.data_start, layout.length - 1, 64) - (s.pilot_length - 1) / 2
+        change = 2 * np.mean(1 - j0(2 * np.pi * per_frame * ages / layout.length))
     fading = channel_power(s.link) - powers(s.link.mean).mean()
     sent = s.streams * from_db(s.snr_db) if s.mode == "precode" else s.n_tx * from_db(s.snr_db)
     error = 0.0 if s.estimator == PERFECT or not s.energy else s.n_tx / s.energy

@@ -100,7 +100,8 @@ _NO_LOOP = Idle(lambda s: True, "on `mimopilot design`, which runs no loop", ("d
 # A design sees motion only in that a line of sight that moves is no mean.
 _NO_MOTION = _NO_LOOP._replace(when=lambda s: not s.fading_link.mean.any())
 _OF_THE_LOOP = (
-    "modulation code_rate frames frame_length data_length silent_length seed timing fading"
+    "modulation code_rate frames frame_length data_length pilot_period silent_length seed timing "
+    "fading"
 )
 
 # The first case that holds gives the reason.

@@ -9,7 +9,6 @@ from ..channel.radios import Flaws
 from ..design.training import Training
 from ..loop.options import WITH_PERFECT, Coding, Detecting, Estimating, Quantizing, Sending, Signal
 from ..model.frame_format import FrameFormat
-from ..packets.schemes import AUTO
 from ..support import limits
 from ..support.options import (
     DECIBELS,
@@ -20,6 +19,7 @@ from ..support.options import (
     like,
     one_of,
     option,
+    or_auto,
     real,
     whole,
 )
@@ -44,18 +44,6 @@ def _of_format(name: str, **changes: Any) -> Any:
     return like(FrameFormat, name, default=None, **changes)
 
 
-def _or_auto(kind: Kind) -> Kind:
-    def check(name: str, value: Any) -> Any:
-        if isinstance(value, str) and value.strip().lower() == AUTO:
-            return AUTO
-        try:
-            return kind.check(name, value)
-        except ValueError as error:
-            raise ValueError(f"{error}; or else {AUTO}") from None
-
-    return kind._replace(check=check)
-
-
 @dataclass(frozen=True)
 class Statistics(Group):
     n_tx: int = _key(_ANTENNAS, "the transmit antennas, unless a matrix gives their number", "4")
@@ -74,11 +62,12 @@ class Statistics(Group):
 @dataclass(frozen=True)
 class Frames(Coding):
     pilot_length: int = _of_format(
-        "pilot_length", kind=_or_auto(whole(1, limits.MAX_PILOT_LENGTH)),
+        "pilot_length", kind=or_auto(whole(1, limits.MAX_PILOT_LENGTH)),
         help="B, the pilot symbols in a frame. With frame_length, auto finds the best number",
     )  # fmt: skip
     data_length: int = _of_format("data_length", rivals=("frame_length",))
     silent_length: int = _of_format("silent_length")
+    pilot_period: Any = _of_format("pilot_period")
     frames: int = _key(
         whole(1, 10**12),
         "the length of the run. With OFDM it is 100, or fewer from an fft_size of 128",
@@ -100,7 +89,7 @@ class Budget(Group):
         rivals=("data_length",),
     )  # fmt: skip
     pilot_boost_db: float | None = _key(
-        _or_auto(real(-60, 60)),
+        or_auto(real(-60, 60)),
         "with power_db, the power of a pilot symbol over that of a data symbol, or auto", "0",
     )  # fmt: skip
 

@@ -7,11 +7,12 @@ import numpy as np
 
 from ..channel.air_path import AirPath
 from ..channel.fading import DrawnAhead, Fading, Matrices, Replay
-from ..channel.wire_path import WirePath
+from ..channel.wire_path import Symbols, WirePath
 from ..design.canonical import energy_of
 from ..dsp.streams import Cycle
 from ..dsp.symbols import random_symbols
 from ..loop.bursts import BurstReader, BurstWriter
+from ..loop.following import TrueMotion
 from ..loop.options import PERFECT, Options
 from ..loop.receiving_end import ReceivingEnd
 from ..loop.sending_end import SendingEnd
@@ -115,4 +116,8 @@ def _receiver(
     else:
         reader = BurstReader(link, layout, options, log, user is not None, is_simulated=True)
     unpacking, truth = traffic.unpacking if traffic else None, _truth(scenario)
-    return ReceivingEnd(link, layout, options, reader, log, unpacking, user, truth)
+    motion = None
+    if truth and scenario.is_continuous and scenario.timing == "wire" and user is None:
+        symbols = Symbols(fading_of(scenario), layout)
+        motion = TrueMotion(symbols.course.doppler, lambda n, places: symbols.frame(n).at(places))
+    return ReceivingEnd(link, layout, options, reader, log, unpacking, user, truth, motion)

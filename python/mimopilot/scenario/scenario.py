@@ -16,9 +16,8 @@ from ..loop.options import PERFECT, Options
 from ..model.frame_format import FrameFormat, check_fit
 from ..model.link import Link, check_trackable
 from ..model.ofdm import Ofdm
-from ..packets.schemes import AUTO
 from ..support.linalg import Array
-from ..support.options import values_of
+from ..support.options import AUTO, values_of
 from .band import Paths
 from .keys import Keys
 from .reading import DEFAULTS
@@ -124,7 +123,8 @@ class Scenario(Keys):
 
     @property
     def feeds_back(self) -> bool:
-        return self.mode == "precode" or self.adapts_rate or self.adapts_pilots
+        asks = self.adapts_rate or self.pilot_period == AUTO
+        return self.mode == "precode" or asks or self.adapts_pilots
 
     def budget_report(self) -> dict[str, Any]:
         """How a budget was shared out. Nothing without one."""

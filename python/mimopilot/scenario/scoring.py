@@ -17,6 +17,7 @@ from ..model.frame_format import FRAME_NUMBERS
 from ..model.link import channel_shape, noise_power
 from ..model.users import rows_of
 from ..support.linalg import Array, from_db, powers, squared_norm, to_db
+from ..support.options import AUTO
 from .capacity import PowerMeter
 from .oracle import Oracle
 from .parts import Branch, Parts, matrices_of, seeded_symbols
@@ -89,8 +90,13 @@ class _Score:
         first, sent = self._tally.frames, self._take_sent(run.frames * self._length)
         channels = self._matrices.draw(run.frames).reshape(-1, *self._shape)
         if self._later:
+            self._add_rate(
+                sent, received, run.layout.data_length if run.layout else self._scenario.data_length
+            )
+        if len(sent[0]) < run.frames * self._length:  # repeats have taken the place of the rest
+            sent, received = (_padded(each, run.frames, self._length) for each in (sent, received))
+        if self._later:
             scores = self._tally.score(None, channels, sent, received)
-            self._add_rate(sent, received)
         else:
             estimates = self._as_known(channels, estimates)
             scores = self._tally.score(channels, estimates, sent, received, run.age())
@@ -116,7 +122,9 @@ class _Score:
         if has_ended:
             self._tally.lose(s.frames - self._tally.frames)
         report: _Report = self._tally.report() | {"doppler": self._doppler}
-        if s.adapts_rate:  # no one constellation then tells the bits
+        if s.pilot_period:
+            report["pilot_period"] = self._branch.receiver.report()["pilot_period"]
+        if s.adapts_rate or s.pilot_period == AUTO:  # no one constellation then tells the bits
             report["ber"] = None
         if self._later:
             served = report["frames"] - report["lost_frames"]
@@ -139,8 +147,7 @@ class _Score:
         s = self._scenario
         return turned_to(channels, estimates, s.ofdm) if s.timing == "air" else estimates
 
-    def _add_rate(self, sent: Streams, received: Streams) -> None:
-        length = self._scenario.data_length
+    def _add_rate(self, sent: Streams, received: Streams, length: int) -> None:
         bits, decibels = stream_figures(np.asarray(sent), np.asarray(received), length)
         self._bits += float(bits.sum()) * length / self._length
         self._decibels, self._sent_on = self._decibels + decibels.sum(), self._sent_on + len(bits)
@@ -207,6 +214,11 @@ class Scorer:
         if "per" in users[0]:
             report |= {"per": mean("per", [1] * len(users)), "goodput": total("goodput")}
         return report | {"users": users}
+
+
+def _padded(streams: Streams, frames: int, length: int) -> Array:
+    rows = np.reshape(streams, (len(streams), frames, -1))
+    return np.pad(rows, ((0, 0), (0, 0), (0, length - rows.shape[2]))).reshape(len(rows), -1)
 
 
 def _decibels(part: float, whole: float) -> float | None:

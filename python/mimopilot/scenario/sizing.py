@@ -6,7 +6,7 @@ from typing import Any
 
 from ..model.frame_format import FrameFormat
 from ..model.link import Link
-from ..packets.schemes import AUTO
+from ..support.options import AUTO
 from .building import scenario_from, settings_of
 from .scenario import RateCurve
 

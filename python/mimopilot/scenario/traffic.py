@@ -13,6 +13,7 @@ from ..packets.payload import MAX_PACKET
 from ..support.faults import FaultLog
 from ..support.limits import MAX_LAG
 from ..support.linalg import Array
+from ..support.options import AUTO
 from .scenario import Scenario
 
 
@@ -25,7 +26,7 @@ class Traffic(Packing):
         options = Coding.of(scenario, retries=0)
         super().__init__(scenario.streams, layout, options, sending, user, session=0)
         self.is_broadcast = True
-        self.awaits_feedback &= scenario.adapts_rate
+        self.awaits_feedback &= scenario.adapts_rate or layout.pilot_period == AUTO
         quiet = FaultLog()  # the report counts the lost packets
         quiet.write = len
         self.unpacking = Unpacking(scenario.streams, layout, quiet)
