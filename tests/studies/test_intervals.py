@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from gnuradio.mimopilot.studies.intervals import difference, estimate
+from gnuradio.mimopilot.support.intervals import difference, estimate
 from scipy.special import ndtr
 
 POPULATION = 200_000

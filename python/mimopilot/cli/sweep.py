@@ -11,10 +11,10 @@ from ..scenario.reading import known_key
 from ..scenario.scenario import Scenario
 from ..scenario.user_code import own_modules
 from ..studies import sweep, sweep_output
-from ..studies.intervals import Estimate
 from ..studies.journal import Journal
 from ..studies.workers import on_cluster, on_cores
 from ..support import checks
+from ..support.intervals import Estimate
 from ..support.limits import MAX_SWEEP_CELLS
 from .common import print_table, print_warnings
 from .progress import progress_bar

@@ -21,8 +21,8 @@ from ..scenario.scenario import Scenario
 from ..scenario.simulation import run_loop
 from ..support import checks
 from ..support.foreign import is_users_fault
+from ..support.intervals import Estimate, Reported, difference, estimate
 from ..support.limits import MAX_SWEEP_CELLS, MAX_SWEEP_RUNS
-from .intervals import Estimate, Reported, difference, estimate
 from .journal import Journal
 from .workers import Jobs, Results, on_cores
 

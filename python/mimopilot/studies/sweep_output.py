@@ -12,7 +12,7 @@ import numpy as np
 from ..formats.files import write_csv
 from ..formats.text_matrix import parse_number
 from ..loop.options import PERFECT
-from .intervals import Estimate
+from ..support.intervals import Estimate
 from .plots import line_style, new_figure, save_figure
 from .sweep import GAIN, Cell
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...formats.files import write_csv
+from ...support.intervals import Estimate
 from ...support.linalg import Array
-from ..intervals import Estimate
 from ..plots import line_style, new_figure, save_figure
 from ..sweep import GAIN, Cell
 

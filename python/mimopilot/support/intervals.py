@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
-from ..support.linalg import Array, from_db, to_db
+from .linalg import Array, from_db, to_db
 
 _CEILINGS = {"ber": 0.5, "per": 1.0}
 # A few runs understate a long tail, so Student's interval reaches further on its side, by this
