@@ -145,6 +145,14 @@ parameters:
   dtype: bool
   default: 'False'
   hide: part
+- id: versus
+  label: A/B Test Versus
+  category: Advanced
+  dtype: raw
+  default: None
+  options: [None, '''white''', '''channel''', '''equalizer''', '''zero_forcing''', '''rate''', '''eigenbeams''', '''comb''']
+  option_labels: [No test, White pilots, Channel MSE, Equalizer, Zero forcing, Sum rate, Eigenbeams, Comb (DMRS)]
+  hide: ${ 'part' if versus is None else 'none' }
 
 inputs:
 - label: rx
@@ -198,6 +206,7 @@ asserts:
 - ${ not isinstance(equalizer, str) or equalizer in ('wiener', 'per_sample') }
 - ${ gain is None or 1e-12 <= gain <= 1e12 }
 - ${ 1e-30 <= false_alarm <= 0.01 }
+- ${ not isinstance(versus, str) or versus in ('white', 'channel', 'equalizer', 'zero_forcing', 'rate', 'eigenbeams', 'comb') }
 
 templates:
   imports: from gnuradio import mimopilot
@@ -227,6 +236,7 @@ templates:
         false_alarm=${false_alarm},
         estimate_output=${estimate_output},
         quality_output=${quality_output},
+        versus=${versus},
     )
   callbacks:
   - set_snr_db(${snr_db})

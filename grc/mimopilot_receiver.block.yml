@@ -139,6 +139,14 @@ parameters:
   options: ['''any''', '''high''', '''low''']
   option_labels: [Any SNR, High SNR, Low SNR]
   hide: part
+- id: versus
+  label: A/B Test Versus
+  category: Advanced
+  dtype: raw
+  default: None
+  options: [None, '''white''', '''channel''', '''equalizer''', '''zero_forcing''', '''rate''', '''eigenbeams''', '''comb''']
+  option_labels: [No test, White pilots, Channel MSE, Equalizer, Zero forcing, Sum rate, Eigenbeams, Comb (DMRS)]
+  hide: ${ 'part' if versus is None else 'none' }
 
 inputs:
 - label: rx
@@ -188,6 +196,7 @@ asserts:
 - ${ accuracy is None or accuracy > 0 }
 - ${ confidence is None or 0 < confidence < 1 }
 - ${ peak is None or peak > 0 }
+- ${ not isinstance(versus, str) or versus in ('white', 'channel', 'equalizer', 'zero_forcing', 'rate', 'eigenbeams', 'comb') }
 
 templates:
   imports: from gnuradio import mimopilot
@@ -216,6 +225,7 @@ templates:
         peak=${peak},
         rule=${rule},
         regime=${regime},
+        versus=${versus},
     )
   callbacks:
   - set_snr_db(${snr_db})

@@ -25,7 +25,7 @@ SHARED = {
     "links": ("Links", "[link]"),
     "frame_format": ("Frame Format", "frame_format"),
 }
-NONE_LABELS = {"objective": "No design", "radio": "Guess"}
+NONE_LABELS = {"objective": "No design", "radio": "Guess", "versus": "No test"}
 NOT_LISTED = {"base_station": ("equalizer", "power_limited")}  # choices that suit only one user
 
 

@@ -63,6 +63,7 @@ public:
                     std::fill_n(row, frame_length, 0.0f);
                 arrival.quality = {0, 0, 0, 0, 0, 0, arrival.quality.clipped};
             }
+            arrival.quality.age = window_.end() - found_->lock.start;
             arrivals.push_back(std::move(arrival));
             found_.reset();
         }
@@ -200,6 +201,7 @@ private:
             return false;
         quality.disturbance = lock.noise;
         quality.skew = lock.skew;
+        quality.scale = std::pow(10, lock.header->backoff / 10.0) / level;
         if (lock.start - sizes_.guard * clock_.step < window_.first_pushed()) {
             quality.silence = lock.noise; // as the stream began too late to show any
             quality.tone = 0;

@@ -69,6 +69,7 @@ _BLOCKS = (
     "base_station",
     "channel_emulator",
     "channel_estimator",
+    "csi_sink",
     "link_learner",
     "link_monitor",
     "mimo_channel",

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from support.cases import ROOT
-from support.commands import spawn
+from support.commands import report, spawn
 
 WINDOWS = "equalization", "precoding", "ofdm", "live", "users"
 in_one_worker = pytest.mark.xdist_group("windows")
@@ -68,3 +68,14 @@ def test_a_file_crosses_the_link(compiled, rng, tmp_path):
     files = "--source", tmp_path / "in", "--target", tmp_path / "out"
     spawn(sys.executable, compiled / "file_transfer.py", *files, seconds=60)
     assert (tmp_path / "out").read_bytes() == sent
+
+
+def test_a_sounding_leads_to_statistics_and_an_ab_result(compiled, tmp_path):
+    def sound(*arguments):
+        program = sys.executable, compiled / "sounder.py", *arguments
+        return spawn(*program, cwd=tmp_path, env={"QT_QPA_PLATFORM": "offscreen"}, seconds=60)
+
+    sound("--file", "lab.npz", "--seconds", 2)
+    assert report("learn", tmp_path / "lab.npz", "--out", tmp_path / "lab.yml")["subcarriers"] == 52
+    test = "--objective", "channel", "--versus", "white", "--seconds", 1
+    assert "A/B test" in sound("--statistics", "lab.yml", *test)

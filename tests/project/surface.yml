@@ -76,7 +76,7 @@ receiver: 0:link 1:frame_format 2:mode=equalize 3:energy=100.0 4:snr_db=15.0 5:p
   6:objective=channel 7:estimator=mmse 8:drift=0.01 9:learn=False 10:equalizer=wiener
   11:unbiased=False 12:gain=None 13:false_alarm=1e-12 14:estimate_output=False
   15:quality_output=False accuracy=None confidence=None guarantee=None antenna_energy=None peak=None
-  rule=doubt regime=any
+  rule=doubt regime=any versus=None
 receiver.set_snr_db: 0:snr_db
 receiver.report:
 recording_source: 0:files 1:interleaved=1 2:sample_format=fc32
@@ -176,7 +176,8 @@ mimopilot_receiver: link frame_format mode energy snr_db pilots objective estima
   quality_output=False accuracy=None confidence=None guarantee=None guarantee:None
   guarantee:'ellipsoid' guarantee:'outage' antenna_energy=None peak=None rule='doubt' rule:'doubt'
   rule:'paper' regime='any' regime:'any' regime:'high' regime:'low' objective:'eigenbeams'
-  objective:'comb'
+  objective:'comb' versus versus=None versus:None versus:'white' versus:'channel' versus:'equalizer'
+  versus:'zero_forcing' versus:'rate' versus:'eigenbeams' versus:'comb'
 mimopilot_recording_source: files antennas sample_format files= antennas=2 sample_format=fc32
   sample_format:fc32 sample_format:sc16 sample_format:sc8 sample_format:cu8 sample_format:fc64
 mimopilot_transmitter: link frame_format mode energy snr_db pilots adaptive precoder full_scale
@@ -222,7 +223,7 @@ mimo_channel.set_speed_kmh: 0:speed_kmh
 packet_receiver: 0:link 1:frame_format 2:port=pdus mode=equalize energy=100.0 snr_db=15.0
   pilots=None objective=channel accuracy=None confidence=None guarantee=None antenna_energy=None
   peak=None rule=doubt regime=any drift=0.01 estimator=mmse learn=False equalizer=wiener
-  unbiased=False gain=None false_alarm=1e-12 estimate_output=False quality_output=False
+  unbiased=False gain=None false_alarm=1e-12 estimate_output=False quality_output=False versus=None
 packet_receiver.report:
 packet_receiver.set_snr_db: 0:snr_db
 packet_transmitter: 0:link 1:frame_format 2:modulation=auto 3:code_rate=auto 4:retries=8 5:port=pdus
@@ -246,7 +247,9 @@ mimopilot_packet_receiver: link frame_format port mode energy snr_db pilots obje
   regime='any' regime:'any' regime:'high' regime:'low' drift=0.01 estimator='mmse' estimator:'mvu'
   estimator:'mmse' estimator:'tracking' estimator:'first_order' learn=False equalizer='wiener'
   equalizer:'wiener' equalizer:'per_sample' unbiased=False gain=None false_alarm=1e-12
-  estimate_output=False quality_output=False objective:'eigenbeams' objective:'comb'
+  estimate_output=False quality_output=False objective:'eigenbeams' objective:'comb' versus
+  versus=None versus:None versus:'white' versus:'channel' versus:'equalizer' versus:'zero_forcing'
+  versus:'rate' versus:'eigenbeams' versus:'comb'
 mimopilot_packet_transmitter: link frame_format port modulation code_rate retries mode energy snr_db
   pilots adaptive precoder full_scale burst_tags radio pdus feedback link=link
   frame_format=frame_format port='pdus' port:'pdus' port:'bytes' modulation='auto' modulation:'auto'
@@ -317,3 +320,6 @@ mimopilot_channel_emulator: link speed_kmh profile noise_db sample_rate carrier_
 FrameFormat.pilot_period:
 FrameFormat.repeat_length:
 FrameFormat.repeats:
+csi_sink: 0:link 1:frame_format 2:file
+mimopilot plot: --out
+mimopilot_csi_sink: link frame_format file link=link frame_format=frame_format file=sounding.npz

@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import shutil
 import sys
 
 import numpy as np
@@ -46,6 +47,7 @@ def test_the_commands_run(page, rng, tmp_path, monkeypatch):
     write_sigmf(tmp_path / "silence", gaussian(rng, 2, 500))
     if page.stem == "recipes":  # whose first listing makes the file that its commands read
         spawn(sys.executable, "-c", listings(page, "python")[0])
+    shutil.copy(ROOT / "tests" / "fixtures" / "sounding_1.npz", "lab.npz")
     for text in listings(page, "yaml") + listings(page, "python"):
         if re.match(r"# \w+\.(yml|py)\n", text):
             (tmp_path / text.split()[1]).write_text(text)

@@ -37,6 +37,8 @@ struct Quality {
     Complex tone = 0;       ///< the silence's correlation with itself, some symbols later
     bool clipped = false;
     bool coarse = false; ///< the samples take only a few of the converter's levels
+    double scale = 0;    ///< from the units of the frame to those of the samples
+    double age = 0;      ///< the samples from the burst's start to the end of those pushed
 };
 
 struct Arrival {

@@ -13,10 +13,11 @@ from ..support.linalg import Array, from_db
 
 STATUSES = ("good", "broken", "bad_header", "missed")
 
-# synchronize.h explains these. The last is by how much the burst was scaled down to fit the DAC.
+# synchronize.h explains these. backoff_db is by how far the burst was scaled down to fit the DAC.
 QUALITY = np.dtype(
     [(name, float) for name in ("signal", "silence", "disturbance", "late", "skew")]
     + [("tone", complex), ("clipped", float), ("coarse", float), ("backoff_db", float)]
+    + [("scale", float), ("age", float)]
 )
 
 

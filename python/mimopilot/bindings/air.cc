@@ -113,9 +113,9 @@ py::tuple pull(Synchronizer& self, const py::object& target, size_t most) {
             const Quality& q = arrival.quality;
             rows.insert(rows.end(), {arrival.status, h.frame, h.version, h.level, h.pilot_id,
                                      h.csi_id, h.form, h.repeats, h.code});
-            qualities.insert(qualities.end(),
-                             {q.signal, q.silence, q.disturbance, q.late, q.skew, q.tone.real(),
-                              q.tone.imag(), double(q.clipped), double(q.coarse), 2.0 * h.backoff});
+            qualities.insert(qualities.end(), {q.signal, q.silence, q.disturbance, q.late, q.skew,
+                                               q.tone.real(), q.tone.imag(), double(q.clipped),
+                                               double(q.coarse), 2.0 * h.backoff, q.scale, q.age});
             if (arrival.status != Arrival::good)
                 continue;
             probes.insert(probes.end(), arrival.probes.begin(), arrival.probes.end());
@@ -123,7 +123,7 @@ py::tuple pull(Synchronizer& self, const py::object& target, size_t most) {
         }
     }
     return py::make_tuple(Array<std::int64_t>({rows.size() / 9, size_t(9)}, rows.data()),
-                          Array<double>({qualities.size() / 10, size_t(10)}, qualities.data()),
+                          Array<double>({qualities.size() / 12, size_t(12)}, qualities.data()),
                           Array<Sample>(probes.size(), probes.data()),
                           Array<Sample>(sent.size(), sent.data()));
 }

@@ -1,5 +1,5 @@
 from ..design.training import Training
-from ..loop.options import Detecting, Estimating, RadioInput, Signal
+from ..loop.options import Comparing, Detecting, Estimating, RadioInput, Signal
 from ..model.frame_format import FrameFormat
 from ..model.link import Link
 from .receiver import receiver
@@ -8,7 +8,9 @@ from .runtime.radio_receiver import RadioReceiver
 from .runtime.signature import takes
 
 
-@takes(PacketOptions, Signal, Training, Estimating, Detecting, RadioInput, positional="port")
+@takes(
+    PacketOptions, Signal, Training, Estimating, Detecting, RadioInput, Comparing, positional="port"
+)
 class packet_receiver(receiver):
     """A Receiver for packets, which come out whole, once and in order.
 

@@ -1,5 +1,5 @@
 from ..design.training import Training
-from ..loop.options import Detecting, Estimating, Options, RadioInput, Signal
+from ..loop.options import Comparing, Detecting, Estimating, Options, RadioInput, Signal
 from ..model.frame_format import FrameFormat
 from ..model.link import Link
 from .runtime.radio_receiver import RadioReceiver
@@ -7,7 +7,7 @@ from .runtime.signature import takes
 
 
 @takes(
-    Options, Signal, Training, Estimating, Detecting, RadioInput,
+    Options, Signal, Training, Estimating, Detecting, RadioInput, Comparing,
     positional="mode energy snr_db pilots objective estimator drift learn equalizer unbiased gain "
     "false_alarm estimate_output quality_output",
 )  # fmt: skip

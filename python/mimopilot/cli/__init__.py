@@ -18,6 +18,7 @@ COMMANDS = {
     "run": "run the loop as a flowgraph, and measure it",
     "design": "design pilots, and say what to expect of them",
     "learn": "learn a link's statistics from channels and noise",
+    "plot": "draw a sounding's responses, delay profile and Doppler spectrum",
     "sweep": "vary scenario keys over several schemes",
     "figures": "draw the paper's figures, and six more",
     "demo": "compare white and designed pilots",

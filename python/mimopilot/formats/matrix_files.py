@@ -5,6 +5,8 @@ import re
 import tempfile
 import zipfile
 import zlib
+from collections.abc import Sequence
+from contextlib import ExitStack, suppress
 from functools import partial
 from pathlib import Path
 from typing import IO, Any
@@ -51,6 +53,23 @@ def read_array(path: Path, name: str = "", fits: Fits | None = None) -> Array:
         return checks.array("its contents", array, precision)
     except (ValueError, OSError, EOFError, zipfile.BadZipFile, zlib.error) as error:
         raise ValueError(f"cannot read {path}: {error}") from None
+
+
+def read_named(path: Path, names: Sequence[str]) -> dict[str, Array]:
+    """Those of some arrays that a .npz or .mat file has, as they are stored, if it has the first.
+
+    Any other file has none, and neither has a damaged one, of which read_array() says more.
+    """
+    start = _start(path) if path.is_file() else b""
+    with suppress(ValueError, OSError, EOFError, zipfile.BadZipFile, zlib.error), ExitStack() as s:
+        if start.startswith(b"PK"):
+            variables = _npz_variables(s.enter_context(zipfile.ZipFile(path)))
+        else:
+            variables = s.enter_context(mat_variables(path)) if start[:8] == b"MATLAB 5" else {}
+        arrays = {name: each for name, each in variables.items() if each.kind == "array"}
+        if names[0] in arrays:
+            return {name: arrays[name].read() for name in names if name in arrays}
+    return {}
 
 
 def is_array_file(path: Path) -> bool:

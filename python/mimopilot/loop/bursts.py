@@ -135,6 +135,7 @@ class BurstReader:
         self._precoder: Precoder | None = None
         self._last_number: int | None = None  # that a header gave
         self._unnumbered = 0  # frames since then
+        self.quality: Array = np.zeros(0, QUALITY)  # of the frames last read, valid or not
         self.needs = 1  # or 0, while it holds further bursts
 
     def set_snr_db(self, snr_db: float) -> None:
@@ -154,7 +155,7 @@ class BurstReader:
         self.needs = int(len(arrivals) < most)
         # Frames that differ only in their numbers, which count up, are identified together.
         arrivals[:, 1] = (arrivals[:, 1] - np.arange(len(arrivals))) % FRAME_NUMBERS
-        quality = quality.view(QUALITY)[:, 0]
+        quality = self.quality = quality.view(QUALITY)[:, 0]
         self._counts["clipped"] += int(quality["clipped"].sum())
         runs, first, good, all_good = [], 0, 0, np.count_nonzero(arrivals[:, 0] == 0)
         for (status, number, *names), alike in groupby(arrivals.tolist()):

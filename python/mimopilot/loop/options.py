@@ -156,7 +156,17 @@ class RadioInput(Group):
 
 
 @dataclass(frozen=True)
+class Comparing(Group):
+    versus: Any = like(
+        Training, "objective", default=None, users=None, label="A/B Test Versus", panel="Advanced",
+        help="a second objective, whose pilots take turns with the first's at the same energy. "
+        "The report then has the difference in EVM",
+    )  # fmt: skip
+
+
+@dataclass(frozen=True)
 class Options(
-    Signal, Sending, Training, Estimating, Detecting, Coding, Quantizing, RadioOutput, RadioInput
-):
+    Signal, Sending, Training, Estimating, Detecting, Coding, Quantizing, RadioOutput, RadioInput,
+    Comparing,
+):  # fmt: skip
     """Each stage takes what it needs of these."""

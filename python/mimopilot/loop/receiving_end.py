@@ -23,6 +23,7 @@ from ..support.faults import FaultLog
 from ..support.linalg import Array, powers
 from ..support.options import AUTO
 from .bursts import BurstReader
+from .comparison import Comparison
 from .detection import Detection, Equalization, PrecodedDetection, ReferenceDetection
 from .detector import Detector
 from .estimation import Estimation, Truth
@@ -82,6 +83,9 @@ class ReceivingEnd:
         self._estimates = Estimates(link.mean, None)  # kept from a head until its data has come
         self._learning: Learning | None = None
         self._redesign: Redesign | None = None
+        self.comparison: Comparison | None = None
+        if options.versus is not None and (options.objective is None or options.accuracy):
+            raise ValueError("versus needs an objective to compare with, and energy, not accuracy")
         self._observer: Estimation | Reporting  # of the pilots
         self._detection: Detection
         is_over_air, cap, estimation = isinstance(reader, BurstReader), reader.energy_cap, None
@@ -98,7 +102,9 @@ class ReceivingEnd:
             if options.learn:
                 self._learning = Learning(Learner(link, frame_format), log)
             if options.objective is not None:
-                self._redesign = Redesign(link, options, log, cap.headroom if cap else None)
+                headroom = cap.headroom if cap else None
+                self._redesign = Redesign(link, options, log, headroom, options.versus)
+                self.comparison = self._redesign.comparison
         self._following: Following | None = None
         if frame_format.pilot_period or motion:
             least = (
@@ -161,6 +167,7 @@ class ReceivingEnd:
     def report(self) -> dict[str, Any]:
         stages = self.reader, self.meter, self._observer, self._following, self.unpacking
         found = {key: value for stage in stages if stage for key, value in stage.report().items()}
+        found |= self.comparison.report() if self.comparison else {}
         return found | ({"doppler": self._doppler} if self._following else {})
 
     @property
@@ -199,6 +206,8 @@ class ReceivingEnd:
             return None
         streams = self.unpacking.streams if self.unpacking else self.streams
         errors = detection.probe_errors(run, estimates, run.measured, streams)
+        if self.comparison:
+            self.comparison.add(run, errors)
         count = subcarrier_count(self.frame_format)
         length = min(data.length, -(-_POWER_SYMBOLS // count))
         some = data._replace(length=length).cut(len(estimates.channels) * count)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..bindings import kernels
-from ..design.planner import planner_for
+from ..design.planner import Planner, planner_for
 from ..design.training import Training
 from ..design.white import in_turn
 from ..model.csi import Csi
@@ -17,6 +17,7 @@ from ..support import checks
 from ..support.faults import NUMERICAL, FaultLog
 from ..support.limits import MAX_PILOT
 from ..support.linalg import Array, to_db
+from .comparison import Comparison
 from .records import CsiFeedback, PilotFeedback, Pilots
 
 Headroom = Callable[[Array], float]  # the factor by which the energy of some pilots may grow
@@ -26,38 +27,49 @@ _FRAMES_SHORT = 16  # of a guarantee, before it is called out of reach
 class Redesign:
     """After a frame that was not valid, or a design that failed, it repeats its last pilots.
 
-    An accuracy gets no more energy than `headroom` allows.
+    An accuracy gets no more energy than `headroom` allows. With `versus`, the pilots for that
+    objective take turns with those asked for, and `comparison` tells them apart.
     """
 
     def __init__(
-        self, link: Link, asked: Training, log: FaultLog, headroom: Headroom | None = None
+        self,
+        link: Link,
+        asked: Training,
+        log: FaultLog,
+        headroom: Headroom | None = None,
+        versus: Any = None,
     ) -> None:
         self._link, self._asked, self._log, self._headroom = link, asked, log, headroom
+        self._versus, self.comparison = versus, None if versus is None else Comparison()
         self.configure()
         self._pilots: Array | None = None
-        self._frames_short = self._turn = 0
+        self._frames_short = self._turn = self._kind = 0
 
     def configure(self, **changes: Any) -> None:
         asked = replace(self._asked, **changes)
         if asked.energy is not None:
             checks.sendable_energy(asked.energy)
-        self._planner, self._asked = planner_for(self._link, asked), asked
+        kinds = [asked, replace(asked, objective=self._versus)] if self.comparison else [asked]
+        self._planners, self._asked = [planner_for(self._link, each) for each in kinds], asked
 
     def answer(self, feedback: CsiFeedback) -> PilotFeedback:
+        kind = self.comparison.wanted if self.comparison and feedback.csi else self._kind
         try:
             with np.errstate(all="ignore"):
-                self._pilots = self._design(feedback.csi)
+                self._pilots, self._kind = self._design(self._planners[kind], feedback.csi), kind
         except NUMERICAL as error:
             self._log.forgive("kept the last pilots", error)
         pilots = None if self._pilots is None else Pilots.of(self._pilots, feedback.frame)
+        if self.comparison and pilots:
+            self.comparison.note(pilots, self._kind)
         return PilotFeedback(feedback.frame, pilots)
 
-    def _design(self, csi: Csi | None) -> Array:
+    def _design(self, planner: Planner, csi: Csi | None) -> Array:
         if csi is not None:
-            pilots, self._turn = self._planner.plan(csi), self._turn + 1
-            pilots = in_turn(pilots, self._turn) if self._planner.takes_turns else pilots
+            pilots, self._turn = planner.plan(csi), self._turn + 1
+            pilots = in_turn(pilots, self._turn) if planner.takes_turns else pilots
         elif self._pilots is None:  # the sending end may hold pilots from before a restart
-            pilots = self._planner.first(self._link, "mmse", 0.0)
+            pilots = planner.first(self._link, "mmse", 0.0)
         else:
             pilots = self._pilots
         pilots = self._capped(pilots) if self._asked.accuracy else pilots

@@ -29,7 +29,8 @@ class Learnt(NamedTuple):
     """A link, and how far the sample covariances lie from its Kronecker products.
 
     A misfit is a relative Frobenius distance, so 0 is a perfect fit. It includes the sampling
-    error, and is None for a part that was not learnt.
+    error, and is None for a part that was not learnt. The channel's is relative to its second
+    moment, which has the mean in it, so a static channel fits well.
     """
 
     link: Link
@@ -108,17 +109,19 @@ def learn_link(
         errors = np.trace(errors, axis1=1, axis2=2).real * np.trace(known["noise_rx_cov"]).real
     looks = float(len(samples))
     if grid:
-        known["freq_cov"], mean = _fit_band(grid, spread, mean, errors, independent(tx, rx))
+        known["freq_cov"], mean, kept = _fit_band(grid, spread, mean, errors, independent(tx, rx))
+        tx, rx = kept * tx, kept * rx
         looks *= independent(known["freq_cov"])
     link = Link(*kronecker_fit(tx, rx, looks), mean=mean, **known)
-    coefficients = taps_of(link).match(spread) / math.prod(band)
-    return Learnt(link, _misfit(coefficients, modes_of(link).cov, link.rx_cov), noise_misfit)
+    varying, whole = (taps_of(link).match(each) / math.prod(band) for each in (spread, samples))
+    return Learnt(link, _misfit(varying, modes_of(link).cov, link.rx_cov, whole), noise_misfit)
 
 
 def _fit_band(
     grid: Ofdm, spread: Array, mean: Array, errors: Array | None, entries: float
-) -> tuple[Array, Array]:
-    """F with a unit mean diagonal and a low rank, and the mean in the same few shapes.
+) -> tuple[Array, Array, float]:
+    """F with a unit mean diagonal and a low rank, the mean in the same few shapes, and the part
+    of the spread's power that they hold. That is little where the spread is only noise.
 
     `errors` has the power of each subcarrier's error, and `entries` counts the independent entries
     of a matrix.
@@ -129,14 +132,14 @@ def _fit_band(
     if errors is not None:
         moment = _less(moment, np.diag(errors), columns.shape[1])
     if not (power := np.trace(moment).real) > 0:
-        return grid.freq_cov(), mean
+        return grid.freq_cov(), mean, 1.0
     paths = scattered(grid, columns if columns.shape[1] < count else hermitian_power(moment, 0.5))
     cov = shrunk(moment / power, frames * entries, 0, paths @ adjoint(paths))
     most = MAX_COEFFICIENTS // n_tx
     shapes = main_shapes(power * cov + steady @ adjoint(steady), n_tx, most)
     cov = within(shapes, cov + 1e-9 * np.eye(count))
-    kept = shapes @ (adjoint(shapes) @ steady)
-    return cov * (count / np.trace(cov).real), kept.reshape(mean.shape)
+    steady, kept = shapes @ (adjoint(shapes) @ steady), float(np.trace(cov).real)
+    return cov * (count / kept), steady.reshape(mean.shape), kept
 
 
 def independent(*covs: Array) -> float:
@@ -245,13 +248,14 @@ def _less(moment: Array, error: Array, count: int) -> Array:
     return root @ (vectors * np.maximum(values - 1, 0.5 / count**0.5)) @ adjoint(vectors) @ root
 
 
-def _misfit(stack: Array, right: Array, left: Array) -> float:
-    if stack[0].size > MAX_DENSE_ENTRIES:
-        stack = stack[:: -(-len(stack) // MAX_DENSE_ENTRIES)]
+def _misfit(stack: Array, right: Array, left: Array, with_mean: Array | None = None) -> float:
+    step = -(-len(stack) // MAX_DENSE_ENTRIES) if stack[0].size > MAX_DENSE_ENTRIES else 1
+    stack = stack[::step]
     sample = _squared_norm_of_covariance(stack)
+    whole = sample if with_mean is None else _squared_norm_of_covariance(with_mean[::step])
     shared = float(np.vdot(stack, left @ stack @ right).real) / len(stack)
     distance = sample - 2 * shared + squared_norm(left) * squared_norm(right)
-    return float(np.sqrt(max(distance, 0) / sample)) if sample else 0.0
+    return float(np.sqrt(max(distance, 0) / whole)) if whole else 0.0
 
 
 def _squared_norm_of_covariance(stack: Array) -> float:

@@ -28,7 +28,7 @@ from .expected_rate import rate_curve
 from .file_fit import normalized
 from .files import empty_file_warnings, read_scenario
 from .keys import KEYS
-from .matrices import AXES, read_matrices
+from .matrices import AXES, read_matrices, with_sounded_grid
 from .notation import Exponential
 from .reading import DEFAULTS, known_key, overridden, read_value
 from .scenario import Scenario
@@ -79,6 +79,7 @@ def scenario_from(settings: Mapping[str, Any]) -> Scenario:
 
 
 def _built(settings: Mapping[str, Any], is_user: bool = False) -> Scenario:
+    settings = with_sounded_grid(settings, settings.get("channel_file"))
     grid = band.grid_of(DEFAULTS | dict(settings))
     has_station = is_user or bool(settings.get("users"))
     if settings.get("users"):

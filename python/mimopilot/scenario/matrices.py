@@ -1,5 +1,6 @@
 """The matrices of a scenario: reading their files, and finding the sizes from them."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from ..formats.iq_files import read_noise
 from ..formats.matrix_files import read_array, read_channels
+from ..formats.soundings import Sounding, read_sounding
 from ..model.ofdm import Ofdm
 from ..support import checks, limits
 from ..support.linalg import Array
@@ -24,6 +26,16 @@ AXES = {
     "mean": ("n_rx", "n_tx"),
     "pilots": ("n_tx", "pilot_length"),
 }
+
+
+def with_sounded_grid(settings: Mapping[str, Any], source: Any) -> dict[str, Any]:
+    """If `source` is a sounding or names one, its grid fills the keys that are not set."""
+    sounding = read_sounding(source) if isinstance(source, Path) else source
+    grid = dict(sounding.grid) if isinstance(sounding, Sounding) else {}
+    usual = grid and band.grid_of(grid | {"cyclic_prefix": None})
+    if usual and usual.cyclic_prefix == grid["cyclic_prefix"]:
+        del grid["cyclic_prefix"]  # which a run on the wire would call idle
+    return dict(settings) | {key: grid[key] for key in grid if settings.get(key) is None}
 
 
 def read_matrices(values: dict[str, Any], grid: Ofdm | None) -> None:
@@ -58,7 +70,9 @@ def read_matrices(values: dict[str, Any], grid: Ofdm | None) -> None:
             values[key] = _read_file(values, key, ("", ""))
     channels, noise = values["channel_file"], values["noise_file"]
     if isinstance(channels, Path):
-        channels = read_channels(channels, values["channel_axes"], values["n_rx"], values["n_tx"])
+        sizes = values["channel_axes"], values["n_rx"], values["n_tx"]
+        sounding = read_sounding(channels)
+        channels = sounding.channels if sounding else read_channels(channels, *sizes)
     if channels is not None:
         values["channel_file"] = channels = band.frames_over_band(channels, grid)
         settle("n_rx", channels.shape[-2], "channel_file")

@@ -7,10 +7,12 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
+from ...bindings import kernels
 from ...dsp.precoder import stream_count
 from ...dsp.streams import Streams, Workspace
+from ...loop.comparison import verdict
 from ...loop.options import Options
-from ...loop.receiving_end import ReceivingEnd
+from ...loop.receiving_end import Decoded, ReceivingEnd
 from ...loop.records import AckFeedback, Feedback, PilotFeedback
 from ...loop.unpacking import Unpacking
 from ...model.frame_format import FrameFormat, check_fit, frame_items
@@ -21,9 +23,10 @@ from . import messages, tags
 from .ends import ReceivingBlock
 from .pacing import is_fed_by_clock
 from .ports import complex_ports
-from .radio_time import RadioTime
+from .radio_time import HostTime, RadioTime
 from .replay import ReplayingReader
 
+_SOUNDING = pmt.intern(tags.SOUNDING)
 _NOT_DONE = pmt.cons(pmt.intern("done"), pmt.from_long(0))  # which only wakes a block
 
 
@@ -48,7 +51,8 @@ class RadioReceiver(ReceivingBlock):
         self._reader = ReplayingReader(link, frame_format, options, log, user is not None)
         end = ReceivingEnd(link, frame_format, options, self._reader, log, unpacking, user)
         self._port, self._shows_estimates = port, options.estimate_output
-        self._shows_quality = end.meter.takes_all = options.quality_output
+        self._shows_quality = options.quality_output
+        end.meter.takes_all = self._shows_quality or self._shows_estimates or bool(end.comparison)
         keys = tuple(k for k in tags.OURS if options.mode == "precode" or k != tags.PRECODER)
         keys = keys if user is None else (tags.FRAME,)
         ports = complex_ports(end.streams) if port == "symbols" else [np.uint8] * (port == "bytes")
@@ -59,7 +63,7 @@ class RadioReceiver(ReceivingBlock):
         super().__init__(end, ports + [kind for kind, _ in extras], max(length, link.mean.size))
         self._symbol_tags = tags.TagWriter(self.gateway, link, keys)
         self._estimate_tags = tags.TagWriter(self.gateway, link, (tags.FRAME,), len(ports))
-        self._time = RadioTime()
+        self._time, self._host = RadioTime(), HostTime()
         self._symbols, self._unwritten = Workspace(end.streams, length), bytearray()
         self._last_ack: AckFeedback | None = None
         self._is_halted = False
@@ -83,6 +87,12 @@ class RadioReceiver(ReceivingBlock):
             self._while_running.callback(watch.join)
             self._while_running.callback(stopped.set)
         return True
+
+    def stop(self) -> bool:
+        if self._end.comparison:
+            logger = getattr(self, "logger", None) or gr.logger(self.name())
+            logger.info(verdict(self._end.comparison.report()))
+        return super().stop()
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         self._is_halted = False
@@ -113,7 +123,10 @@ class RadioReceiver(ReceivingBlock):
         target: Streams = outputs[: self._end.streams]
         if self._port != "symbols":
             target = self._symbols.holding(most)
-        for run, estimates, symbols, quality, _ in self._receive(samples, target, most):
+        decoded = self._receive(samples, target, most)
+        if decoded and self._shows_estimates:
+            self._tag_sounding(decoded)
+        for run, estimates, symbols, quality, _ in decoded:
             if self._port == "symbols":
                 self._symbol_tags.describe(run, written)
             if self._shows_estimates:
@@ -124,6 +137,21 @@ class RadioReceiver(ReceivingBlock):
                     port[frames : frames + run.frames] = values
             frames, written = frames + run.frames, written + len(symbols[0])
         return frames, written
+
+    def _tag_sounding(self, decoded: list[Decoded]) -> None:
+        """What a CSI Sink keeps with each estimate, in the order of formats.soundings.MEASURED."""
+        seen, port = self._reader.quality, self._estimate_port
+        radios = self._time.times(self.gateway.nitems_read(0) - seen["age"])
+        times = self._host.times(len(seen)) if radios is None else radios
+        snr_db = [d.quality_db[1] if d.quality_db else np.zeros(d.run.frames) for d in decoded]
+        # Some transmitters leak only while they send, and then their silence seems too loud.
+        is_silent = (seen["silence"] > 0) & (seen["silence"] < 4 * seen["disturbance"])
+        noise = np.where(is_silent, seen["silence"], seen["disturbance"])
+        # A single carrier's matched filter passes only a part of a sample's noise.
+        scale = seen["scale"] * (1 if self._format.ofdm else kernels.SAMPLES_PER_SYMBOL) ** 0.5
+        columns = times, radios is not None, np.concatenate(snr_db), scale, noise
+        value = tags.table_tag(np.column_stack(np.broadcast_arrays(*columns)))
+        self.gateway.add_item_tag(port, self.gateway.nitems_written(port), _SOUNDING, value)
 
     def _write_packets(self, packets: list[bytes], outputs: list[Array]) -> None:
         if self._port == "pdus":

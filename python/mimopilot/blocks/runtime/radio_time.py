@@ -1,20 +1,41 @@
-"""Telling lost samples from a retune, by the time tags of a radio.
+"""The time of a sample, and telling lost samples from a retune, by the time tags of a radio.
 
 UHD's source tags the first sample after a start, an overflow or a retune with `rx_time`, a tuple of
 whole and fractional seconds, and with `rx_rate`. Only the time shows whether samples are missing.
 """
 
+import math
+import time
 from typing import Any
 
+import numpy as np
 import pmt
 
+from ...support.linalg import Array
 from .tags import key_of
+
+
+class HostTime:
+    """Unix time. Frames come in batches, which are spread over the moment before them."""
+
+    def __init__(self) -> None:
+        self._origin, self._last = time.time() - time.monotonic(), 0.0  # so it never steps back
+
+    def times(self, frames: int) -> Array:
+        last, self._last = self._last, self._origin + time.monotonic()
+        return np.linspace(max(last, self._last - 0.01 * frames), self._last, frames + 1)[1:]
 
 
 class RadioTime:
     def __init__(self) -> None:
         self._rate: float | None = None
         self._last: tuple[int, int, float] | None = None  # a sample, and its time
+
+    def times(self, samples: Array) -> Array | None:
+        """The radio's seconds at some offsets in the stream, if it has told its time and rate."""
+        if not (self._last and self._rate and math.isfinite(self._rate + self._last[2])):
+            return None
+        return self._last[1] + (self._last[2] + (samples - self._last[0]) / self._rate)
 
     def breaks(self, tags: list[Any]) -> bool:
         """Whether the tags of one sample show that it does not follow the sample before."""

@@ -7,17 +7,32 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pmt
 
 from ...loop.records import Run
 from ...model.link import Link
 from ...support.faults import FaultLog
 from ...support.limits import MAX_DB
+from ...support.linalg import Array
 from . import messages
 from .fields import Fields, pack, symbol
 
 FRAME, PILOTS, PRECODER, LINK = "mimo_frame", "mimo_pilots", "mimo_precoder", "mimo_link"
+SOUNDING = "mimo_sounding"  # a row of what was measured for each of the next frames
 OURS = (FRAME, PILOTS, PRECODER, LINK)
+_READ = (*OURS, SOUNDING)
+
+
+def table_tag(rows: Array) -> Any:
+    return pmt.init_f64vector(rows.size, rows.ravel().tolist())
+
+
+def read_table(value: Any, columns: int) -> Array:
+    numbers = np.array(pmt.f64vector_elements(value) if pmt.is_f64vector(value) else [np.nan])
+    if numbers.size % columns or not np.isfinite(numbers).all():
+        raise ValueError(f"it must be an f64vector with {columns} finite numbers for each frame")
+    return numbers.reshape(-1, columns)
 
 
 def frame_tag(frame: int, snr_db: float, valid: bool = True) -> Any:
@@ -101,7 +116,7 @@ class TagReader:
             ((tag.offset - origin) // self._stride, key_of(tag), tag.value)
             for tag in self._gateway.get_tags_in_window(0, 0, items)
         )
-        return sorted((tag for tag in named if tag[1] in OURS), key=lambda tag: tag[0])[::-1]
+        return sorted((tag for tag in named if tag[1] in _READ), key=lambda tag: tag[0])[::-1]
 
     def _apply(self, key: str, value: Any) -> None:
         self.changes.append((key, value))
