@@ -131,6 +131,12 @@ parameters:
   dtype: int
   default: '8'
   hide: ${ 'part' if port != "'symbols'" else 'all' }
+- id: link_id
+  label: Link ID
+  category: Advanced
+  dtype: raw
+  default: None
+  hide: ${ 'part' if link_id is None else 'none' }
 - id: full_scale
   label: Full Scale
   dtype: raw
@@ -197,6 +203,7 @@ asserts:
 - ${ 0 <= drift <= 1 }
 - ${ not isinstance(estimator, str) or estimator in ('mvu', 'mmse', 'tracking', 'first_order') }
 - ${ 0 <= retries <= 1000 }
+- ${ link_id is None or link_id in range(0, 16777216) }
 - ${ full_scale is None or 1e-12 <= full_scale <= 1e15 }
 - ${ n_tx is None or n_tx in range(1, 129) }
 
@@ -224,6 +231,7 @@ templates:
         modulation=${modulation},
         code_rate=${code_rate},
         retries=${retries},
+        link_id=${link_id},
         full_scale=${full_scale},
         burst_tags=${burst_tags},
         radio=${radio},

@@ -123,6 +123,12 @@ parameters:
   dtype: bool
   default: 'False'
   hide: ${ 'part' if mode == "'equalize'" else 'all' }
+- id: link_id
+  label: Link ID
+  category: Advanced
+  dtype: raw
+  default: None
+  hide: ${ 'part' if link_id is None else 'none' }
 - id: gain
   label: Gain
   category: Advanced
@@ -204,6 +210,7 @@ asserts:
 - ${ 0 <= drift <= 1 }
 - ${ not isinstance(estimator, str) or estimator in ('mvu', 'mmse', 'tracking', 'first_order') }
 - ${ not isinstance(equalizer, str) or equalizer in ('wiener', 'per_sample') }
+- ${ link_id is None or link_id in range(0, 16777216) }
 - ${ gain is None or 1e-12 <= gain <= 1e12 }
 - ${ 1e-30 <= false_alarm <= 0.01 }
 - ${ not isinstance(versus, str) or versus in ('white', 'channel', 'equalizer', 'zero_forcing', 'rate', 'eigenbeams', 'comb') }
@@ -232,6 +239,7 @@ templates:
         learn=${learn},
         equalizer=${equalizer},
         unbiased=${unbiased},
+        link_id=${link_id},
         gain=${gain},
         false_alarm=${false_alarm},
         estimate_output=${estimate_output},

@@ -71,6 +71,12 @@ parameters:
   dtype: bool
   default: 'True'
   hide: part
+- id: link_id
+  label: Link ID
+  category: Advanced
+  dtype: raw
+  default: None
+  hide: ${ 'part' if link_id is None else 'none' }
 - id: full_scale
   label: Full Scale
   dtype: raw
@@ -119,6 +125,7 @@ asserts:
 - ${ energy > 0 }
 - ${ -150 <= snr_db <= 150 }
 - ${ not isinstance(precoder, str) or precoder in ('plain', 'power_limited', 'regularized') }
+- ${ link_id is None or link_id in range(0, 16777216) }
 - ${ full_scale is None or 1e-12 <= full_scale <= 1e15 }
 
 templates:
@@ -137,6 +144,7 @@ templates:
         pilots=${pilots},
         adaptive=${adaptive},
         precoder=${precoder},
+        link_id=${link_id},
         full_scale=${full_scale},
         burst_tags=${burst_tags},
         radio=${radio},

@@ -139,6 +139,12 @@ parameters:
   options: ['''any''', '''high''', '''low''']
   option_labels: [Any SNR, High SNR, Low SNR]
   hide: part
+- id: link_id
+  label: Link ID
+  category: Advanced
+  dtype: raw
+  default: None
+  hide: ${ 'part' if link_id is None else 'none' }
 - id: versus
   label: A/B Test Versus
   category: Advanced
@@ -196,6 +202,7 @@ asserts:
 - ${ accuracy is None or accuracy > 0 }
 - ${ confidence is None or 0 < confidence < 1 }
 - ${ peak is None or peak > 0 }
+- ${ link_id is None or link_id in range(0, 16777216) }
 - ${ not isinstance(versus, str) or versus in ('white', 'channel', 'equalizer', 'zero_forcing', 'rate', 'eigenbeams', 'comb') }
 
 templates:
@@ -225,6 +232,7 @@ templates:
         peak=${peak},
         rule=${rule},
         regime=${regime},
+        link_id=${link_id},
         versus=${versus},
     )
   callbacks:

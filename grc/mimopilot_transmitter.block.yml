@@ -65,6 +65,12 @@ parameters:
   options: [None, 'True', 'False']
   option_labels: [Guess, 'Yes', 'No']
   hide: part
+- id: link_id
+  label: Link ID
+  category: Advanced
+  dtype: raw
+  default: None
+  hide: ${ 'part' if link_id is None else 'none' }
 
 inputs:
 - label: in
@@ -91,6 +97,7 @@ asserts:
 - ${ -150 <= snr_db <= 150 }
 - ${ not isinstance(precoder, str) or precoder in ('plain', 'power_limited', 'regularized') }
 - ${ full_scale is None or 1e-12 <= full_scale <= 1e15 }
+- ${ link_id is None or link_id in range(0, 16777216) }
 
 templates:
   imports: from gnuradio import mimopilot
@@ -107,6 +114,7 @@ templates:
         full_scale=${full_scale},
         burst_tags=${burst_tags},
         radio=${radio},
+        link_id=${link_id},
     )
   callbacks:
   - set_snr_db(${snr_db})

@@ -29,6 +29,12 @@ parameters:
   label: Feedback Bits
   dtype: raw
   default: None
+- id: link_id
+  label: Link ID
+  category: Advanced
+  dtype: raw
+  default: None
+  hide: ${ 'part' if link_id is None else 'none' }
 - id: gain
   label: Gain
   category: Advanced
@@ -83,6 +89,7 @@ asserts:
 # ./dev generate writes the remaining asserts from the declarations of the options.
 - ${ 0 <= user <= 15 }
 - ${ feedback_bits is None or feedback_bits in range(1, 17) }
+- ${ link_id is None or link_id in range(0, 16777216) }
 - ${ gain is None or 1e-12 <= gain <= 1e12 }
 - ${ 1e-30 <= false_alarm <= 0.01 }
 
@@ -94,6 +101,7 @@ templates:
         ${frame_format},
         user=${user},
         feedback_bits=${feedback_bits},
+        link_id=${link_id},
         gain=${gain},
         false_alarm=${false_alarm},
         quality_output=${quality_output},

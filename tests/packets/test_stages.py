@@ -31,17 +31,19 @@ class Pair:
         """One run. `sinrs` are those with one stream and with two."""
         while len(self.packing.queue) < 30:
             self.packing.offer(self.rng.bytes(30))
+        self.packing.update()
         sent = self.packing.write(FRAMES)
 
         def detect(run, estimates, data, target, count):
             self.passes.append(count)
-            target[:] = sent + gaussian(self.rng, *sent.shape) / sinrs[count - 1] ** 0.5
+            noise = gaussian(self.rng, *sent.shape) / sinrs[count - 1] ** 0.5
+            target[:] = sent / run.gain + noise
             return np.full((FRAMES, 1, 2), 1 / sinrs[count - 1])
 
         run = Run(self.number, FRAMES, 20.0, pilots=True, valid=valid)
         detection = SimpleNamespace(detect=detect, has_soft_bits=False)
         known = Estimates(np.zeros((FRAMES, 1, 2, 2)), None), Data(sent, (0, LENGTH), LENGTH)
-        for acks in self.unpacking.read(Detector(detection, run, *known, 2), np.empty_like(sent)):
+        for acks in self.unpacking.read(Detector(detection, run, *known, 2, LENGTH), sent.copy()):
             self.packing.take(acks)
         self.number += FRAMES
         self.unpacking.packets.clear()

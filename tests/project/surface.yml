@@ -76,12 +76,13 @@ receiver: 0:link 1:frame_format 2:mode=equalize 3:energy=100.0 4:snr_db=15.0 5:p
   6:objective=channel 7:estimator=mmse 8:drift=0.01 9:learn=False 10:equalizer=wiener
   11:unbiased=False 12:gain=None 13:false_alarm=1e-12 14:estimate_output=False
   15:quality_output=False accuracy=None confidence=None guarantee=None antenna_energy=None peak=None
-  rule=doubt regime=any versus=None
+  rule=doubt regime=any versus=None link_id=None
 receiver.set_snr_db: 0:snr_db
 receiver.report:
 recording_source: 0:files 1:interleaved=1 2:sample_format=fc32
 transmitter: 0:link 1:frame_format 2:mode=equalize 3:energy=100.0 4:snr_db=15.0 5:pilots=None
   6:adaptive=True 7:precoder=power_limited 8:full_scale=None 9:burst_tags=False 10:radio=None
+  link_id=None
 transmitter.set_snr_db: 0:snr_db
 white_pilots: 0:link 1:energy
 wiener_equalizer: 0:link 1:frame_format 2:form=wiener 3:unbiased=False 4:variance_output=False
@@ -177,14 +178,14 @@ mimopilot_receiver: link frame_format mode energy snr_db pilots objective estima
   guarantee:'ellipsoid' guarantee:'outage' antenna_energy=None peak=None rule='doubt' rule:'doubt'
   rule:'paper' regime='any' regime:'any' regime:'high' regime:'low' objective:'eigenbeams'
   objective:'comb' versus versus=None versus:None versus:'white' versus:'channel' versus:'equalizer'
-  versus:'zero_forcing' versus:'rate' versus:'eigenbeams' versus:'comb'
+  versus:'zero_forcing' versus:'rate' versus:'eigenbeams' versus:'comb' link_id link_id=None
 mimopilot_recording_source: files antennas sample_format files= antennas=2 sample_format=fc32
   sample_format:fc32 sample_format:sc16 sample_format:sc8 sample_format:cu8 sample_format:fc64
 mimopilot_transmitter: link frame_format mode energy snr_db pilots adaptive precoder full_scale
   feedback burst_tags radio link=link frame_format=frame_format mode='equalize' mode:'equalize'
   mode:'precode' energy=100 snr_db=15 pilots=None adaptive=True precoder='power_limited'
   precoder:'plain' precoder:'power_limited' precoder:'regularized' full_scale=None burst_tags=False
-  radio=None radio:None radio:True radio:False
+  radio=None radio:None radio:True radio:False link_id link_id=None
 mimopilot_wiener_equalizer: link frame_format form unbiased variance_output rule link=link
   frame_format=frame_format form='wiener' form:'wiener' form:'per_sample' unbiased=False
   variance_output=False rule='doubt' rule:'doubt' rule:'paper'
@@ -224,18 +225,19 @@ packet_receiver: 0:link 1:frame_format 2:port=pdus mode=equalize energy=100.0 sn
   pilots=None objective=channel accuracy=None confidence=None guarantee=None antenna_energy=None
   peak=None rule=doubt regime=any drift=0.01 estimator=mmse learn=False equalizer=wiener
   unbiased=False gain=None false_alarm=1e-12 estimate_output=False quality_output=False versus=None
+  link_id=None
 packet_receiver.report:
 packet_receiver.set_snr_db: 0:snr_db
 packet_transmitter: 0:link 1:frame_format 2:modulation=auto 3:code_rate=auto 4:retries=8 5:port=pdus
   mode=equalize energy=100.0 snr_db=15.0 pilots=None adaptive=True precoder=power_limited
-  full_scale=None burst_tags=False radio=None
+  full_scale=None burst_tags=False radio=None link_id=None
 packet_transmitter.report:
 packet_transmitter.set_snr_db: 0:snr_db
 packet_transmitter.report result: sent queued given_up resent refused peer_restarts streams
   modulation code_rate
 packet_receiver.report result: good broken bad_header missed unknown_pilots unknown_precoder
   not_precoded clipped gaps cfo clock_ppm evm_db snr_db doppler lag packets bytes lost decoded
-  crc_errors peer_restarts streams modulation code_rate
+  crc_errors peer_restarts streams modulation code_rate foreign
 mimopilot_packet_receiver: link frame_format port mode energy snr_db pilots objective estimator
   drift learn equalizer gain false_alarm estimate_output quality_output accuracy confidence
   guarantee antenna_energy peak rule regime pdus feedback unbiased link=link
@@ -249,7 +251,7 @@ mimopilot_packet_receiver: link frame_format port mode energy snr_db pilots obje
   equalizer:'wiener' equalizer:'per_sample' unbiased=False gain=None false_alarm=1e-12
   estimate_output=False quality_output=False objective:'eigenbeams' objective:'comb' versus
   versus=None versus:None versus:'white' versus:'channel' versus:'equalizer' versus:'zero_forcing'
-  versus:'rate' versus:'eigenbeams' versus:'comb'
+  versus:'rate' versus:'eigenbeams' versus:'comb' link_id link_id=None
 mimopilot_packet_transmitter: link frame_format port modulation code_rate retries mode energy snr_db
   pilots adaptive precoder full_scale burst_tags radio pdus feedback link=link
   frame_format=frame_format port='pdus' port:'pdus' port:'bytes' modulation='auto' modulation:'auto'
@@ -258,18 +260,18 @@ mimopilot_packet_transmitter: link frame_format port modulation code_rate retrie
   retries=8 mode='equalize' mode:'equalize' mode:'precode' energy=100 snr_db=15 pilots=None
   adaptive=True precoder='power_limited' precoder:'plain' precoder:'power_limited'
   precoder:'regularized' full_scale=None burst_tags=False radio=None radio:None radio:True
-  radio:False
+  radio:False link_id link_id=None
 message acks: arrived chances frame newest receiver session type version user
 FrameFormat.reference_length:
 base_station: 0:links 1:frame_format 2:energy=100.0 3:snr_db=15.0 pilots=None objective=rate
   estimator=tracking drift=0.01 learn=False precoder=plain port=symbols modulation=auto
   code_rate=auto retries=8 n_tx=None full_scale=None burst_tags=False radio=None accuracy=None
-  confidence=None guarantee=None antenna_energy=None peak=None rule=doubt regime=any
+  confidence=None guarantee=None antenna_energy=None peak=None rule=doubt regime=any link_id=None
 base_station.set_snr_db: 0:snr_db
 base_station.report:
 base_station.beam_pattern: 0:spacing=0.5
 user_terminal: 0:link 1:frame_format 2:user 3:feedback_bits=None port=symbols gain=None
-  false_alarm=1e-12 quality_output=False
+  false_alarm=1e-12 quality_output=False link_id=None
 user_terminal.report:
 base_station.report result: served served_frames csi_age doppler sent queued given_up resent refused
   peer_restarts streams modulation code_rate
@@ -292,10 +294,11 @@ mimopilot_base_station: links frame_format n_tx port modulation code_rate retrie
   modulation:'qpsk' modulation:'16qam' modulation:'64qam' modulation:'256qam' code_rate='auto'
   code_rate:'auto' code_rate:'1/2' code_rate:'2/3' code_rate:'3/4' code_rate:'5/6' retries=8
   full_scale=None burst_tags=False radio=None radio:None radio:True radio:False n_tx=None
-  objective:'eigenbeams' objective:'comb'
+  objective:'eigenbeams' objective:'comb' link_id link_id=None
 mimopilot_user_terminal: link frame_format user feedback_bits port gain false_alarm quality_output
   pdus feedback link=link frame_format=frame_format port='symbols' port:'symbols' port:'pdus'
-  port:'bytes' user=0 feedback_bits=None gain=None false_alarm=1e-12 quality_output=False
+  port:'bytes' user=0 feedback_bits=None gain=None false_alarm=1e-12 quality_output=False link_id
+  link_id=None
 message sounding: bits codes frame gain n_rx n_tx pilot_id pilot_length step type user version
 Designer:
 Designer.design: 0:belief 1:energy

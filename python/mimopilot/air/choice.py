@@ -10,9 +10,14 @@ from .ofdm import OfdmWaveform
 from .single_carrier import SAMPLES_PER_SYMBOL, SingleCarrier
 from .waveform import Waveform
 
+_HAS_ID = 2  # so that no id can stand in for the flag before it
+
 
 def waveform_for(
-    link: Link, frame_format: FrameFormat, layouts: Sequence[FrameFormat] = ()
+    link: Link,
+    frame_format: FrameFormat,
+    layouts: Sequence[FrameFormat] = (),
+    link_id: int | None = None,
 ) -> Waveform:
     """A receiver gives the `layouts` that the headers count."""
     check_fit(link, frame_format)
@@ -23,7 +28,8 @@ def waveform_for(
         for each in layouts or choices(frame_format)
         if each.repeats
     ]
-    terms = repeats, [int(frame_format.pilot_period == AUTO)] if repeats else []
+    covered = [int(frame_format.pilot_period == AUTO)] if repeats else []
+    terms = repeats, covered + ([] if link_id is None else [_HAS_ID, link_id])
     return (SingleCarrier if frame_format.ofdm is None else OfdmWaveform)(link, frame_format, terms)
 
 

@@ -1,5 +1,6 @@
 """Frames as the bursts of any waveform, with headers that name their pilots and precoder."""
 
+import time
 from collections import Counter
 from contextlib import suppress
 from itertools import groupby
@@ -24,7 +25,7 @@ from .energy_cap import EnergyCap
 from .framing import first_pilots
 from .history import HEADER_IDS, FeedbackHistory, IdsAlone
 from .options import Options
-from .records import Feedback, Measured, Pilots, Precoder, Run
+from .records import SILENT_FRAMES, Feedback, Measured, Pilots, Precoder, Run
 
 _COUNTS = (*STATUSES, "unknown_pilots", "unknown_precoder", "not_precoded", "clipped", "gaps")
 _FORMS = [None, *FORMS, MIXING]  # as a header counts them
@@ -44,10 +45,10 @@ def full_scale_for(frame_format: FrameFormat, options: Options) -> float:
     return max(4.5 * data, 3.5 * pilots) * (len(grid.subcarriers) / grid.fft_size) ** 0.5
 
 
-def _names(precoder: Precoder | None) -> tuple[int, int]:
-    """A header's fields for the CSI and the form."""
+def _names(precoder: Precoder | None, antennas: int) -> tuple[int, int]:
+    """A header's fields for the CSI and the form. Without a precoder, the first is the antennas."""
     if precoder is None:
-        return 0, 0
+        return antennas, 0
     if precoder.form not in FORMS:
         return precoder.csi_id, _FORMS.index(MIXING)
     csi = precoder.csi_id if precoder.served is None else precoder.served | 1 << MAX_USERS
@@ -58,9 +59,14 @@ class BurstWriter:
     """The last stage of a sending end that has a radio."""
 
     def __init__(
-        self, link: Link, frame_format: FrameFormat, full_scale: float, log: FaultLog
+        self,
+        link: Link,
+        frame_format: FrameFormat,
+        full_scale: float,
+        log: FaultLog,
+        link_id: int | None = None,
     ) -> None:
-        self._waveform, self._log = waveform_for(link, frame_format), log
+        self._waveform, self._log = waveform_for(link, frame_format, (), link_id), log
         self._gain = self._waveform.dac_gain(full_scale)
         self._frames = Workspace(link.n_tx, frame_items(frame_format))
         self.burst_length = self._waveform.burst_length
@@ -84,7 +90,8 @@ class BurstWriter:
         repeats = self._layouts.index(run.layout) if run.layout else 0
         if run.precoder and run.precoder.form not in FORMS and self._layouts[0].repeats:
             repeats += len(RUNGS)
-        header = run.number % FRAME_NUMBERS, run.pilots.id, *_names(run.precoder), level, repeats, 0
+        names = _names(run.precoder, run.antennas)
+        header = run.number % FRAME_NUMBERS, run.pilots.id, *names, level, repeats, 0
         if self._waveform.write(header, run.snr_db, self._gain, frames, target, run.frames):
             self._log("scaled a burst down to fit the DAC; raise full_scale, or set a peak")
         return run.frames * self.burst_length
@@ -111,7 +118,7 @@ class BurstReader:
         self._layouts = (choices(frame_format) * len(RUNGS))[: len(RUNGS)]
         with suppress(ValueError):  # if frames are too short for one, no transmitter sends it
             self._layouts += choices(with_reference(frame_format, stream_count(link, "precode")))
-        waveform = waveform_for(link, frame_format, self._layouts)
+        waveform = waveform_for(link, frame_format, self._layouts, options.link_id)
         self._is_simulated, self._probe_length = is_simulated, waveform.probe_length
         self._probe_rows = [(channel_shape(link)[0], rows) for rows in (link.n_rx, link.n_tx)]
         self.burst_length = waveform.burst_length
@@ -125,7 +132,7 @@ class BurstReader:
         self._precoded, self._log, self._snr_db = options.mode == "precode", log, options.snr_db
         self._layout: FrameFormat | None = None  # of the last good frame
         period = max(min(frame_format.data_length // 8, 12 * frame_format.repeat_length), 1)
-        self._hints = {"unknown_pilots": _OWN_PILOTS}
+        self._hints = {"unknown_pilots": _OWN_PILOTS, "out_of_turn": "give each link a link_id"}
         if not frame_format.pilot_period:
             self._hints["broken"] = (
                 f"if the channel moves fast, set pilot_period, such as to {period}"
@@ -135,6 +142,9 @@ class BurstReader:
         self._precoder: Precoder | None = None
         self._last_number: int | None = None  # that a header gave
         self._unnumbered = 0  # frames since then
+        self._unseen = 0.0  # further frames for which there was time
+        self._heard, self._patience = 0.0, frame_format.feedback_timeout / 2  # in seconds
+        self.keeps_to_peer = False  # whether frames whose numbers are out of turn are foreign
         self.quality: Array = np.zeros(0, QUALITY)  # of the frames last read, valid or not
         self.needs = 1  # or 0, while it holds further bursts
 
@@ -153,6 +163,7 @@ class BurstReader:
         frames = self._frames.holding(most)
         arrivals, quality, *probes = self._synchronizer.pull(frames, most)
         self.needs = int(len(arrivals) < most)
+        self._unseen = max(self._unseen + consumed / self.burst_length - len(arrivals), 0)
         # Frames that differ only in their numbers, which count up, are identified together.
         arrivals[:, 1] = (arrivals[:, 1] - np.arange(len(arrivals))) % FRAME_NUMBERS
         quality = self.quality = quality.view(QUALITY)[:, 0]
@@ -168,6 +179,8 @@ class BurstReader:
                 self.energy_cap.note(run)
             runs.append(run)
             first, good = first + count, good + count * (status == 0)
+        if runs and self.needs and not self._unnumbered:
+            self._unseen = min(self._unseen, consumed / self.burst_length + 1)
         return consumed, frames, runs
 
     def remember(self, feedback: Feedback) -> None:
@@ -176,6 +189,7 @@ class BurstReader:
     def restart(self) -> None:
         """The next samples do not follow the last."""
         self._counts["gaps"] += 1
+        self._heard = -np.inf
         self._synchronizer.restart()
 
     def report(self) -> dict[str, Any]:
@@ -190,7 +204,11 @@ class BurstReader:
         self, frames: int, verdict: str, number: int, version: int, level: int, *names: int
     ) -> Run:
         """Count some frames, and find what their headers name."""
-        number = self._unwrap(number if verdict in ("good", "broken") else None, frames)
+        has_number, waited = verdict in ("good", "broken"), time.monotonic() - self._heard
+        is_silent = self._unnumbered + self._unseen >= SILENT_FRAMES or waited > self._patience
+        if has_number and self.keeps_to_peer and not is_silent and not self._is_in_turn(number):
+            has_number, verdict = False, "out_of_turn"
+        number = self._unwrap(number if has_number else None, frames)
         snr_db = self._snr_db
         if version > 1:
             snr_db = min(max((level + _LEAST_DB * _LEVEL_STEPS) / _LEVEL_STEPS, -MAX_DB), MAX_DB)
@@ -205,6 +223,9 @@ class BurstReader:
             is_measured = self._precoder and self._precoder.form == MIXING
             self._layout = self._layouts[max(names[3], len(RUNGS) * bool(is_measured))]
             run = Run(number, frames, snr_db, pilots, self._precoder, layout=self._layout)
+            if is_silent or (names[1] and not self._precoded):
+                antennas = 0 if self._precoded else names[1]
+                run = run._replace(antennas=antennas, follows_silence=is_silent)
             return run if version > 2 else run._replace(shares_power=False)
         if verdict != "not_precoded":  # which is how every precoded link begins
             fault = f"marked a frame as not valid ({verdict.replace('_', ' ')})"
@@ -227,6 +248,11 @@ class BurstReader:
             self._precoder = self._history.precoder(csi_id, name)
         return "good" if self._precoder else "unknown_precoder"
 
+    def _is_in_turn(self, number: int) -> bool:
+        """Whether the present transmitter can have come this far in the time that has passed."""
+        last, most = self._last_number, self._unnumbered + self._unseen + 1
+        return last is None or (number - last - 1) % FRAME_NUMBERS <= most
+
     def _unwrap(self, number: int | None, frames: int) -> int:
         """The full number of the first of some frames, or a guess if no header could be read."""
         expected = 0 if self._last_number is None else self._last_number + 1
@@ -238,5 +264,7 @@ class BurstReader:
         if self._last_number is not None and self._unnumbered < step < FRAME_NUMBERS // 2:
             self._counts["missed"] += step - self._unnumbered
             self._log("frames were sent that never arrived")
+        self._unseen = max(self._unseen - max(step - self._unnumbered, 0), 0)
+        self._heard = time.monotonic()
         self._last_number, self._unnumbered = expected + step + frames - 1, 0
         return expected + step

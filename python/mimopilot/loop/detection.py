@@ -16,7 +16,7 @@ from ..model.link import Link, channel_shape, modes_of, with_antennas
 from ..support.faults import FaultLog
 from ..support.linalg import Array, adjoint, from_db, powers
 from .options import Detecting
-from .records import Measured, Run
+from .records import Measured, Run, antenna_order
 
 
 class Detection(ABC):
@@ -103,6 +103,10 @@ class Equalization(Detection):
         """On the probes, when they are equalized like the data."""
         frames, count, _, n_tx, length = measured.probes_sent.shape
         channels, covs = self._as_used(estimates)
+        if run.antennas:
+            order = antenna_order(run.antennas, n_tx)
+            channels = channels[..., order]
+            measured = measured._replace(probes_sent=measured.probes_sent[..., order, :])
         each = Estimates(
             channels.repeat(count, 0),
             covs if covs is None or len(covs) == 1 else covs.repeat(count, 0),
@@ -205,14 +209,14 @@ class PrecodedDetection(Detection):
             heard = self._reference(run, data)
             sent = orthogonal_reference(self._streams, heard.shape[-1]) * from_db(run.snr_db) ** 0.5
             energy = powers(sent[0]).sum()
-            errors = _noise_covs(link)[None] * (self._streams / energy)
+            errors = noise_covs(link)[None] * (self._streams / energy)
             mixed = Estimates((heard @ adjoint(sent) / energy).astype(np.complex64), errors)
         return run._replace(link=self._stream_link[1]), mixed
 
     def _errors(self, run: Run, estimates: Estimates, precoder: Array, streams: int) -> Array:
         """Noise, the leakage that the estimate shows, and what its error may hide."""
         link, used = run.link or self._link, precoder[..., :streams]
-        rest = _noise_covs(link).diagonal(0, -2, -1).real / from_db(run.snr_db)
+        rest = noise_covs(link).diagonal(0, -2, -1).real / from_db(run.snr_db)
         if estimates.error_covs is not None:
             share = powers(used).sum(axis=(-2, -1))[..., None] / link.n_tx
             rest = rest + share * estimates.error_covs.diagonal(0, -2, -1).real
@@ -248,7 +252,7 @@ class ReferenceDetection(Detection):
         return self._variances
 
 
-def _noise_covs(link: Link) -> Array:
+def noise_covs(link: Link) -> Array:
     """Of one sample, (K, n_rx, n_rx)."""
     levels = np.reshape(modes_of(link).noise_levels, (-1, 1, 1))
     return levels * link.noise_rx_cov * link.noise_time_cov.diagonal().real.mean()

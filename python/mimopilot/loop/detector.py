@@ -5,13 +5,17 @@ import numpy as np
 from ..dsp.streams import Data, Streams, copy, empty_streams
 from ..dsp.symbols import soft_bits
 from ..model.belief import Estimates
-from ..support.linalg import Array
-from .detection import Detection
-from .records import Run, stream_gain
+from ..model.link import Link
+from ..support.linalg import Array, adjoint, from_db
+from .detection import Detection, noise_covs
+from .records import Run, antenna_order, stream_gain
 
 
 class Detector:
-    """Each number of streams costs a detection, which is made when it is first needed."""
+    """Each number of streams costs a detection, which is made when it is first needed.
+
+    It is given the `link` if each stream has a transmit antenna of its own, which may be chosen.
+    """
 
     def __init__(
         self,
@@ -21,16 +25,28 @@ class Detector:
         data: Data,
         streams: int,
         length: int,
+        link: Link | None = None,
     ) -> None:
         self._detection, self.run, self._estimates, self._data = detection, run, estimates, data
         self._streams, self._subcarriers = streams, estimates.channels.shape[1]
         self.length = length  # of each stream in a frame
-        self._detected: dict[int, tuple[Array, Array]] = {}
+        self._detected: dict[tuple[int, int], tuple[Array, Array]] = {}
+        self._link = link
 
-    def frame(self, index: int, streams: int) -> tuple[Array, Array]:
-        """Its unbiased symbols, (streams, length), and their SINRs, (streams, K)."""
-        symbols, sinrs = self._detect(streams)
+    def frame(self, index: int, streams: int, antennas: int | None = None) -> tuple[Array, Array]:
+        """Its unbiased symbols, (streams, length), and their SINRs, (streams, K), if they came
+        from these antennas, or else from those that the frame names."""
+        symbols, sinrs = self._detect(streams, antennas)
         return symbols[:, index * self.length : (index + 1) * self.length], sinrs[index]
+
+    def gram(self, index: int) -> Array | None:
+        """H^H H of a frame in units of the noise, (K, n_tx, n_tx), if antennas may be chosen."""
+        if self._link is None or self._streams == 1:
+            return None
+        channels = self._estimates.channels
+        channel = channels[index * len(channels) // self.run.frames]
+        weighted = np.linalg.solve(noise_covs(self._link), channel)
+        return from_db(self.run.snr_db) * adjoint(channel) @ weighted
 
     def soft_bits(self, index: int, streams: int, modulation: str) -> Array:
         """The log-likelihood ratio of 0 against 1 for each bit of a frame, stream after stream."""
@@ -39,7 +55,7 @@ class Detector:
             data = Data(source, (start + index * self._subcarriers * stride, stride), length)
             run, estimates = (
                 self._run_with(streams).cut(index, index + 1),
-                self._estimates.cut(index, index + 1),
+                self._from(self.run.antennas).cut(index, index + 1),
             )
             if (
                 own := self._detection.soft_bits(run, estimates, data, streams, modulation)
@@ -58,12 +74,19 @@ class Detector:
         gain = stream_gain(self.run.precoder, streams, self._streams)
         return self.run._replace(gain=gain) if gain != 1 and self.run.shares_power else self.run
 
-    def _detect(self, streams: int) -> tuple[Array, Array]:
-        if streams not in self._detected:
+    def _from(self, antennas: int) -> Estimates:
+        if not antennas:
+            return self._estimates
+        order = antenna_order(antennas, self._streams)
+        return self._estimates._replace(channels=self._estimates.channels.take(order, -1))
+
+    def _detect(self, streams: int, antennas: int | None = None) -> tuple[Array, Array]:
+        antennas = self.run.antennas if antennas is None else antennas
+        if (key := (streams, antennas)) not in self._detected:
             symbols = empty_streams(self._streams, self.run.frames * self.length)
             found = self._detection.detect(
-                self._run_with(streams), self._estimates, self._data, symbols, streams
+                self._run_with(streams), self._from(antennas), self._data, symbols, streams
             )
             sinrs = np.fmax(1 / np.maximum(found[..., :streams].swapaxes(1, 2), 1e-12), 0)
-            self._detected[streams] = symbols[:streams], sinrs.astype(np.float32, order="C")
-        return self._detected[streams]
+            self._detected[key] = symbols[:streams], sinrs.astype(np.float32, order="C")
+        return self._detected[key]

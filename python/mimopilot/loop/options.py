@@ -119,7 +119,16 @@ class Quantizing(Group):
 
 
 @dataclass(frozen=True)
-class RadioOutput(Group):
+class Radio(Group):
+    link_id: int | None = option(
+        None, whole(0, 2**24 - 1), "Link ID",
+        "a receiver takes only bursts with its own. Give each link, and each direction, another",
+        panel="Advanced",
+    )  # fmt: skip
+
+
+@dataclass(frozen=True)
+class RadioOutput(Radio):
     full_scale: float | None = option(
         None, real(1e-12, 1e15), "Full Scale",
         "the magnitude of a symbol, or with OFDM of a sample, that fills the DAC. A burst that "
@@ -137,7 +146,7 @@ class RadioOutput(Group):
 
 
 @dataclass(frozen=True)
-class RadioInput(Group):
+class RadioInput(Radio):
     gain: float | None = option(
         None, real(1e-12, 1e12), "Gain",
         "what the samples are multiplied by. If left out, it gives the noise the link's power",

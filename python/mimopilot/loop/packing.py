@@ -16,7 +16,7 @@ from ..support.faults import FaultLog
 from ..support.linalg import Array
 from ..support.options import AUTO
 from .options import Coding
-from .records import AckFeedback, Feedback, Precoder, stream_gain
+from .records import AckFeedback, Feedback, Precoder, antenna_mask, stream_gain
 from .schedule import UNBOUNDED, FeedbackSchedule
 
 _OVERHEAD = 10  # bytes, about, that a frame's payload spends on headings
@@ -127,6 +127,11 @@ class Packing:
         return counts | self.scheme._asdict()
 
     @property
+    def antennas(self) -> int:
+        """The mask of those that its streams should leave from."""
+        return antenna_mask(self._advice and self._advice.ranking, self.scheme.streams)
+
+    @property
     def capacity(self) -> int:
         return self._coder.capacities[self.scheme]
 
@@ -159,7 +164,11 @@ class Packing:
         self.scheme = self._coder.schemes[rates.argmax()]
 
     def _fits(self, feedback: AckFeedback) -> bool:
-        return feedback.chances is not None and len(feedback.chances) == len(self._worth)
+        """A receiver that still keeps to another transmitter is no listener."""
+        is_ours = feedback.session in (None, self._session)
+        return (
+            is_ours and feedback.chances is not None and len(feedback.chances) == len(self._worth)
+        )
 
 
 def _worth(coder: FrameCoder, options: Coding) -> Array:

@@ -197,7 +197,8 @@ class ReceivingEnd:
         if not self.unpacking:
             detection.detect(run, estimates, data, symbols)
             return []
-        detector = Detector(detection, run, estimates, data, self.streams, length)
+        link = None if self._precoded else run.link or self.link
+        detector = Detector(detection, run, estimates, data, self.streams, length, link)
         return self.unpacking.read(detector, symbols)
 
     def _measure(self, span: Span) -> tuple[Array, Array] | None:

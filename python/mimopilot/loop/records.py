@@ -14,6 +14,9 @@ from ..model.frame_format import FRAME_NUMBERS, FrameFormat, subcarrier_count
 from ..model.link import Link
 from ..support.linalg import Array, squared_norm
 
+_MASK_BITS = 24
+SILENT_FRAMES = 32  # without a frame of its transmitter, after which a receiver takes another
+
 
 def checksum(*arrays: Array) -> int:
     """The CRC-32 of the arrays' little-endian bytes, by which a header or a message names them."""
@@ -56,6 +59,17 @@ def stream_gain(precoder: Precoder | None, used: int, streams: int) -> float:
     return min(whole / part, 1e6) ** 0.5 if part else 1.0
 
 
+def antenna_mask(ranking: bytes | None, used: int) -> int:
+    """Names the best antennas for a header. Those that are _MASK_BITS apart share a bit."""
+    mask = sum({1 << antenna % _MASK_BITS for antenna in (ranking or b"")[:used]})
+    return 0 if mask == (1 << min(used, _MASK_BITS)) - 1 else mask
+
+
+def antenna_order(mask: int, n_tx: int) -> list[int]:
+    """The antenna of each stream. Those that the mask names come first."""
+    return sorted(range(n_tx), key=lambda antenna: not mask >> antenna % _MASK_BITS & 1)
+
+
 class PilotFeedback(NamedTuple):
     """Without pilots it only says that the frame arrived. Without a frame, they apply at once."""
 
@@ -93,6 +107,7 @@ class AckFeedback(NamedTuple):
     chances: Array | None  # that a frame decodes, by scheme
     user: int | None = None
     repeats: int | None = None  # of the pilots, that would carry most
+    ranking: bytes | None = None  # of the transmit antennas, from the best
 
 
 class SoundingFeedback(NamedTuple):
@@ -151,6 +166,8 @@ class Run(NamedTuple):
     layout: FrameFormat | None = None  # if the headers name another than the end's own
     shares_power: bool = True  # whether fewer streams have that of all, unlike in older bursts
     gain: float = 1.0  # of the data, which that gives
+    antennas: int = 0  # that fewer streams were sent from, as antenna_mask() names them
+    follows_silence: bool = False  # so that it may be from a new transmitter
 
     def cut(self, start: int, end: int) -> "Run":
         if start == 0 and end == self.frames:

@@ -21,7 +21,7 @@ class FeedbackSchedule(Generic[T]):
         self.frame = 0
         self._format, self._lag, self._log = frame_format, lag, log
         self._held: dict[int, T | None] = {}
-        self._newest = -UNBOUNDED
+        self._newest, self._free_until = -UNBOUNDED, 0
         self._wait: tuple[float, int] | None = None  # the time and the frame at which it began
         self._given_up, self._heard = False, time.monotonic()
 
@@ -48,6 +48,8 @@ class FeedbackSchedule(Generic[T]):
             self._held = {source: item}
         if source > self._newest:
             self._newest, self._wait, self._given_up = source, None, False
+            # A receiver that still counts an earlier transmitter's frames needs more of ours.
+            self._free_until = self.frame + 1 if source < 0 else 0
             self._heard = time.monotonic()
 
     def stop_waiting(self) -> None:
@@ -64,7 +66,7 @@ class FeedbackSchedule(Generic[T]):
         """How many frames may be sent now."""
         if self._format.lock_step:
             due = self.frame - self._lag
-            allowed = -due if due < 0 else int(self._newest >= due)
+            allowed = -due if due < 0 else int(self._newest >= due or self.frame < self._free_until)
         else:
             bound = self._format.max_in_flight
             allowed = max(self._newest, -1) + 1 + bound - self.frame if bound else UNBOUNDED

@@ -4,6 +4,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from ..dsp.precoder import stream_count
 from ..dsp.streams import Streams, Workspace
 from ..model.frame_format import FrameFormat, check_fit
@@ -16,7 +18,7 @@ from .framing import Framing
 from .options import Options
 from .packing import Packing
 from .precoding import Precoding
-from .records import Feedback, Part, PilotFeedback
+from .records import Feedback, Part, PilotFeedback, antenna_order
 from .schedule import FeedbackSchedule
 from .serving import Serving
 from .user_channel import UserChannel
@@ -99,12 +101,14 @@ class SendingEnd:
             if pilots := precoding.choose():
                 self.framing.take(PilotFeedback(None, pilots))
             precoder = precoding.precoder
-        own = None
+        own, antennas = None, 0
         if self.packings and has_data:
             wishes = [packing.update() for packing in self.packings]
             if self.frame_format.pilot_period == AUTO:
                 own = chosen(self.frame_format, max(filter(None, wishes), default=None))
             symbols = [row for each in self.packings for row in each.write(frames, precoder, own)]
+            if not precoding and (antennas := self.packings[0].antennas):
+                symbols = [symbols[s] for s in np.argsort(antenna_order(antennas, len(symbols)))]
         if precoding:
             plain, symbols = symbols, self._precoded.holding(frames)
             precoding.apply(plain, symbols, frames, own)
@@ -113,7 +117,7 @@ class SendingEnd:
             precoder.reference if precoder else None,
         )
         run = self.framing.write(symbols, framed, frames, reference, own)
-        run = run._replace(precoder=precoder) if precoder else run
+        run = run._replace(precoder=precoder, antennas=antennas) if precoder or antennas else run
         if self.power_meter:
             self.power_meter(framed, frames * run.part.items(self.frame_format))
         used = has_data * frames * self.frame_format.symbols_per_frame

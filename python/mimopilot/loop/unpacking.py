@@ -4,19 +4,18 @@ import secrets
 from functools import cache, partial
 from typing import Any
 
-import numpy as np
-
 from ..dsp.streams import Streams
 from ..model.frame_format import FRAME_NUMBERS, FrameFormat
 from ..packets import payload
 from ..packets.coder import FrameCoder
 from ..packets.forecast import SuccessForecast
+from ..packets.ranking import AntennaRanking
 from ..packets.reassembler import Reassembler
 from ..packets.schemes import Scheme, stream_counts
 from ..support.faults import FaultLog
 from ..support.linalg import Array
 from .detector import Detector
-from .records import ACKNOWLEDGED_FRAMES, AckFeedback
+from .records import ACKNOWLEDGED_FRAMES, SILENT_FRAMES, AckFeedback, antenna_mask
 
 _ALL_ARRIVED = 2**ACKNOWLEDGED_FRAMES - 1
 
@@ -38,7 +37,8 @@ class Unpacking:
         self._receiver = secrets.randbelow(payload.SESSIONS)
         self._newest = self._arrived = self._decoded = self._failed = self._restarts = 0
         self._sinrs: dict[int, Array] = {}  # the latest, by the number of streams
-        self._steady = self._fallback_due = 0  # in frames
+        self._steady = self._fallback_due = self._unheard = self._foreign = 0  # in frames
+        self._ranking = AntennaRanking()
         self.packets: list[bytes] = []
 
     @property
@@ -53,24 +53,27 @@ class Unpacking:
             self._coder = coder
             self._forecast.set_coder(coder)
         is_lock_step, feedback, foreseen = self._format.lock_step, [], 0
-        chances: Array = np.empty(0)
+        if run.follows_silence:
+            self._unheard = SILENT_FRAMES
         for index in range(run.frames):
-            number = (run.number + index) % FRAME_NUMBERS
+            number, last = (run.number + index) % FRAME_NUMBERS, self._scheme
+            self._unheard += 1
             if run.valid and run.pilots:
-                if index >= foreseen:
-                    span = _SPAN if self._steady < _STEADY_FRAMES else _STEADY_SPAN
-                    foreseen = min(index + (1 if is_lock_step else span), run.frames)
-                    chances = self._foresee(detector, index, foreseen - index)
                 has_decoded = self._take(number, self._decode(detector, index, number))
-                self._forecast.learn(chances, self._scheme, has_decoded)
-                if not has_decoded:
-                    foreseen = min(foreseen, index + _SPAN)
+                if has_decoded is None:
+                    self._scheme = last
+                else:
+                    if index >= foreseen:
+                        span = _SPAN if self._steady < _STEADY_FRAMES else _STEADY_SPAN
+                        foreseen = min(index + (1 if is_lock_step else span), run.frames)
+                        self._foresee(detector, index, foreseen - index)
+                    self._forecast.learn(self._scheme, has_decoded)
+                    if not has_decoded:
+                        foreseen = min(foreseen, index + _SPAN)
             if is_lock_step or index == run.frames - 1:
-                session, so_far = self._reassembler.session, self._forecast.chances
+                state = self._receiver, self._reassembler.session, self._newest, self._arrived
                 feedback.append(
-                    AckFeedback(
-                        number, self._receiver, session, self._newest, self._arrived, so_far
-                    )
+                    AckFeedback(number, *state, self._forecast.chances, ranking=self._ranking.best)
                 )
         detector.write(self._scheme.streams, target)
         return feedback
@@ -82,17 +85,21 @@ class Unpacking:
             "lost": self._reassembler.lost,
             "decoded": self._decoded,
             "crc_errors": self._failed,
+            "foreign": self._foreign,
             "peer_restarts": self._restarts,
         }
         return counts | (self._scheme._asdict() if self._decoded else dict.fromkeys(Scheme._fields))
 
-    def _foresee(self, detector: Detector, index: int, frames: int) -> Array:
+    def _foresee(self, detector: Detector, index: int, frames: int) -> None:
         takes_all = self._format.lock_step or self._fallback_due <= 0
         self._fallback_due = (_FALLBACK_SPAN if takes_all else self._fallback_due) - frames
+        best = self._ranking.best
         for count in self._counts:
             if takes_all or count >= self._scheme.streams:
-                self._sinrs[count] = detector.frame(index, count)[1]
-        return self._forecast.add([*self._sinrs.values()], frames)
+                self._sinrs[count] = detector.frame(index, count, antenna_mask(best, count))[1]
+        self._forecast.add([*self._sinrs.values()], frames)
+        if takes_all:  # only now, since no frame is sent from the antennas that it shows to be best
+            self._ranking.add(detector.gram(index))
 
     def _decode(self, detector: Detector, index: int, number: int) -> bytes | None:
         """Try the scheme of the last frame, and then what each number of streams would name."""
@@ -116,18 +123,25 @@ class Unpacking:
         self._scheme = named or last
         return None
 
-    def _take(self, number: int, data: bytes | None) -> bool:
-        passed = min((number - self._newest) % FRAME_NUMBERS, ACKNOWLEDGED_FRAMES)
-        self._newest, self._arrived = number, self._arrived << passed & _ALL_ARRIVED
-        if data is None:
-            self._failed += 1
-            return False
+    def _take(self, number: int, data: bytes | None) -> bool | None:
+        """Whether the frame has decoded, or None if it is another link's."""
+        content = None
         try:
-            content = payload.parsed(data)
+            content = None if data is None else payload.parsed(data)
         except ValueError as error:
             self._log("dropped a frame that holds no packets", error)
-            return True
-        if self._reassembler.session not in (None, content.session):
+        is_new = content and self._reassembler.session not in (None, content.session)
+        if is_new and self._unheard <= SILENT_FRAMES:
+            self._log("ignored a frame of another transmitter", "give each link a link_id")
+            self._foreign += 1
+            return None
+        passed = min((number - self._newest) % FRAME_NUMBERS, ACKNOWLEDGED_FRAMES)
+        self._newest, self._arrived = number, self._arrived << passed & _ALL_ARRIVED
+        if content is None:
+            self._failed += data is None
+            return data is not None
+        self._unheard = 0
+        if is_new:
             self._log("the transmitter has started again")
             self._arrived, self._restarts = 0, self._restarts + 1
         lost = self._reassembler.lost

@@ -31,7 +31,7 @@ class Code(Hashable, Protocol):
 
 
 class Scheme(NamedTuple):
-    streams: int  # the first ones. The others send nothing
+    streams: int  # the others send nothing
     modulation: str
     code_rate: str
 

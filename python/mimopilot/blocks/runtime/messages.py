@@ -221,6 +221,7 @@ def _acks_message(acks: AckFeedback) -> Any:
         arrived=acks.arrived.to_bytes(ACKNOWLEDGED_FRAMES // 8, "little"),
         chances=chances,
         repeats=acks.repeats,
+        ranking=acks.ranking,
     )
 
 
@@ -236,6 +237,7 @@ def _read_acks(message: Any) -> AckFeedback:
         None if chances is None else np.frombuffer(chances, np.uint8) / 255,
         fields.optional(fields.integer, "user"),
         fields.optional(fields.integer, "repeats"),
+        fields.optional(fields.octets, "ranking", 256),
     )
 
 

@@ -49,6 +49,7 @@ class RadioReceiver(ReceivingBlock):
         if port != "symbols":
             unpacking = Unpacking(stream_count(link, options.mode), frame_format, log)
         self._reader = ReplayingReader(link, frame_format, options, log, user is not None)
+        self._reader.keeps_to_peer = port != "symbols"  # lost symbols could not be sent again
         end = ReceivingEnd(link, frame_format, options, self._reader, log, unpacking, user)
         self._port, self._shows_estimates = port, options.estimate_output
         self._shows_quality = options.quality_output

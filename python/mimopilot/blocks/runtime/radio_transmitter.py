@@ -36,7 +36,7 @@ class RadioTransmitter(SendingBlock):
         if callable(options.precoder) and options.mode == "precode" and not users:
             frame_format = with_reference(frame_format, stream_count(link, options.mode))
         self.full_scale, self._radio = full_scale_for(frame_format, options), options.radio
-        writer = BurstWriter(link, frame_format, self.full_scale, log)
+        writer = BurstWriter(link, frame_format, self.full_scale, log, options.link_id)
         links: dict[int | None, Link] = {u: each.link for u, each in enumerate(users)} or {
             None: link
         }
