@@ -17,12 +17,17 @@ from scipy.io import loadmat
 from support.cases import ROOT, db, gaussian, power
 from support.commands import call, output, refusal, report
 from support.graphs import Sinks, feed, run, tag, wait_until
-from support.radio import bursts, white_link
+from support.radio import bursts, ofdm_bursts, ofdm_levels, white_link, wide_link
 
 STORED = ROOT / "tests" / "fixtures"
 GRID = mp.Ofdm(16, 4)
 WIDE = mp.Link(np.eye(3), np.eye(2), np.eye(3), freq_cov=GRID.freq_cov())
 CHANNEL = np.array([[1, 0.5j], [-0.3, 0.8], [0.2j, 0.6]])
+
+
+def clock_tags(offset, fraction):
+    clock = pmt.make_tuple(pmt.from_uint64(7), pmt.from_double(fraction))
+    return [tag(offset, "rx_time", clock), tag(offset, "rx_rate", pmt.from_double(1e6))]
 
 
 def write(path, channels, tags=()):
@@ -65,9 +70,7 @@ def test_it_has_the_radios_time_and_units(gain, rng, tmp_path):
     samples = 1e-3 * (CHANNEL @ sent + 0.05 * gaussian(rng, 3, sent.shape[1]))
     top = gr.top_block()
     receiver = mp.receiver(link, layout, energy=2500, estimate_output=True, gain=gain)
-    clock = pmt.make_tuple(pmt.from_uint64(7), pmt.from_double(0.25))
-    radio = [tag(0, "rx_time", clock), tag(0, "rx_rate", pmt.from_double(1e6))]
-    feed(top, samples, receiver, tags={0: radio}, chunk=3000)
+    feed(top, samples, receiver, tags={0: clock_tags(0, 0.25)}, chunk=3000)
     Sinks(top, receiver, 2)
     top.connect((receiver, 2), mp.csi_sink(link, layout, tmp_path / "h.npz"))
     run(top)
@@ -90,6 +93,23 @@ def test_it_has_the_radios_time_and_units(gain, rng, tmp_path):
     np.save(tmp_path / "bare.npy", found["estimate"])
     warned = call("learn", tmp_path / "bare.npy", "--out", tmp_path / "link.yml", *noise)[2]
     assert "other units" in warned
+
+
+def test_times_stay_right_across_lost_samples(rng, tmp_path):
+    grid, top = mp.Ofdm(), gr.top_block()
+    (layout, _, sent), link = ofdm_bursts(grid), wide_link(grid, 2, 2)
+    samples = np.delete(sent + 0.03 * gaussian(rng, *sent.shape), np.s_[30_000:41_000], axis=1)
+    receiver = mp.receiver(link, layout, **ofdm_levels(2), estimate_output=True)
+    feed(top, samples, receiver, tags={0: clock_tags(0, 0) + clock_tags(30_000, 0.041)})
+    Sinks(top, receiver, 2)
+    top.connect((receiver, 2), mp.csi_sink(link, layout, tmp_path / "h.npz"))
+    run(top)
+    found = np.load(tmp_path / "h.npz")
+    valid, elapsed = found["valid"], found["time"] - found["time"][0]
+    assert 30 < valid.sum() < len(valid) < 40
+    np.testing.assert_allclose(elapsed / elapsed[1], found["frame"], atol=0.02)
+    noise = (found["noise"] * found["scale"] ** 2)[valid].mean()
+    assert db(noise / 0.03**2) == pytest.approx(0, abs=0.5)
 
 
 ENDLESS = """

@@ -4,7 +4,6 @@ UHD's source tags the first sample after a start, an overflow or a retune with `
 whole and fractional seconds, and with `rx_rate`. Only the time shows whether samples are missing.
 """
 
-import math
 import time
 from typing import Any
 
@@ -30,12 +29,16 @@ class RadioTime:
     def __init__(self) -> None:
         self._rate: float | None = None
         self._last: tuple[int, int, float] | None = None  # a sample, and its time
+        self._before = self._last
 
     def times(self, samples: Array) -> Array | None:
         """The radio's seconds at some offsets in the stream, if it has told its time and rate."""
-        if not (self._last and self._rate and math.isfinite(self._rate + self._last[2])):
+        if not (self._last and self._rate):
             return None
-        return self._last[1] + (self._last[2] + (samples - self._last[0]) / self._rate)
+        # A burst that a gap broke off began before the last tag.
+        is_before = (samples < self._last[0])[:, None]
+        first, whole, part = np.where(is_before, self._before or self._last, self._last).T
+        return np.nan_to_num(whole + (part + (samples - first) / self._rate))
 
     def breaks(self, tags: list[Any]) -> bool:
         """Whether the tags of one sample show that it does not follow the sample before."""
@@ -48,6 +51,7 @@ class RadioTime:
                 return False
             whole, part = (pmt.tuple_ref(values["rx_time"], i) for i in (0, 1))
             self._last = now = tags[0].offset, pmt.to_uint64(whole), pmt.to_double(part)
+            self._before = last
         except (ValueError, IndexError):
             return False
         if last is None or not rate:
