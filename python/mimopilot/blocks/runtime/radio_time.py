@@ -29,7 +29,7 @@ class RadioTime:
     def __init__(self) -> None:
         self._rate: float | None = None
         self._last: tuple[int, int, float] | None = None  # a sample, and its time
-        self._before = self._last
+        self._before: tuple[int, int, float] | None = None
 
     def times(self, samples: Array) -> Array | None:
         """The radio's seconds at some offsets in the stream, if it has told its time and rate."""
