@@ -52,7 +52,8 @@ def test_the_doppler_is_found(doppler):
     angles, phases = rng.uniform(0, 2 * np.pi, (2, 32, 20, 1, 40))
     turns = 2 * np.pi * doppler * np.cos(angles) * repeat_starts(layout)[:, None] + phases
     heard = 10 * np.exp(1j * turns).sum(axis=0) / 32**0.5 + gaussian(rng, 20, 13, 40)
-    *_, (_, _, found) = DopplerFinder(layout.length).update(layout, heard.astype(np.complex64))
+    finder, scales = DopplerFinder(layout.length), np.full(80, 8.0)
+    *_, (_, _, found) = finder.update(layout, heard.view(float) / 8, scales)
     assert found == pytest.approx(doppler, rel=0.2, abs=1e-4)
 
 

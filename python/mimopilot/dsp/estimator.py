@@ -32,6 +32,7 @@ class LinearEstimator:
         left, amplitudes, right = np.linalg.svd(reach, full_matrices=reach.shape[1] < len(reach))
         self._directions = modes.root @ left
         self._amplitudes = amplitudes
+        self._joining: tuple[Any, ...] = (None,)  # the last TimeFilter, and what it leads to
         # The error variance of each receive mode in each direction.
         gains = modes.rx_gains[:, None]
         self._variances = np.repeat(gains, len(reach), axis=1)
@@ -57,24 +58,26 @@ class LinearEstimator:
         Each of their components over time poses the usual problem, with a weaker channel. Returns
         (frames, times, [K,] n_rx, n_tx), and the variance of each mode, (times, K, n_rx).
         """
-        modes, expected, gains = self._modes, self._expected, self._modes.rx_gains[:, None]
-        kept = time.strengths * self._snrs.max(initial=0) >= min(0.02, self._snrs.max(initial=0))
-        strengths, weights = time.strengths[kept], time.cross[:, kept]
-        parts = mixed(time.vectors[kept], received if expected is None else received - expected)
-        shrinking = 1 / (1 + strengths[:, None, None] * self._snrs)
-        before, after = self._factors[:2], self._factors[3:]
+        if self._joining[0] is not time:
+            self._joining = time, *self._joining_by(time)
+        _, vectors, gains, weights, variances = self._joining
+        expected, before, after = self._expected, self._factors[:2], self._factors[3:]
+        parts = mixed(vectors, received if expected is None else received - expected)
         found = [
             kernels.estimate(self._sounding.gather(part), *before, gain, *after)
-            for part, gain in zip(
-                parts.swapaxes(0, 1), shrinking * gains * self._amplitudes, strict=True
-            )
+            for part, gain in zip(parts.swapaxes(0, 1), gains, strict=True)
         ]
-        channels = mixed(weights, modes.channels(np.stack(found, axis=1)))
-        known = (gains * self._snrs * shrinking) @ self._reach[: len(self._amplitudes)]
-        variances = gains * self._reach.sum(axis=0) - np.tensordot(weights**2, known, 1)
-        return channels if expected is None else self._mean + channels, variances.clip(0).swapaxes(
-            1, 2
-        )
+        channels = mixed(weights, self._modes.channels(np.stack(found, axis=1)))
+        return channels if expected is None else self._mean + channels, variances
+
+    def _joining_by(self, time: TimeFilter) -> tuple[Array, ...]:
+        """The components that rise above the noise, their gains and weights, and the error."""
+        gains, most = self._modes.rx_gains[:, None], self._snrs.max(initial=0)
+        kept = time.strengths * most >= min(0.02, most)
+        shrunk = gains / (1 + time.strengths[kept, None, None] * self._snrs)
+        weights, known = time.cross[:, kept], self._snrs * shrunk @ self._reach[: shrunk.shape[2]]
+        variances = (gains * self._reach.sum(axis=0) - np.tensordot(weights**2, known, 1)).clip(0)
+        return time.vectors[kept], shrunk * self._amplitudes, weights, variances.swapaxes(1, 2)
 
     @cached_property
     def snr(self) -> float:

@@ -4,8 +4,8 @@ Dopplers are in cycles per symbol here, and the channel has Clarke's correlation
 """
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 from scipy.special import j0
@@ -20,7 +20,8 @@ _KEPT = 7 / 8  # of the evidence, from frame to frame
 _GAP = 2.5  # to capacity, with which a code works
 
 
-class TimeFilter(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class TimeFilter:
     """Across the repeats, a channel has independent components with these `strengths`."""
 
     vectors: Array  # (components, repeats + 1)
@@ -69,7 +70,6 @@ def blur(layout: FrameFormat, doppler: float) -> float:
     return min((np.pi * doppler) ** 2 * (length**2 - 1 + window**2) / 6, 1.0)
 
 
-@lru_cache(maxsize=1024)
 def expected_rates(
     layouts: Sequence[FrameFormat], doppler: float, snr: float, pilot_snr: float
 ) -> Array:
@@ -97,28 +97,33 @@ class DopplerFinder:
     def doppler(self) -> float:
         return float(self._tried[self._index])
 
-    def update(self, layout: FrameFormat, heard: Array) -> Iterator[tuple[int, int, float]]:
-        """From (frames, repeats + 1, cells) in unit noise: the spans of frames with one Doppler."""
-        parts = heard[:, :_WINDOW].view(np.float32).astype(float)
-        frames, count, cells = *parts.shape[:2], heard.shape[2]
+    def update(
+        self, layout: FrameFormat, heard: Array, scales: Array
+    ) -> Iterator[tuple[int, int, float]]:
+        """The spans of frames with one Doppler, from the real and imaginary parts of the repeats,
+        (frames, repeats + 1, 2 cells), and the scales that give them unit noise."""
+        parts = heard[:, :_WINDOW].astype(float)
+        parts *= scales
+        frames, count, cells = *parts.shape[:2], heard.shape[2] // 2
         grams = parts @ parts.swapaxes(1, 2) / cells
         strengths, outer = _models(layout)
         signal = np.maximum(grams.trace(0, 1, 2) / count - 1, 0.01)
         expected = 1 + signal[:, None] * strengths
-        costs = np.log(expected) + grams.reshape(frames, -1) @ outer / expected
-        start, doppler = 0, self.doppler
-        for frame, cost in enumerate(costs.reshape(frames, -1, count).sum(axis=2)):
-            # No one frame, such as one that a neighbour hit, may outweigh all before it.
-            self._costs = _KEPT * self._costs + np.minimum(cost - cost.min(), 4 * count)
-            margin = 0.01 * count + 4 / cells
-            near = self._costs <= self._costs.min() + margin
-            if self._costs[self._index] > self._costs.min() + 2 * margin or near[0]:
-                self._index = int(near.argmax())
-            if self.doppler != doppler:
+        costs = np.log(expected, dtype=np.float32) + grams.reshape(frames, -1) @ outer / expected
+        costs = costs.reshape(frames, count, -1).sum(axis=1)
+        # No one frame, such as one that a neighbour hit, may outweigh all before it.
+        costs = np.minimum(costs - costs.min(axis=1, keepdims=True), 4 * count)
+        for cost in costs:
+            cost += _KEPT * self._costs
+            self._costs = cost
+        excess = (costs - costs.min(axis=1, keepdims=True)) / (0.01 * count + 4 / cells)
+        start = 0
+        for frame, slowest in enumerate((excess <= 1).argmax(axis=1).tolist()):
+            if slowest != self._index and (excess[frame, self._index] > 2 or not slowest):
                 if frame:
-                    yield start, frame, doppler
-                start, doppler = frame, self.doppler
-        yield start, frames, doppler
+                    yield start, frame, self.doppler
+                start, self._index = frame, slowest
+        yield start, frames, self.doppler
 
 
 def _tried(length: int) -> Array:
@@ -130,8 +135,8 @@ def _models(layout: FrameFormat) -> tuple[Array, Array]:
     """The eigenvalues under all Dopplers, end to end, and the outer product of each eigenvector."""
     times = _times(layout)[:_WINDOW]
     strengths, vectors = np.linalg.eigh(_alike(_tried(layout.length)[:, None, None], times, times))
-    outer = np.einsum("fim,fjm->ijfm", vectors, vectors).reshape(len(times) ** 2, -1)
-    return strengths.clip(0).ravel(), outer
+    outer = np.einsum("fim,fjm->ijmf", vectors, vectors).reshape(len(times) ** 2, -1)
+    return strengths.clip(0).T.ravel(), outer
 
 
 def _times(layout: FrameFormat) -> Array:

@@ -1,6 +1,8 @@
 """The stage that follows the channel through each frame, from the repeats of its known symbols."""
 
+import math
 from collections.abc import Callable, Iterator
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,7 +28,7 @@ from ..support.linalg import Array, from_db, powers
 from ..support.options import AUTO
 from .detection import Detection
 from .estimation import Estimation
-from .piecewise import Piecewise, gathered
+from .piecewise import Piecewise, gathered, repeats_of
 from .records import Run
 
 _HARMLESS = 0.05  # of the noise: the error that holding the channel through a piece may add
@@ -84,15 +86,16 @@ class Following:
         if self._truth and run.pilots:
             yield self._true_span(run, layout, link, frames)
             return
-        heard = np.moveaxis(gathered(layout, frames, run.frames), 0, -2)
+        heard = repeats_of(layout, frames, run.frames)
         if not (run.valid and run.pilots and kernels.largest(heard) < 1e15):
             yield self._span(run, layout, frames, layout.data_length, first.channels, first)
             return
         self._period, centred = layout.pilot_period, heard
         if self._estimation and not layout.reference_length and link.mean.any():
             centred = heard - link.mean @ run.pilots.matrix
-        cells = np.ascontiguousarray(centred * _per_noise(link), np.complex64)
-        for start, end, doppler in self._finder.update(layout, cells.reshape(*heard.shape[:2], -1)):
+        parts = np.asarray(centred, np.complex64).view(np.float32).reshape(*heard.shape[:2], -1)
+        scales = _per_noise(link, layout.repeat_length)
+        for start, end, doppler in self._finder.update(layout, parts, scales):
             rest = [stream[start * frame_items(layout) :] for stream in frames]
             follow = self._by_reference if layout.reference_length else self._by_pilots
             yield follow(
@@ -151,7 +154,8 @@ class Following:
         They so keep their noise and what other beams leak, which a detection measures on them.
         """
         layout, link = run.layout or self._format, run.link or self._link
-        snr = max(float(powers(heard[0] * _per_noise(link)).mean()) - 1, 0.01)
+        scales = _per_noise(link, layout.repeat_length)[::2].reshape(heard.shape[2:])
+        snr = max(float(powers(heard[0] * scales).mean()) - 1, 0.01)
         piece = self._piece(layout, doppler, snr)
         time = time_filter(layout, doppler, piece)
         self._advise(run, doppler, snr, snr * layout.reference_length)
@@ -205,7 +209,7 @@ class Following:
     def _piece(self, layout: FrameFormat, doppler: float, snr: float) -> int:
         """The data symbols that may share a channel. A piece must not reach across a repeat."""
         length, most = layout.data_length, min(_MOST_PIECES, _MOST_ENTRIES // self._link.mean.size)
-        still = (6 * _HARMLESS / max(snr, 1)) ** 0.5 / max(np.pi * doppler, 1e-12)
+        still = (1 + 6 * _HARMLESS / max(snr, 1) / max(np.pi * doppler, 1e-12) ** 2) ** 0.5
         if still >= layout.length:
             return length
         period = layout.pilot_period or length
@@ -217,18 +221,28 @@ class Following:
 
     def _advise(self, run: Run, doppler: float, snr: float, pilot_snr: float) -> None:
         layout = run.layout or self._format
-        others = tuple(each for each in ladder(layout) if each.repeats >= self._least) or (layout,)
-        levels = (2.0 ** round(np.log2(np.clip(x, 1e-3, 1e8))) for x in (snr, pilot_snr))
-        *rates, now = expected_rates((*others, layout), 1.1 * doppler, *levels)
-        best = others[int(np.argmax(rates))]
+        if self._format.pilot_period != AUTO and layout.repeats > 2:  # beyond that it is a guess
+            doppler = min(doppler, 1.5 * layout.repeats / layout.length)
+        levels = (2.0 ** round(math.log2(min(max(x, 1e-3), 1e8))) for x in (snr, pilot_snr))
+        best, is_sparse = _best(layout, self._least, doppler, *levels)
         self.wanted = best.repeats
-        is_sparse = best.repeats > layout.repeats and max(rates) > _FAR_BETTER * now
         self._sparse_frames = self._sparse_frames + run.frames if is_sparse else 0
         if self._sparse_frames >= _FRAMES_TO_JUDGE and self._format.pilot_period != AUTO:
             self._log(
                 "the pilots are too sparse for the channel's motion",
                 f"set pilot_period to {best.pilot_period}, or to 'auto' with packets",
             )
+
+
+@lru_cache(maxsize=1024)
+def _best(
+    layout: FrameFormat, least: int, doppler: float, snr: float, pilot_snr: float
+) -> tuple[FrameFormat, bool]:
+    """The frame of this length that would carry most, and whether this one is far too sparse."""
+    others = tuple(each for each in ladder(layout) if each.repeats >= least) or (layout,)
+    *rates, now = expected_rates((*others, layout), 1.1 * doppler, snr, pilot_snr)
+    best = others[int(np.argmax(rates))]
+    return best, best.repeats > layout.repeats and max(rates) > _FAR_BETTER * now
 
 
 def _anchored(first: Estimates, channels: Array, covs: Array) -> tuple[Array, Array]:
@@ -257,6 +271,7 @@ def _flat(channels: Array, covs: Array | None) -> Estimates:
     )
 
 
+@lru_cache(maxsize=4)
 def _arriving(link: Link, with_mean: bool = True) -> Array:
     """E[H H^H], (K, n_rx, n_rx)."""
     mean = link.mean.reshape(channel_shape(link))
@@ -273,7 +288,8 @@ def _data_snr(link: Link, run: Run) -> float:
     return from_db(run.snr_db) * link.n_tx * channel_power(link) / noise_power(link)
 
 
-def _per_noise(link: Link) -> Array:
-    """The factor that gives unit noise, (K, n_rx, 1)."""
+@lru_cache(maxsize=4)
+def _per_noise(link: Link, length: int) -> Array:
+    """The factors that give unit noise to the real and imaginary parts of (K, n_rx, length)."""
     spread = link.noise_rx_cov.diagonal().real[:, None] * link.noise_time_cov.diagonal().real.mean()
-    return (np.maximum(spread * modes_of(link).noise_levels, 1e-30) ** -0.5).astype(np.float32)
+    return (np.maximum(spread * modes_of(link).noise_levels, 1e-30) ** -0.5).repeat(2 * length)

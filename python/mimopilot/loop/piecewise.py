@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from ..dsp.interpolation import pieces_of
-from ..dsp.streams import Data, Streams, empty_streams
+from ..dsp.streams import Data, Streams, cut, empty_streams
 from ..model.belief import Estimates
 from ..model.frame_format import FrameFormat, frame_items, subcarrier_count
 from ..model.repeats import repeat_starts
@@ -14,13 +14,21 @@ from .detection import Detection
 from .records import Measured, Run
 
 
-def gathered(layout: FrameFormat, frames: Streams, count: int, piece: int | None = None) -> Array:
+def gathered(layout: FrameFormat, frames: Streams, count: int, piece: int | None) -> Array:
     """From whole frames: (antennas, count, pieces, K, piece) of data, or else the repeats."""
     index, items = _index(layout, piece), frame_items(layout)
     taken = np.empty((len(frames), count, *index.shape), np.complex64)
     for stream, row in zip(frames, taken, strict=True):
         stream[: count * items].reshape(count, items).take(index, 1, row, "clip")
     return taken
+
+
+def repeats_of(layout: FrameFormat, frames: Streams, count: int) -> Array:
+    """(count, repeats + 1, K, antennas, length), with the symbols that they repeat first."""
+    taken = gathered(layout, frames, count, None)
+    pieces, length = taken[0, ..., 0].size, taken.shape[-1]
+    heard = cut(taken.reshape(len(taken), -1), 0, length, pieces, length)
+    return heard.reshape(*taken.shape[1:-1], -1, length)
 
 
 class Piecewise(Detection):
@@ -32,7 +40,12 @@ class Piecewise(Detection):
     def __init__(
         self, whole: Detection, layout: FrameFormat, piece: int, doubts: Array | float = 0.0
     ) -> None:
-        self._whole, self._format, self._piece, self._doubts = whole, layout, piece, doubts
+        self._whole, self._format, self._piece, self._doubts = (
+            whole,
+            layout,
+            piece,
+            np.asarray(doubts, np.float32),
+        )
         self._pieces = -(-layout.data_length // piece)
         self.has_soft_bits = whole.has_soft_bits and self._pieces == 1
         self._found: dict[int, Array] = {}
@@ -45,13 +58,9 @@ class Piecewise(Detection):
         target: Streams,
         streams: int | None = None,
     ) -> Array:
-        """With several pieces, there is a variance for each symbol."""
-        count, streams, pieces = (
-            subcarrier_count(self._format),
-            streams or len(target),
-            self._pieces,
-        )
-        symbols = target
+        """With several pieces and `streams`, there is a variance for each symbol."""
+        count, pieces, symbols = subcarrier_count(self._format), self._pieces, target
+        is_asked, streams = streams is not None, streams or len(target)
         if pieces > 1:
             symbols = empty_streams(len(target), run.frames * pieces * count * self._piece)
         each = run._replace(frames=run.frames * pieces)
@@ -63,7 +72,8 @@ class Piecewise(Detection):
         for row, stream in zip(symbols, target, strict=True):
             whole = stream[: run.frames * len(order)].reshape(run.frames, -1)
             row.reshape(run.frames, -1).take(order, 1, whole, "clip")
-        return found.reshape(run.frames, pieces * count, -1).take(order // self._piece, 1)
+        found = found.reshape(run.frames, pieces * count, -1)
+        return found.take(order // self._piece, 1) if is_asked else found
 
     def soft_bits(
         self, run: Run, estimates: Estimates, data: Data, streams: int, modulation: str
