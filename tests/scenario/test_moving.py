@@ -99,6 +99,13 @@ def test_without_packets_auto_takes_one_period_for_the_speed():
     assert fast["tx_power_db"] == pytest.approx(23, abs=0.2)
 
 
+@pytest.mark.parametrize("period", ["auto", 8])
+def test_the_training_is_sized_for_packets_that_one_period_could_not_hold(period):
+    keys = FLAT | {"frame_length": 200, "code_rate": "auto", "speed_kmh": 10, "frames": 2}
+    report = mp.simulate(pilot_period=period, pilot_length="auto", **keys).report
+    assert FLAT["n_tx"] <= report["pilot_length"] <= 4
+
+
 def test_users_with_packets_ask_for_repeats():
     keys = OFDM | {"frame_length": 100, "pilot_period": "auto", "code_rate": "auto", "n_tx": 4}
     report = mp.simulate(users=[{"speed_kmh": 0.1}, {"speed_kmh": 0.2}], **keys).report

@@ -80,7 +80,9 @@ def one_period(settings: dict[str, Any]) -> dict[str, Any]:
     others = (settings.get("silent_length") or 0) + settings.get("pilot_length", 0) * (
         key == "frame_length"
     )
-    return settings | {key: min(length + others, settings.get(key) or length), "pilot_period": None}
+    # A packet's headings are paid once in a frame, and might not even fit into one period.
+    plain = {k: v for k, v in settings.items() if k not in ("code_rate", "modulation")}
+    return plain | {key: min(length + others, settings.get(key) or length), "pilot_period": None}
 
 
 def best_period(s: Scenario) -> dict[str, Any]:
