@@ -66,6 +66,8 @@ parameters:
   label: Pilot Period (symbols)
   dtype: raw
   default: None
+  options: [None, '''auto''']
+  option_labels: [No repeats, Auto (packets only)]
   hide: ${ 'part' if pilot_period is None else 'none' }
 
 value: ${ mimopilot.FrameFormat(pilot_length=pilot_length, data_length=data_length, silent_length=silent_length, lock_step=lock_step, lag=lag, own_frame_csi=own_frame_csi, max_in_flight=max_in_flight, feedback_timeout=feedback_timeout, buffer_length=buffer_length, ofdm=ofdm, reference_length=reference_length, pilot_period=pilot_period) }

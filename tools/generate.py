@@ -26,6 +26,7 @@ SHARED = {
     "frame_format": ("Frame Format", "frame_format"),
 }
 NONE_LABELS = {"objective": "No design", "radio": "Guess", "versus": "No test"}
+SUGGESTED = {"pilot_period": {None: "No repeats", "auto": "Auto (packets only)"}}  # or a number
 NOT_LISTED = {"base_station": ("equalizer", "power_limited")}  # choices that suit only one user
 
 
@@ -85,7 +86,7 @@ class Definition:
 
     def _dtype(self, name: str) -> str:
         kind = self.options[name].kind.name
-        if kind == "algorithm":  # GRC lets the user type into a raw parameter that has options
+        if kind == "algorithm" or name in SUGGESTED:  # GRC lets the user type into a raw list
             return "raw"
         if self._choices(name):
             return "enum"
@@ -99,7 +100,7 @@ class Definition:
         if spec.kind.name == "flag" and may_be_none:
             return {**none, True: "Yes", False: "No"}
         if not spec.kind.choices:
-            return {}
+            return SUGGESTED.get(name, {})
         left_out = NOT_LISTED.get(self.name, ())
         listed = {key: label for key, label in spec.kind.choices.items() if key not in left_out}
         return {**none, **listed} if may_be_none or spec.may_be_none else listed
