@@ -34,6 +34,7 @@ _LONG = "endurance", "packet_hour"
 def sections(data: Path) -> dict[str, Callable[[], None]]:
     return {
         "radio": radio.run,
+        "repeats": radio.repeats,
         "paths": radio.paths,
         "closed_loop": radio.closed_loop,
         "streaming": streaming.run,

@@ -1,5 +1,6 @@
 """The blocks that face a radio: the sample rate that each can take."""
 
+import time
 from collections.abc import Callable
 from functools import cache, partial
 from statistics import median
@@ -15,6 +16,7 @@ from .harness import flowing, gaussian, print_head, print_row, race
 
 _FRAMES, _SNR_DB = 60, 25
 _PACKETS = {"modulation": "qpsk", "code_rate": "1/2", "port": "bytes"}
+_BAND = {"sample_rate": 1e6, "carrier_hz": 2.45e9}
 TRACKING = {"estimator": "tracking", "objective": "equalizer"}
 _FIRST_ORDER = TRACKING | {"estimator": "first_order"}
 _Graph = tuple[Any, Callable[[], float]]
@@ -25,13 +27,17 @@ class Radio(NamedTuple):
 
     antennas: int
     is_ofdm: bool
+    symbols: int = 20
+    period: int | None = None
+    speed_kmh: float = 0  # at 1 MS/s and 2.45 GHz
 
     def __str__(self) -> str:
         return f"{self.antennas}x{self.antennas} {'OFDM' if self.is_ofdm else 'single carrier'}"
 
     def setup(self) -> tuple[mp.Link, mp.FrameFormat]:
         size, grid = self.antennas, mp.Ofdm() if self.is_ofdm else None
-        layout = mp.FrameFormat(size, 20, ofdm=grid) if grid else mp.FrameFormat(6, 1018)
+        sizes = (size, self.symbols) if grid else (6, 1018)
+        layout = mp.FrameFormat(*sizes, ofdm=grid, pilot_period=self.period)
         covs = mp.exponential(size, 0.3j), mp.exponential(size, 0.2), np.eye(layout.pilot_length)
         return mp.Link(*covs, freq_cov=grid.freq_cov() if grid else None), layout
 
@@ -62,6 +68,19 @@ def run() -> None:
         ("Packet Transmitter", partial(sending, packets=True)),
     ):
         print_row(name, *(_rate(partial(build, radio)) for radio in _RADIOS))
+
+
+def repeats() -> None:
+    """With the pilots repeated every 12 symbols, against a still channel without repeats."""
+    speeds = 0, 3, 10, 100
+    print_head("2x2 OFDM Receiver, repeats / none", *(f"{speed} km/h" for speed in speeds))
+    for symbols in 20, 96:
+        plain = _OFDM._replace(symbols=symbols)
+        for name, clock in ("rate", time.perf_counter), ("per CPU time", time.process_time):
+            pairs = ((plain._replace(period=12, speed_kmh=speed), plain) for speed in speeds)
+            sides = ([flowing(partial(receiving, each), clock) for each in pair] for pair in pairs)
+            cells = (race(ours, theirs, rounds=3) for ours, theirs in sides)
+            print_row(f"{symbols} data symbols, {name}", *cells)
 
 
 def paths() -> None:
@@ -135,7 +154,10 @@ def receiving(radio: Radio, packets: bool = False, **options: Any) -> _Graph:
 def recorded(radio: Radio, packets: bool) -> list[Any]:
     top = gr.top_block()
     sender = _sender(top, radio, packets)
-    air = mp.air_channel(*radio.setup(), sender.full_scale, cfo=0.01, delay=0.4, seed=1)
+    flaws: dict[str, Any] = {"cfo": 0.01, "delay": 0.4, "seed": 1}
+    if radio.speed_kmh:
+        flaws |= {"speed_kmh": radio.speed_kmh, "fading": "continuous"} | _BAND
+    air = mp.air_channel(*radio.setup(), sender.full_scale, **flaws)
     sinks = [blocks.vector_sink_c() for _ in range(radio.antennas)]
     for port, sink in enumerate(sinks):
         head = blocks.head(gr.sizeof_gr_complex, _FRAMES * sender._writes)

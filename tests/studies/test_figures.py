@@ -117,6 +117,12 @@ def test_prediction_lets_a_precoded_link_move_faster(curves):
     assert mse["prediction"] < mse["no feedback: 2 tx, equalized"] < mse["first-order tracking"]
 
 
+def test_auto_keeps_up_with_the_better_fixed_period(curves):
+    rate = curves("motion", "goodput")
+    assert rate["perfect knowledge"] > rate["auto"] > 0.95 * rate["every 7 symbols"]
+    assert rate["every 7 symbols"] > rate["every 23 symbols"] > rate["at the start only"]
+
+
 def test_goodput_puts_tracking_between_least_squares_and_the_bound(curves):
     rate = curves("goodput", "goodput")
     assert (rate["white pilots, least squares"] < rate["our design, tracking"]).all()

@@ -1,4 +1,4 @@
-"""The paper's nine figures and six of our own, from computation alone."""
+"""The paper's nine figures and seven of our own, from computation alone."""
 
 from collections.abc import Callable
 
@@ -21,6 +21,7 @@ FIGURES: dict[str, Callable[[int], Chart]] = {
     "tracking": beyond.tracking,
     "wideband": wideband.wideband,
     "speed": speed.speed,
+    "motion": speed.motion,
     "goodput": goodput.goodput,
     "users": users.users,
 }

@@ -1,4 +1,6 @@
-"""How fast a precoded link may move."""
+"""How fast a link may move: with late feedback, and with motion within the frame."""
+
+import logging
 
 import numpy as np
 
@@ -6,8 +8,9 @@ from ...scenario.building import scenario_of
 from ...scenario.results import Recording
 from ...scenario.simulation import run_loop
 from ...support.linalg import powers, to_db
+from ..sweep import compare
 from . import setting
-from .chart import Chart, Panel
+from .chart import Chart, Panel, swept_panels
 
 _SPEEDS = np.array([0.5, 1, 2, 3, 4, 6, 8, 12, 20])
 _SETTLING = 150  # frames
@@ -27,6 +30,30 @@ _SCHEMES = {
         "estimator": "tracking",
     },
 }
+_FAST = 0, 3, 10, 30, 60, 100, 150, 200
+_MOVING = {"n_tx": 2, "fft_size": 64, "delay_spread": 1.5, "fading": "continuous"}
+_MOVING |= {"sample_rate": 1e6, "carrier_hz": 2.45e9, "pilots": "white", "code_rate": "auto"}
+_BUDGET = {"power_db": 23, "frame_length": 97, "pilot_length": 1}
+_PERIODS = {
+    "perfect knowledge": {"estimator": "perfect"},
+    "auto": {"pilot_period": "auto"},
+    "every 23 symbols": {"pilot_period": 23},
+    "every 7 symbols": {"pilot_period": 7},
+    "at the start only": {},
+}
+
+
+def motion(runs: int) -> Chart:
+    speeds, runs, frames = (_FAST, 12, 30) if runs > 100 else ((100,), 2, 8)
+    keys = _MOVING | _BUDGET | {"frames": frames, "seed": setting.SEED}
+    log = logging.getLogger("mimopilot")
+    log.addFilter(quiet := lambda record: "too sparse" not in record.getMessage())  # on purpose
+    try:
+        found = compare(keys, _PERIODS, runs, {"speed_kmh": speeds}, rivals=["auto"])
+    finally:
+        log.removeFilter(quiet)
+    panels = swept_panels("speed (km/h)", "goodput (bits per sample)", "goodput", "auto", *found)
+    return Chart("Repeats of the pilots on a 2x2 OFDM link at 1 MS/s and 2.45 GHz", panels)
 
 
 def speed(runs: int) -> Chart:
