@@ -53,7 +53,7 @@ class WienerEqualizer:
         Returns the variances, and how many pieces failed.
         """
         channels, covs = estimates
-        if streams is not None:
+        if streams is not None and streams < channels.shape[-1]:
             channels = channels * (np.arange(channels.shape[-1]) < streams)
         variances, damaged = kernels.equalize(
             channels.reshape(-1, *channels.shape[-2:]),

@@ -1,6 +1,7 @@
 """How fast a link may move: with late feedback, and with motion within the frame."""
 
 import logging
+from typing import Any
 
 import numpy as np
 
@@ -34,7 +35,7 @@ _FAST = 0, 3, 10, 30, 60, 100, 150, 200
 _MOVING = {"n_tx": 2, "fft_size": 64, "delay_spread": 1.5, "fading": "continuous"}
 _MOVING |= {"sample_rate": 1e6, "carrier_hz": 2.45e9, "pilots": "white", "code_rate": "auto"}
 _BUDGET = {"power_db": 23, "frame_length": 97, "pilot_length": 1}
-_PERIODS = {
+_PERIODS: dict[str, dict[str, Any]] = {
     "perfect knowledge": {"estimator": "perfect"},
     "auto": {"pilot_period": "auto"},
     "every 23 symbols": {"pilot_period": 23},
