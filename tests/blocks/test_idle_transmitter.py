@@ -8,7 +8,7 @@ import pmt
 import pytest
 from gnuradio import blocks, gr, pdu
 from gnuradio import mimopilot as mp
-from gnuradio.mimopilot.air.single_carrier import SingleCarrier
+from gnuradio.mimopilot.air.choice import waveform_for
 from gnuradio.mimopilot.blocks.runtime import messages
 from gnuradio.mimopilot.blocks.runtime.pacing import feeds_clock, is_fed_by_clock
 
@@ -17,7 +17,7 @@ from support.graphs import Pausing, Sinks, Unreliable, feed, finish, post, qpsk,
 
 RATE, SIZE = 200_000, gr.sizeof_gr_complex
 FREE = mp.FrameFormat(4, 100)
-BURST = SingleCarrier(LINK, FREE).burst_length
+BURST = waveform_for(LINK, FREE).burst_length
 WAITING = pytest.mark.parametrize("waits", [{"lock_step": True, "lag": 2}, {"max_in_flight": 2}])
 USERS = [mp.Link(np.eye(2), np.eye(1), np.eye(4))] * 2
 SENDERS = {

@@ -96,7 +96,7 @@ a Link: tx_cov rx_cov n_tx n_rx noise_time_cov pilot_length noise_rx_cov mean fr
 a Design: pilots method accuracy energy expected_cost papr_db
 learn_link result: link channel_misfit noise_misfit
 receiver.report result: good broken bad_header missed unknown_pilots unknown_precoder gaps cfo
-  clock_ppm not_precoded clipped evm_db snr_db doppler lag
+  clock_ppm not_precoded clipped evm_db snr_db doppler lag out_of_turn
 mimopilot run: --json --save --plot
 mimopilot design: --json --save --plot
 mimopilot learn: --noise --out --interleaved --pilots --pilot-length --n-tx --channel-axes --json
@@ -237,7 +237,7 @@ packet_transmitter.report result: sent queued given_up resent refused peer_resta
   modulation code_rate
 packet_receiver.report result: good broken bad_header missed unknown_pilots unknown_precoder
   not_precoded clipped gaps cfo clock_ppm evm_db snr_db doppler lag packets bytes lost decoded
-  crc_errors peer_restarts streams modulation code_rate foreign
+  crc_errors peer_restarts streams modulation code_rate foreign out_of_turn
 mimopilot_packet_receiver: link frame_format port mode energy snr_db pilots objective estimator
   drift learn equalizer gain false_alarm estimate_output quality_output accuracy confidence
   guarantee antenna_energy peak rule regime pdus feedback unbiased link=link
@@ -276,7 +276,7 @@ user_terminal.report:
 base_station.report result: served served_frames csi_age doppler sent queued given_up resent refused
   peer_restarts streams modulation code_rate
 user_terminal.report result: good broken bad_header missed unknown_pilots unknown_precoder
-  not_precoded clipped gaps cfo clock_ppm evm_db snr_db left_out feedback_bits_per_frame
+  not_precoded clipped gaps cfo clock_ppm evm_db snr_db left_out feedback_bits_per_frame out_of_turn
 mimopilot run --json, with users: frames lost_frames nmse_db symbol_mse_db ber csi_age doppler
   sum_rate feedback_bits_per_frame per goodput users seconds interrupted tx_power_db capacity
 mimopilot run --json, each user: frames lost_frames served_frames sinr_db rate nmse_db symbol_mse_db

@@ -21,7 +21,7 @@ _MEMORY, _LATEST = 16, 4  # frames
 
 _MARGINS_DB = np.array([-1, -0.5, 0, 0.5, 1, 1.5, 2, 3, 4, 5, 6, 8, 10, 13, 16, 20])
 _SPARED = np.array([[0.995], [0.9], [0.7], [0.5]])  # the share of frames that no burst destroys
-_PRIOR = np.outer([0.8, 0.1, 0.07, 0.03], 1 / (0.3 + abs(_MARGINS_DB)) ** 1.5)
+_PRIOR = np.outer([0.8, 0.1, 0.07, 0.03], 1 / (0.3 + abs(_MARGINS_DB)) ** 2)
 _PRIOR /= _PRIOR.sum()
 _FORGOTTEN = 0.015  # in each frame. A margin that nothing confirms is gone in some 70 frames
 
