@@ -46,10 +46,10 @@ class FeedbackSchedule(Generic[T]):
             self._held[source] = item
         elif source > self._newest and item is not None:
             self._held = {source: item}
+        if source < 0:  # a receiver that still counts an earlier transmitter's needs more of ours
+            self._free_until = self.frame + 1
         if source > self._newest:
             self._newest, self._wait, self._given_up = source, None, False
-            # A receiver that still counts an earlier transmitter's frames needs more of ours.
-            self._free_until = self.frame + 1 if source < 0 else 0
             self._heard = time.monotonic()
 
     def stop_waiting(self) -> None:
