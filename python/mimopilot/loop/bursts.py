@@ -27,8 +27,8 @@ from .history import HEADER_IDS, FeedbackHistory, IdsAlone
 from .options import Options
 from .records import SILENT_FRAMES, Feedback, Measured, Pilots, Precoder, Run
 
-_COUNTS = (*STATUSES, "unknown_pilots", "unknown_precoder", "not_precoded", "clipped", "gaps")
-_COUNTS += ("out_of_turn",)
+_COUNTS = [*STATUSES, "unknown_pilots", "unknown_precoder", "not_precoded", "clipped", "gaps"]
+_COUNTS += ["out_of_turn"]
 _FORMS = [None, *FORMS, MIXING]  # as a header counts them
 _OWN_PILOTS = "if you posted them to the transmitter, post them to the port `pilots` here too"
 _LEVEL_STEPS, _LEAST_DB = 200, -160  # per dB, and the lowest, of the data's level in a header
