@@ -145,6 +145,7 @@ class BurstReader:
         self._unnumbered = 0  # frames since then
         self._unseen = 0.0  # further frames for which there was time
         self._heard, self._patience = 0.0, frame_format.feedback_timeout / 2  # in seconds
+        self._keeps_time = False
         self.keeps_to_peer = False  # whether frames whose numbers are out of turn are foreign
         self.quality: Array = np.zeros(0, QUALITY)  # of the frames last read, valid or not
         self.needs = 1  # or 0, while it holds further bursts
@@ -156,6 +157,7 @@ class BurstReader:
     def set_keeps_time(self, keeps_time: bool) -> None:
         """Whether a burst that is due and not there counts as a frame."""
         self._synchronizer.keep_time(keeps_time)
+        self._keeps_time = keeps_time
 
     def read(self, samples: Streams, most: int) -> tuple[int, Streams, list[Run]]:
         room = max(most - 1, 1) * self.burst_length  # so that one call usually empties it again
@@ -251,7 +253,8 @@ class BurstReader:
 
     def _is_in_turn(self, number: int) -> bool:
         """Whether the present transmitter can have come this far in the time that has passed."""
-        last, most = self._last_number, self._unnumbered + self._unseen + 1
+        last, most = self._last_number, self._unnumbered
+        most += 0 if self._keeps_time else int(self._unseen) + 1
         return last is None or (number - last - 1) % FRAME_NUMBERS <= most
 
     def _unwrap(self, number: int | None, frames: int) -> int:
