@@ -85,6 +85,14 @@ def test_an_algorithm_can_be_typed_in(name, key):
     assert key in " ".join(grc.errors(grc.with_block(f"mimopilot_{name}", **{key: "'slip'"})))
 
 
+@pytest.mark.parametrize("period", ["'auto'", "12", "None"])
+def test_a_pilot_period_is_chosen_or_typed_in(period):
+    shown = grc.with_block("mimopilot_frame_format", pilot_period=period)
+    assert "'auto'" in shown.params["pilot_period"].options
+    assert grc.errors(shown) == []
+    assert f"pilot_period={period}," in shown.templates.render("var_make")
+
+
 def variants(name):
     """The default block, and one for each other option of each of its lists."""
     yield {}
