@@ -181,6 +181,28 @@ struct OfdmModulator::State {
                         out[a] + format.preamble() + format.training * format.symbol);
     }
 
+    /// Fade from each segment or symbol into the next, as a jump would spread far beyond the band.
+    /// It takes a little of the prefix, so it is done only where the samples reach that far.
+    void smooth(Sample* burst) const {
+        const auto fade = [&](size_t at, size_t period) {
+            for (size_t t = 0; t < overlap(); ++t) {
+                const float part = std::pow(std::sin(M_PI / 2 * (t + 1) / (overlap() + 1)), 2);
+                burst[at + t] *= part;
+                burst[at + t] += at ? (1 - part) * burst[at + t - period] : 0;
+            }
+        };
+        // From the end, since each is continued from samples that must still be as they were.
+        for (size_t at = format.used(); at > format.preamble(); at -= format.symbol)
+            fade(at, format.fft_size);
+        for (size_t s = BurstFormat::segments + 1; s--;)
+            fade(s * format.segment, format.segment);
+    }
+
+    size_t overlap() const {
+        const size_t span = format.subcarriers.back() - format.subcarriers.front();
+        return 10 * span < 7 * format.fft_size ? format.prefix / 8 : 0;
+    }
+
     const OfdmFormat& format;
     Fft fft;
     std::vector<size_t> bins;
@@ -229,9 +251,10 @@ size_t OfdmModulator::modulate(Header fields, float amplitude, float gain, float
         weakened += fields.backoff > 0;
         const Sample factor = scale;
         for (Sample* row : to) { // mix() also clears what is not finite, but cannot work in place
-            const std::vector<Sample> plain(row, row + used);
+            state_->smooth(row);
+            const std::vector<Sample> plain(row, row + used + state_->overlap());
             const Sample* const source = plain.data();
-            kernels.mix(&factor, &source, 1, &row, 1, used);
+            kernels.mix(&factor, &source, 1, &row, 1, plain.size());
         }
     }
     return weakened;
