@@ -17,7 +17,8 @@ struct Lock {
     Carrier carrier;
     Symbols channel;  // with a row for each antenna
     double noise = 0; // all that the channel does not explain, per symbol and antenna
-    double skew = 0;  // the part of that which a delay on each antenna would explain
+    double skew = 0, cubic = 0, turning = 0; // as in Quality
+    Symbols residual; // of known symbols, with the power `noise` unless that was discounted
     double floor = 0; // the noise where motion adds none to it
     std::optional<Header> header;
 
@@ -133,7 +134,9 @@ private:
             bool waits = !holds(candidate->start, sizes_.head + sizes_.segment / 2) ||
                          (due_ && candidate->start > clock_.position + sizes_.guard);
             if (!waits) {
-                lock = lock_on(*candidate, search_.preamble(window_, *candidate));
+                lock = lock_on(*candidate, search_.preamble(window_, *candidate, false));
+                if (!lock)
+                    lock = lock_on(*candidate, search_.preamble(window_, *candidate, true));
                 waits = !candidate->is_certain && !(lock && lock->header);
             }
             if (waits) { // for its samples, or for the burst due before it
@@ -200,14 +203,17 @@ private:
         else if (!recover(lock, level, clock, rows, arrival))
             return false;
         quality.disturbance = lock.noise;
-        quality.skew = lock.skew;
         quality.scale = std::pow(10, lock.header->backoff / 10.0) / level;
+        quality.floor = lock.floor;
+        quality.skew = lock.skew, quality.cubic = lock.cubic, quality.turning = lock.turning;
+        arrival.noise.resize(lock.residual.size());
+        view(arrival.noise.data(), n_rx, lock.residual.cols()) = lock.residual * float(level);
         if (lock.start - sizes_.guard * clock_.step < window_.first_pushed()) {
             quality.silence = lock.noise; // as the stream began too late to show any
             quality.tone = 0;
         }
-        for (double* power :
-             {&quality.signal, &quality.silence, &quality.disturbance, &quality.late})
+        for (double* power : {&quality.signal, &quality.silence, &quality.disturbance,
+                              &quality.late, &quality.floor})
             *power *= level * level;
         if (!is_finite(rows, quality))
             return false;
@@ -219,7 +225,8 @@ private:
     }
 
     bool is_finite(const Sample* const* rows, const Quality& q) const {
-        return std::isfinite(q.signal + q.silence + q.disturbance + q.late + std::norm(q.tone)) &&
+        return std::isfinite(q.signal + q.silence + q.disturbance + q.late + std::norm(q.tone) +
+                             q.floor + q.cubic + q.turning) &&
                std::all_of(rows, rows + n_rx, [&](const Sample* row) {
                    return std::isfinite(simd::active().peak(row, frame_length).level);
                });

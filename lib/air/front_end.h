@@ -5,6 +5,7 @@
 
 #include "imbalance.h"
 #include "offsets.h"
+#include "whitening.h"
 #include "window.h"
 
 namespace gr::mimopilot::sync {
@@ -16,6 +17,7 @@ public:
 
     Offsets offsets;
     Imbalance imbalance;
+    Whitening whitening; // as the last preamble called for
 
     size_t antennas() const { return window_.antennas(); }
 

@@ -50,7 +50,7 @@ private:
         Carrier carrier = head_.last_carrier();
         carrier.rate = lock.carrier.rate;
         const size_t stretches = format_.stretches(), frame = lock.header->frame;
-        for (size_t i = 0; i < stretches; ++i) {
+        for (size_t i = 0, hits = 0; i < stretches; ++i) {
             const size_t first = format_.before(i), count = format_.before(i + 1) - first;
             const double from = clock.position, distance = behind + count * symbol + half_mark;
             clock.advance(distance);
@@ -58,7 +58,9 @@ private:
             const Symbols expected = demodulator_.through(lock.channel, images_.as_sent(chips));
             const Carrier before = carrier;
             Symbols residual;
-            if (!follow(expected, lock.noise * head_.noise_gain(), carrier, clock, residual))
+            const Mark found =
+                follow(expected, lock.noise * head_.noise_gain(), carrier, clock, residual);
+            if (found == Mark::absent || (hits += found == Mark::hit) > (stretches + 1) / 2)
                 return false;
             arrival.quality.late +=
                 energy(residual) / (residual.size() * stretches * head_.noise_gain());
@@ -87,7 +89,10 @@ private:
         carrier.rate = rate_ = follower_.steady_rate(carrier.rate, 0.3 / format_.fft_size);
         const Course course = follower_.follow(
             repeats, format_.frame_symbols, lock.floor, carrier, clock,
-            [&](Piece at) { return demodulator_.read({at.start, at.pitch, at.count}, carrier); },
+            [&](Piece at) {
+                return front_end_.whitening(
+                    demodulator_.read({at.start, at.pitch, at.count}, carrier));
+            },
             [&](auto& last, auto& y, double reach) { return demodulator_.align(last, y, reach); });
         const double apart = (format_.training + format_.header) / 2.0;
         lock.discount(course.motion * apart * apart * energy(lock.channel) / (n_rx * width_));
@@ -107,7 +112,7 @@ private:
     View place(const Lock& lock, double level, Quality& quality) {
         quality.signal = energy(lock.channel) / (n_rx * format_.n_tx * width_);
         measure_silence(silence(lock), quality);
-        Symbols channel = lock.channel;
+        Symbols channel = front_end_.whitening.notched(lock.channel);
         const double shift =
             placement_.place(channel, lock.noise / format_.training, format_.fft_size / 2.0).delay;
         demodulator_.advance(channel, shift);
@@ -119,10 +124,12 @@ private:
     /// Samples from before the burst. A channel longer than the prefix may start before it seems
     /// to.
     Symbols silence(const Lock& lock) {
-        constexpr size_t length = 24, clear = 16;
+        constexpr size_t length = 24, clear = 16, near = 2;
         Symbols quietest, samples(n_rx, length);
-        for (size_t early : {format_.prefix / 4, format_.prefix * 3 / 4, format_.prefix * 5 / 4}) {
-            const std::int64_t first = std::llround(lock.start - (early + clear + length));
+        const size_t prefix = format_.prefix;
+        for (size_t early :
+             {clear + prefix / 4, clear + prefix * 3 / 4, clear + prefix * 5 / 4, near}) {
+            const std::int64_t first = std::llround(lock.start - (early + length));
             for (size_t a = 0; a < n_rx; ++a)
                 front_end_.read(a, first, length, lock.carrier, 1, &samples(a, 0));
             if (!quietest.size() || 3 * energy(samples) < energy(quietest))
@@ -132,7 +139,7 @@ private:
     }
 
     /// Move the carrier and the clock on to the middle of a mark, if it is there.
-    bool follow(const Symbols& expected, double noise, Carrier& carrier, Clock& clock,
+    Mark follow(const Symbols& expected, double noise, Carrier& carrier, Clock& clock,
                 Symbols& residual) {
         const auto span = [&] {
             const double pitch = format_.symbol * clock.step;
@@ -142,13 +149,19 @@ private:
         carrier = {predicted, carrier.at(predicted), carrier.rate};
         Symbols y = demodulator_.read(span(), carrier);
         const double doubt = 5 * std::sqrt(clock.position_variance);
-        const Alignment found = demodulator_.align(expected, y, doubt + 3);
+        const Whitening& whitened = front_end_.whitening;
+        const Symbols wanted = whitened(expected);
+        if (is_hit(whitened(y), wanted, noise)) {
+            residual = y - expected;
+            return Mark::hit;
+        }
+        const Alignment found = demodulator_.align(wanted, whitened(y), doubt + 3);
         // A sample that was lost leaves the mark as clean as ever, but early.
         if (std::pow(found.delay, 2) > doubt * doubt + 25 * found.variance + 0.1)
-            return false;
+            return Mark::absent;
         clock.measure(found.delay, found.variance);
         demodulator_.advance(y, clock.position - predicted);
-        const double turn = std::arg(inner(expected, y));
+        const double turn = std::arg(inner(wanted, whitened(y)));
         carrier.phase += turn;
         Offsets& offsets = front_end_.offsets;
         if (offsets.in_use()) // the leakage has slipped too, so look again
@@ -157,12 +170,13 @@ private:
             y *= Sample(std::polar(1.0, -turn));
         residual = y - expected;
         const double power = energy(expected);
-        if (!(std::abs(inner(expected, y)) > 0.4 * power))
-            return false;
+        if (!(std::abs(inner(wanted, whitened(y))) > 0.4 * energy(wanted)))
+            return Mark::absent;
         if (offsets.in_use())
             offsets.measure(predicted, demodulator_.offsets(span(), carrier), noise,
                             noise / (2 * power), residual);
-        return energy(residual) < 0.2 * power + 3 * noise * residual.size();
+        const double most = 0.2 * energy(wanted) + 3 * noise * residual.size();
+        return energy(whitened(residual)) < most ? Mark::clean : Mark::absent;
     }
 
     void write(Symbols cells, size_t first, Sample* const* rows) const {

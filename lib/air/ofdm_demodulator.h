@@ -57,6 +57,22 @@ public:
         });
     }
 
+    /// The cells of |x|^2 x, for the samples x of these.
+    Symbols cubed(Symbols cells) {
+        const auto all = [&](Sample* values) { return view(values, 1, format_.fft_size).array(); };
+        for (Sample* row = cells.data(); row < cells.data() + cells.size(); row += width_) {
+            all(fft_.in()) = 0;
+            for (const auto& [k, bin, size] : bands_) // between conjugates, the FFT goes backwards
+                view(fft_.in() + bin, 1, size) = view(row + k, 1, size).conjugate();
+            fft_.run();
+            all(fft_.in()) = all(fft_.out()).conjugate() * all(fft_.out()).abs2();
+            fft_.run();
+            for (const auto& [k, bin, size] : bands_)
+                view(row + k, 1, size) = view(fft_.out() + bin, 1, size);
+        }
+        return cells / std::pow(float(format_.fft_size), 2.0f);
+    }
+
     /// Undo a delay, and multiply by `gain`.
     void advance(Symbols& cells, double delay, Complex gain = 1) {
         set_ramp(ramp_, delay, gain);

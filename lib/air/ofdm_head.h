@@ -75,6 +75,8 @@ private:
     /// Halfway from what noise explains to the threshold. There a header's CRC has the last word.
     double worth_a_header() const { return (3.0 / 7 + threshold_) / 2; }
 
+    Symbols whitened(Symbols cells) const { return front_end_.whitening(std::move(cells)); }
+
     Span training(double start, double step) const {
         return {start + format_.preamble() * step, format_.symbol * step, format_.training};
     }
@@ -117,18 +119,22 @@ private:
         }
         if (front_end_.imbalance.wants_burst() && measure_images(lock, step, sent, residual)) {
             preamble_.fit(lock.start + format_.prefix / 2.0, lock.carrier, false);
-            refit(lock, step, sent);
+            residual = refit(lock, step, sent);
         }
-        window_.keep(lock.channel);
+        window_.keep(whitened(lock.channel));
+        explain(lock, sent, residual);
+        lock.residual = residual / float(std::sqrt(noise_gain()));
         return lock;
     }
 
     void place_window(Lock& lock, double step, double noise) {
         const double reach = format_.prefix / 2.0 + format_.segment;
         for (int round = 0; round < 3; ++round) {
-            lock.channel = channel(lock, step);
-            const Alignment found =
-                window_.place(lock.channel, noise / format_.training, round ? reach / 2 : reach);
+            const Symbols seen = demodulator_.read(training(lock.start, step), lock.carrier);
+            front_end_.whitening.notch(seen, width_, 4 * noise * format_.fft_size);
+            lock.channel = estimate(seen);
+            const Alignment found = window_.place(whitened(lock.channel), noise / format_.training,
+                                                  round ? reach / 2 : reach);
             const double moved = std::clamp(lock.start + found.delay, lock.carrier.instant - reach,
                                             lock.carrier.instant + reach) -
                                  lock.start;
@@ -171,17 +177,18 @@ private:
     /// Smoothing helps against noise, but hurts if the channel is longer than the prefix.
     bool read_header(Lock& lock, double step) {
         seen_ = demodulator_.read(header(lock.start, step), lock.carrier);
-        lock.header = decode(lock.channel);
+        lock.header = decode(whitened(lock.channel));
         if (!lock.header)
-            lock.header = decode(window_.smooth(lock.channel));
+            lock.header = decode(window_.smooth(whitened(lock.channel)));
         return lock.header.has_value();
     }
 
     /// Combine the antennas, and follow the phase from symbol to symbol by the nearest points.
     std::optional<Header> decode(const Symbols& channel) const {
         const float scale = channel.size() / (energy(channel) + 1e-30);
-        const Symbols cells =
-            demodulator_.through(channel * scale, weights_).conjugate().cwiseProduct(seen_);
+        const Symbols cells = demodulator_.through(channel * scale, weights_)
+                                  .conjugate()
+                                  .cwiseProduct(whitened(seen_));
         Eigen::RowVectorXcf combined = Eigen::RowVectorXcf::Zero(cells.cols());
         for (Eigen::Index a = 0; a < cells.rows(); ++a)
             combined += cells.row(a);
@@ -220,7 +227,7 @@ private:
             const size_t first = t * width_, count = std::min(format_.mark, at.count - t);
             const Symbols seen = seen_.middleCols(first, count * width_);
             const Symbols wanted = expected.middleCols(first, count * width_);
-            phase += std::arg(inner(wanted, seen) * std::polar(1.0, -phase));
+            phase += std::arg(inner(whitened(wanted), whitened(seen)) * std::polar(1.0, -phase));
             mean_phase += phase * count / at.count;
             residual.middleCols(first, count * width_) =
                 seen * Sample(std::polar(1.0, -phase)) - wanted;
@@ -232,22 +239,44 @@ private:
         return residual;
     }
 
+    /// A flaw in the training has gone into the channel, and so comes off the header.
+    Symbols left(const Symbols& in_training, const Symbols& in_header, const Symbols& sent) const {
+        return in_header - demodulator_.through(demodulator_.channel(in_training, training_), sent);
+    }
+
+    /// Find how much of the residual an amplifier would explain, and how much phase noise would.
+    void explain(Lock& lock, const Symbols& sent, const Symbols& residual) {
+        const double total = energy(residual) + 1e-300;
+        // A phase that wanders within a symbol mixes neighbours in, with opposite signs.
+        const Symbols expected = demodulator_.through(lock.channel, sent);
+        for (Eigen::Index at = 0, n = width_ - 1; n && at < expected.cols(); at += width_) {
+            const Complex up = inner(expected.middleCols(at, n), residual.middleCols(at + 1, n));
+            const Complex down = inner(expected.middleCols(at + 1, n), residual.middleCols(at, n));
+            lock.turning += (std::norm(up - std::conj(down)) - std::norm(up + std::conj(down))) /
+                            (2 * energy(expected.middleCols(at, n)) * total + 1e-300);
+        }
+        if (lock.noise < 2 * lock.floor) // the preamble repeats, and so shows no compression
+            return;
+        const auto cubed = [&](const Symbols& cells) {
+            return demodulator_.through(lock.channel, demodulator_.cubed(cells));
+        };
+        const Symbols effect = left(cubed(training_), cubed(sent), sent);
+        const double against = std::min(inner(effect, residual).real(), 0.0);
+        lock.cubic = against * against / (energy(effect) + 1e-300) / total;
+    }
+
     bool measure_images(const Lock& lock, double step, const Symbols& sent,
                         const Symbols& residual) {
-        // An image in the training has gone into the channel, and so comes off the header.
-        const auto left = [&](const Symbols& in_training, const Symbols& in_header) -> Symbols {
-            return in_header -
-                   demodulator_.through(demodulator_.channel(in_training, training_), sent);
-        };
         std::vector<Symbols> effects;
         for (size_t b = 0; b < format_.beams; ++b) {
             const Symbols channel = lock.channel.middleCols(b * width_, width_);
             effects.push_back(left(demodulator_.through(channel, images_.mirror(training_.row(b))),
-                                   demodulator_.through(channel, images_.mirror(sent.row(b)))));
+                                   demodulator_.through(channel, images_.mirror(sent.row(b))),
+                                   sent));
         }
         const Symbols mirrored =
             left(demodulator_.mirrored(training(lock.start, step), lock.carrier),
-                 demodulator_.mirrored(header(lock.start, step), lock.carrier));
+                 demodulator_.mirrored(header(lock.start, step), lock.carrier), sent);
         return front_end_.imbalance.measure(residual, lock.noise * noise_gain(), mirrored, effects);
     }
 

@@ -58,6 +58,7 @@ public:
     Fit fit(double middle, Carrier& carrier, bool refines_carrier) {
         const std::int64_t first = std::llround(middle);
         Offsets& offsets = front_end_.offsets;
+        Whitening& whitening = front_end_.whitening;
         offsets.clear();
         for (int round = refines_carrier ? 2 : 0;; --round) {
             Symbols y(front_end_.antennas(), length_), tones(2, length_);
@@ -69,21 +70,23 @@ public:
                 FrontEnd::read_offset(which, first, length_, carrier, &tones(which, 0));
             const Symbols apart = rest(tones), sizes = fit_offsets(y, apart);
             const Symbols fitted = product(sizes, tones);
+            Symbols left = rest(y);
+            const Symbols unfitted = left - product(sizes, apart);
+            const double free = (count - shifts) * segment_ - 2.0;
+            const double share = whitening.fit_within(y - fitted, unfitted, free);
             if (round > 0) {
-                carrier.rate = this->carrier(y - fitted, carrier.rate, carrier.rate).first;
+                carrier.rate =
+                    this->carrier(whitening(y - fitted), carrier.rate, carrier.rate).first;
                 continue;
             }
-            Symbols left = rest(y);
-            const double unexplained = energy(left - product(sizes, apart));
-            const double power = energy(y - fitted) + 1e-300;
-            const double free = (count - shifts) * segment_ - 2.0;
+            const double unexplained = energy(unfitted), power = energy(y - fitted) + 1e-300;
             const double noise = unexplained / (free * y.rows()) + 1e-8 * power / y.size();
             const double chance = (2 + 4.0 / y.rows()) * noise *
                                   (1 / apart.row(0).squaredNorm() + 1 / apart.row(1).squaredNorm());
             const double instant = first + length_ / 2.0;
             if (offsets.start(instant, energy(fitted) / fitted.size(), chance))
                 offsets.measure(instant, apart, noise, 0, left);
-            return {1 - unexplained / power, noise};
+            return {1 - share, noise};
         }
     }
 

@@ -18,6 +18,14 @@ struct Alignment {
     double similarity;      // from 0 to 1, once that delay and a common phase are undone
 };
 
+enum class Mark { clean, hit, absent };
+
+/// Whether a neighbour has hit known symbols. Unlike lost samples or motion, that adds energy.
+inline bool is_hit(const Symbols& y, const Symbols& expected, double noise) {
+    const double usual = energy(expected) + noise * y.size();
+    return energy(y) > (std::abs(inner(expected, y)) > 0.6 * energy(expected) ? 1.15 : 2.5) * usual;
+}
+
 /// Some symbols of a frame, and where they lie among the samples.
 struct Piece {
     size_t first, count;
@@ -61,6 +69,12 @@ public:
         for (size_t start : repeats.starts) {
             clock.advance((start - at) * ticks_);
             Symbols y = read(Piece{start, repeats.length, clock.position, ticks_ * clock.step});
+            // On a channel that moves, a repeat may well be stronger than the last.
+            if (last.size() && unlike_ < 0.02 && y.size() >= 32 && is_hit(y, last, 0) &&
+                std::norm(inner(last, y)) < 0.8 * energy(y) * energy(last)) {
+                end_piece(start);
+                continue;
+            }
             if (last.size()) {
                 const double doubt = clock.position_variance + late * late;
                 const Alignment found = align(last, y, 5 * std::sqrt(doubt) + 3);

@@ -24,8 +24,8 @@ public:
           level_(level) {}
 
     /// The samples from which a candidate was found, with their tones taken out.
-    Symbols preamble(const Window& window, const Candidate& found) {
-        return filter_(window, found.start, span_);
+    Symbols preamble(const Window& window, const Candidate& found, bool whitened) {
+        return filter_(window, found.start, span_, whitened);
     }
 
     void restart() { sums_.clear(); }
@@ -64,7 +64,7 @@ private:
 
     void score(const Window& window, std::int64_t first, std::int64_t count) {
         const std::int64_t length = count + span_;
-        const Symbols x = filter_(window, first, length);
+        const Symbols x = filter_(window, first, length, true);
         Eigen::RowVectorXcf products = Eigen::RowVectorXcf::Zero(length - lag_);
         Eigen::RowVectorXf powers = Eigen::RowVectorXf::Zero(length);
         for (Eigen::Index a = 0; a < x.rows(); ++a) {

@@ -59,7 +59,7 @@ private:
                       preamble_.last_chips(mark), arrival);
         }
         clock.advance(head);
-        for (size_t i = 0; i < stretches; ++i) {
+        for (size_t i = 0, hits = 0; i < stretches; ++i) {
             const size_t first = format_.before(i), count = format_.before(i + 1) - first;
             clock.advance(count);
             for (size_t beam = 0; beam < format_.beams; ++beam)
@@ -68,7 +68,8 @@ private:
             const Symbols expected = product(lock.channel, as_sent(chips, front_end_.imbalance));
             const Carrier before = carrier;
             Symbols residual;
-            if (!follow(expected, lock.noise, carrier, clock, residual))
+            const Mark found = follow(expected, lock.noise, carrier, clock, residual);
+            if (found == Mark::absent || (hits += found == Mark::hit) > (stretches + 1) / 2)
                 return false;
             arrival.quality.late += energy(residual) / (residual.size() * stretches);
             const double mean_rate =
@@ -92,15 +93,17 @@ private:
         Carrier carrier = lock.carrier;
         carrier.rate = follower_.steady_rate(carrier.rate, 2e-3);
         Stretch newest{};
+        const Whitening& whitened = front_end_.whitening;
         const Course course = follower_.follow(
             repeats, frame_length, lock.floor, carrier, clock,
             [&](Piece at) {
-                return filter_.read(newest = {at.start, at.pitch, at.count}, carrier);
+                return whitened(filter_.read(newest = {at.start, at.pitch, at.count}, carrier));
             },
             [&](const Symbols& last, const Symbols& y, double) -> Alignment {
                 const Complex product = inner(last, y);
                 const Sample back(std::polar(1.0, -std::arg(product)));
-                const TimingError error(y * back - last, filter_.slope(y, newest, carrier) * back);
+                const Symbols slope = filter_.slope(filter_.read(newest, carrier), newest, carrier);
+                const TimingError error(y * back - last, whitened(slope) * back);
                 // The data on both sides leak into a repeat that is so short.
                 return {error.samples,
                         error.variance + std::pow(error.samples / y.cols(), 2) + 1e-3,
@@ -130,33 +133,39 @@ private:
     }
 
     /// Move the carrier and the clock on to a mark, if it is there.
-    bool follow(const Symbols& expected, double noise, Carrier& carrier, Clock& clock,
+    Mark follow(const Symbols& expected, double noise, Carrier& carrier, Clock& clock,
                 Symbols& residual) {
         const Stretch at{clock.position, clock.step, mark};
         Offsets& offsets = front_end_.offsets;
         carrier = {at.middle(), carrier.at(at.middle()), carrier.rate};
         Symbols y = filter_.read(at, carrier);
+        const Whitening& whitened = front_end_.whitening;
+        const Symbols wanted = whitened(expected);
+        residual = y - expected;
+        if (energy(residual) > 6 * noise * y.size() && is_hit(whitened(y), wanted, noise))
+            return Mark::hit;
         Sample back = 1;
         if (offsets.in_use()) { // the leakage has slipped too, so leave it out and then look again
-            carrier.phase += std::arg(inner(expected.colwise() - expected.rowwise().mean(), y));
+            carrier.phase +=
+                std::arg(inner(wanted.colwise() - wanted.rowwise().mean(), whitened(y)));
             y = filter_.read(at, carrier);
         } else {
-            back = std::polar(1.0, -std::arg(inner(expected, y)));
+            back = std::polar(1.0, -std::arg(inner(wanted, whitened(y))));
         }
         const Symbols slope = filter_.slope(y, at, carrier);
         carrier.phase -= std::arg(back);
         residual = y * back - expected;
         const double power = energy(expected);
-        if (!(std::abs(inner(expected, y)) > 0.4 * power))
-            return false;
+        if (!(std::abs(inner(wanted, whitened(y))) > 0.4 * energy(wanted)))
+            return Mark::absent;
         if (offsets.in_use())
             offsets.measure(at.middle(), filter_.offsets(at, carrier), noise, noise / (2 * power),
                             residual);
-        if (energy(residual) > 0.2 * power + 6 * noise * residual.size())
-            return false;
-        const TimingError error(residual, slope * back);
+        if (energy(whitened(residual)) > 0.2 * energy(wanted) + 6 * noise * residual.size())
+            return Mark::absent;
+        const TimingError error(whitened(residual), whitened(slope * back));
         clock.measure(error.samples, error.variance);
-        return true;
+        return Mark::clean;
     }
 
     /// The turn that keeps the common phase from jumping between bursts.

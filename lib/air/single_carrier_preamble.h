@@ -105,18 +105,24 @@ private:
             Symbols y = filter_.read(at, lock.carrier);
             if (!y.allFinite() || y.isZero(0))
                 return std::nullopt;
+            lacks_start_ = lacks_start(y);
+            y = mended(std::move(y));
             const double offset_power = take_offsets_off(y, at, lock.carrier);
-            const double turn = fit_channel(y, lock.channel);
+            double turn = fit_channel(y, lock.channel);
             residual_ = y - product(lock.channel, sent);
-            const double explained = 1 - residual_.squaredNorm() / (y.squaredNorm() + 1e-300);
+            Whitening& whitened = front_end_.whitening;
+            const double explained = 1 - whitened.fit_within(y, residual_, length / 2);
+            if (Symbols unused; whitened.in_use())
+                turn = fit_channel(whitened(y), unused);
             if (round > 0 && explained < threshold_ / 2)
                 return std::nullopt;
             const Carrier used = lock.carrier;
             lock.carrier.rate += turn / (step * segment);
             if (std::abs(turn) > 0.05 && round < 3) // timing means little until the carrier is near
                 continue;
-            const Symbols slope = filter_.slope(y, at, used);
-            const TimingError error(residual_, slope);
+            const Symbols slope =
+                mended(filter_.slope(lacks_start_ ? filter_.read(at, used) : y, at, used));
+            const TimingError error(whitened(residual_), whitened(slope));
             lock.start += error.samples;
             lock.start_variance = error.variance;
             if (round >= 5 || (std::abs(error.samples) < 0.02 && std::abs(turn) < 0.005)) {
@@ -124,14 +130,32 @@ private:
                     return std::nullopt;
                 finish(lock, slope, error.samples);
                 follow_offsets(lock, {lock.start, step, length}, sent, offset_power);
+                find_turning(lock, y);
+                lock.residual = residual_;
                 return lock;
             }
         }
     }
 
+    /// A radio that switches on late, or a squelch, cuts into the first segments. The first four
+    /// are alike, so the third and fourth can stand in for them.
+    static bool lacks_start(const Symbols& y) {
+        const auto step = [&](int s) {
+            return (y.middleCols(s * segment, segment) - y.middleCols((s + 1) * segment, segment))
+                .squaredNorm();
+        };
+        return std::max(step(0), step(1)) > 8 * step(2) + 1e-5 * y.squaredNorm();
+    }
+
+    Symbols mended(Symbols y) const {
+        if (lacks_start_)
+            y.leftCols(2 * segment) = y.middleCols(2 * segment, 2 * segment);
+        return y;
+    }
+
     /// Fit both offsets beside the chips, take them off `y`, and return their power.
     double take_offsets_off(Symbols& y, Stretch at, const Carrier& carrier) {
-        const Symbols tones = filter_.offsets(at, carrier);
+        const Symbols tones = mended(filter_.offsets(at, carrier));
         const Symbols apart = tones - product(correlate(tones, chips_) / float(length), chips_);
         const Symbols sizes = fit_offsets(y, apart);
         const Symbols fitted = product(sizes, tones);
@@ -159,13 +183,22 @@ private:
                          (slope.row(a).squaredNorm() + 1e-300) / left;
     }
 
+    /// Phase noise leaves more across the signal's own direction than along it.
+    void find_turning(Lock& lock, const Symbols& y) const {
+        const Eigen::ArrayXcf along =
+            (y - residual_).conjugate().cwiseProduct(residual_).colwise().sum();
+        lock.turning = (along.imag().square() - along.real().square()).sum() * length /
+                       (energy(y) * energy(residual_) + 1e-300);
+    }
+
     void follow_offsets(const Lock& lock, Stretch at, const Symbols& sent, double power) {
         const double chance = (4 + 8.0 / residual_.rows()) * lock.noise / length;
         Offsets& offsets = front_end_.offsets;
         if (!offsets.start(at.middle(), power, chance))
             return;
-        Symbols left = filter_.read(at, lock.carrier) - product(lock.channel, sent);
-        offsets.measure(at.middle(), filter_.offsets(at, lock.carrier), lock.noise, 0, left);
+        Symbols left = mended(filter_.read(at, lock.carrier)) - product(lock.channel, sent);
+        offsets.measure(at.middle(), mended(filter_.offsets(at, lock.carrier)), lock.noise, 0,
+                        left);
     }
 
     /// Combine the antennas against the interference that the preamble showed, and decode.
@@ -216,6 +249,7 @@ private:
     Symbols chips_, weights_;
     Symbols shifted_;  // a segment of each beam on each carrier, conjugated
     Symbols residual_; // of the last fit
+    bool lacks_start_ = false;
 };
 
 } // namespace gr::mimopilot::sync

@@ -1,11 +1,12 @@
 // Taking strong tones out of the samples, so that DC, LO leakage or a spur cannot hide a preamble.
+// A direction that is far louder than the others can be turned down too.
 //
 // It needs to know nothing of the tones, but it also takes out the signal beneath them. So only the
 // search sees its output, and the front end removes them exactly once there is a lock.
 #pragma once
 
 #include "support/fft.h"
-#include "symbols.h"
+#include "whitening.h"
 #include "window.h"
 
 namespace gr::mimopilot::sync {
@@ -29,13 +30,17 @@ public:
     /// The end of what can be filtered. Blocks lie on a fixed grid, so no chunking changes a bit.
     static std::int64_t end(const Window& window) { return (window.end() / hop - 1) * hop; }
 
-    Symbols operator()(const Window& window, std::int64_t first, std::int64_t length) {
+    Symbols operator()(const Window& window, std::int64_t first, std::int64_t length,
+                       bool whitens) {
         Symbols out = Symbols::Zero(spectra_.rows(), length);
         for (std::int64_t block = (first / hop - 1) * hop; block < first + length; block += hop) {
             const Eigen::RowVectorXf gains = analyse(window, block);
+            spectra_.array().rowwise() *= gains.array().cast<Sample>();
+            if (whitens)
+                whiten();
             const auto from = std::max(block, first), to = std::min(block + size, first + length);
             for (Eigen::Index a = 0; a < spectra_.rows(); ++a) {
-                view(backward_.in(), 1, size) = spectra_.row(a).cwiseProduct(gains);
+                view(backward_.in(), 1, size) = spectra_.row(a);
                 backward_.run();
                 out.row(a).segment(from - first, to - from) +=
                     view(backward_.out() + (from - block), 1, to - from);
@@ -45,6 +50,15 @@ public:
     }
 
 private:
+    /// A block keeps its energy, or those that were left alone would outweigh it.
+    void whiten() {
+        whitening_.fit(spectra_, hop, std::max(spectra_.rows() / 2.0, 1.3));
+        if (!whitening_.in_use())
+            return;
+        const Symbols turned = whitening_(spectra_);
+        spectra_ = turned * float(std::sqrt(energy(spectra_) / (energy(turned) + 1e-300)));
+    }
+
     /// Fill `spectra_`, and return the gain for each bin.
     Eigen::RowVectorXf analyse(const Window& window, std::int64_t block) {
         constexpr float tone = 12; // times the bin of rank_, which no signal of ours reaches
@@ -67,6 +81,7 @@ private:
     Fft forward_, backward_;
     Eigen::RowVectorXf taper_, response_;
     Symbols spectra_;
+    Whitening whitening_;
     std::int64_t rank_; // the upper quartile, or higher
     std::vector<Sample> spare_;
 };

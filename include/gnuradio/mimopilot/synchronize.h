@@ -37,6 +37,9 @@ struct Quality {
     Complex tone = 0;       ///< the silence's correlation with itself, some symbols later
     bool clipped = false;
     bool coarse = false; ///< the samples take only a few of the converter's levels
+    double floor = 0;    ///< the noise within the preamble, to which no echo adds
+    double cubic = 0;    ///< the part of the disturbance that compression explains, with OFDM
+    double turning = 0;  ///< and the part that phase noise does
     double scale = 0;    ///< from the units of the frame to those of the samples
     double age = 0;      ///< the samples from the burst's start to the end of those pushed
 };
@@ -55,6 +58,9 @@ struct Arrival {
     /// Some known symbols as they were received and sent, each n_rx or n_tx rows. They stand in for
     /// the data, which is not known, in measuring its error.
     std::vector<Sample> probes{}, probes_sent{};
+
+    /// What the channel leaves unexplained of the preamble, or with OFDM of the header: n_rx rows.
+    std::vector<Sample> noise{};
 };
 
 /// The noise, against the power of the channel, under which an OFDM frame's delay is fitted.

@@ -16,7 +16,8 @@ STATUSES = ("good", "broken", "bad_header", "missed")
 # synchronize.h explains these. backoff_db is by how far the burst was scaled down to fit the DAC.
 QUALITY = np.dtype(
     [(name, float) for name in ("signal", "silence", "disturbance", "late", "skew")]
-    + [("tone", complex), ("clipped", float), ("coarse", float), ("backoff_db", float)]
+    + [("tone", complex), ("clipped", float), ("coarse", float)]
+    + [(name, float) for name in ("floor", "cubic", "turning", "backoff_db")]
     + [("scale", float), ("age", float)]
 )
 
@@ -30,13 +31,13 @@ class Synchronizer(Protocol):
 
     def push(self, source: Streams, length: int, /) -> None: ...
 
-    def pull(self, target: Streams, most: int, /) -> tuple[Array, Array, Array, Array]:
+    def pull(self, target: Streams, most: int, /) -> tuple[Array, ...]:
         """Write up to `most` frames.
 
         For each it gives a row of its index in STATUSES, its number, the burst's version, the
         level, the ids of pilots and CSI, the precoder's form, the repeats and the code;
         and a row of QUALITY. Then come
-        the probes of the good frames, end to end, as received and as sent.
+        the probes of the good frames, end to end, as received and as sent, and their noise.
         """
 
     def keep_time(self, keep: bool, /) -> None: ...

@@ -105,7 +105,7 @@ py::tuple pull(Synchronizer& self, const py::object& target, size_t most) {
     require(out.ports.size() == self.n_rx, "there must be n_rx outputs");
     std::vector<std::int64_t> rows;
     std::vector<double> qualities;
-    std::vector<Sample> probes, sent;
+    std::vector<Sample> probes, sent, noise;
     {
         py::gil_scoped_release released;
         for (const Arrival& arrival : self.pull(out, most)) {
@@ -113,19 +113,22 @@ py::tuple pull(Synchronizer& self, const py::object& target, size_t most) {
             const Quality& q = arrival.quality;
             rows.insert(rows.end(), {arrival.status, h.frame, h.version, h.level, h.pilot_id,
                                      h.csi_id, h.form, h.repeats, h.code});
-            qualities.insert(qualities.end(), {q.signal, q.silence, q.disturbance, q.late, q.skew,
-                                               q.tone.real(), q.tone.imag(), double(q.clipped),
-                                               double(q.coarse), 2.0 * h.backoff, q.scale, q.age});
+            qualities.insert(qualities.end(),
+                             {q.signal, q.silence, q.disturbance, q.late, q.skew, q.tone.real(),
+                              q.tone.imag(), double(q.clipped), double(q.coarse), q.floor, q.cubic,
+                              q.turning, 2.0 * h.backoff, q.scale, q.age});
             if (arrival.status != Arrival::good)
                 continue;
             probes.insert(probes.end(), arrival.probes.begin(), arrival.probes.end());
             sent.insert(sent.end(), arrival.probes_sent.begin(), arrival.probes_sent.end());
+            noise.insert(noise.end(), arrival.noise.begin(), arrival.noise.end());
         }
     }
     return py::make_tuple(Array<std::int64_t>({rows.size() / 9, size_t(9)}, rows.data()),
-                          Array<double>({qualities.size() / 12, size_t(12)}, qualities.data()),
+                          Array<double>({qualities.size() / 15, size_t(15)}, qualities.data()),
                           Array<Sample>(probes.size(), probes.data()),
-                          Array<Sample>(sent.size(), sent.data()));
+                          Array<Sample>(sent.size(), sent.data()),
+                          Array<Sample>(noise.size(), noise.data()));
 }
 
 Resampler make_resampler(bool matched, size_t streams, double step, double delay,
