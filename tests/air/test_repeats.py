@@ -1,5 +1,7 @@
 """Bursts with repeated pilots, over moving channels that share no code with ours."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from gnuradio import gr
@@ -68,6 +70,12 @@ def test_pilots_that_are_too_sparse_are_named(period, capfd):
     link, layout, _, x = sent(True, period)
     receive(heard(x, 2e-4), link, layout)
     assert "set pilot_period" in "".join(capfd.readouterr())
+
+
+def test_another_period_of_the_same_length_is_not_taken():
+    link, layout, _, x = sent(True, 16)
+    got = receive(heard(x, 0), link, replace(layout, pilot_period=20))
+    assert (got.frames, got.bad_header) == ({}, FRAMES)
 
 
 def test_only_packets_take_auto_and_the_parts_no_period():

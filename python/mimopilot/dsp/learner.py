@@ -19,6 +19,7 @@ from ..support.linalg import Array, adjoint, hermitian_power, powers
 _STEPS = 4  # of expectation and maximisation, per update
 _RELAXATION = 0.002  # towards the identity, or the first freq_cov, per step
 _MOST_SILENCE = 256  # samples per frame that are kept
+_HARMLESS = 0.05  # nats, or 0.2 dB
 _MOST_WORK = 2**24  # frames times the cube of the coefficients, when each has its own pilots
 
 
@@ -104,6 +105,30 @@ class Learner:
         target = paths.conj() @ paths.T
         cov = shrunk(cov, looks, 0, target / np.trace(target).real)
         self._tap_cov = (1 - _RELAXATION) * cov + _RELAXATION * self._first_tap_cov
+
+
+def fits_noise(link: Link, slots: Array) -> bool:
+    """Whether a fit to some noise, (pieces, K, n_rx, samples), would gain little, or only chance.
+
+    It is far quicker than that fit. Each test is the loss in nats of not knowing better.
+    """
+    modes, (pieces, count, n_rx, length) = modes_of(link), slots.shape
+    levelled = np.moveaxis(slots / modes.noise_levels**0.5, 2, 0).reshape(n_rx, -1)
+    white = modes.rx_whitener @ levelled
+    spectrum = powers(white).reshape(n_rx * pieces, count, length).sum(axis=(0, 2))
+    tests = [
+        (spectrum, pieces * length),
+        (np.linalg.eigvalsh(white @ adjoint(white)), white.shape[1] / n_rx),
+    ]
+    losses = [
+        np.log(levels.mean()) - np.log(levels.clip(1e-9 * levels.max())).mean() - 2 / looks
+        for levels, looks in tests
+    ]
+    if link.freq_cov is None and link.pilot_length > 1:
+        found = np.vdot(white[:, :-1], white[:, 1:]) / np.vdot(white, white).real
+        assumed = link.noise_time_cov[0, 1] / link.noise_time_cov[0, 0]
+        losses.append(np.log1p(abs(found - assumed) ** 2 / (1 - abs(found) ** 2)) - 8 / white.size)
+    return bool(max(losses) < _HARMLESS)
 
 
 def _posterior(

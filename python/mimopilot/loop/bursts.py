@@ -21,6 +21,7 @@ from ..support import checks
 from ..support.faults import FaultLog
 from ..support.limits import MAX_DB, MAX_USERS
 from ..support.linalg import Array, from_db
+from .absence import Absence
 from .energy_cap import EnergyCap
 from .framing import first_pilots
 from .history import HEADER_IDS, FeedbackHistory, IdsAlone
@@ -56,6 +57,11 @@ def _names(precoder: Precoder | None, antennas: int) -> tuple[int, int]:
     return csi, _FORMS.index(precoder.form)
 
 
+def _check(layout: FrameFormat) -> int:
+    """A fixed period leaves the header's choice of repeats free, to tell it from other periods."""
+    return layout.pilot_period % len(RUNGS) if layout.repeats else 0
+
+
 class BurstWriter:
     """The last stage of a sending end that has a radio."""
 
@@ -88,7 +94,7 @@ class BurstWriter:
     def write(self, run: Run, frames: Streams, target: Streams) -> int:
         assert run.pilots is not None
         level = round((run.snr_db - _LEAST_DB) * _LEVEL_STEPS)
-        repeats = self._layouts.index(run.layout) if run.layout else 0
+        repeats = self._layouts.index(run.layout) if run.layout else _check(self._layouts[0])
         if run.precoder and run.precoder.form not in FORMS and self._layouts[0].repeats:
             repeats += len(RUNGS)
         names = _names(run.precoder, run.antennas)
@@ -124,6 +130,8 @@ class BurstReader:
         self._probe_rows = [(channel_shape(link)[0], rows) for rows in (link.n_rx, link.n_tx)]
         self.burst_length = waveform.burst_length
         self._synchronizer = waveform.synchronizer(options.false_alarm, options.gain)
+        self._check = _check(frame_format) if frame_format.repeats else None
+        self._absence = Absence(link, frame_format, waveform, log)
         self._frames = Workspace(link.n_rx, frame_items(frame_format))
         first = None if is_user else first_pilots(link, options)
         self.energy_cap: EnergyCap | None = None
@@ -132,8 +140,10 @@ class BurstReader:
         self._history = FeedbackHistory(link, frame_format, first) if first else IdsAlone()
         self._precoded, self._log, self._snr_db = options.mode == "precode", log, options.snr_db
         self._layout: FrameFormat | None = None  # of the last good frame
-        period = max(min(frame_format.data_length // 8, 12 * frame_format.repeat_length), 1)
+        period = max(min(frame_format.data_length // 3, 6 * frame_format.repeat_length), 1)
         self._hints = {"unknown_pilots": _OWN_PILOTS, "out_of_turn": "give each link a link_id"}
+        self._hints["bad_header"] = "if this goes on, give both ends the same frame format"
+        self._hints["unknown_precoder"] = "give both ends the same mode, and connect the feedback"
         if not frame_format.pilot_period:
             self._hints["broken"] = (
                 f"if the channel moves fast, set pilot_period, such as to {period}"
@@ -149,6 +159,10 @@ class BurstReader:
         self.keeps_to_peer = False  # whether frames whose numbers are out of turn are foreign
         self.quality: Array = np.zeros(0, QUALITY)  # of the frames last read, valid or not
         self.needs = 1  # or 0, while it holds further bursts
+
+    @property
+    def is_silent(self) -> bool:
+        return self._absence.is_long
 
     def set_snr_db(self, snr_db: float) -> None:
         """For bursts of version 1, whose headers do not give it."""
@@ -170,6 +184,9 @@ class BurstReader:
         # Frames that differ only in their numbers, which count up, are identified together.
         arrivals[:, 1] = (arrivals[:, 1] - np.arange(len(arrivals))) % FRAME_NUMBERS
         quality = self.quality = quality.view(QUALITY)[:, 0]
+        if not self._is_simulated:
+            ages = quality["age"][arrivals[:, 0] <= 1]  # of those with a header
+            self._absence.note(samples, consumed, ages[-1] * self.needs if len(ages) else None)
         self._counts["clipped"] += int(quality["clipped"].sum())
         runs, first, good, all_good = [], 0, 0, np.count_nonzero(arrivals[:, 0] == 0)
         for (status, number, *names), alike in groupby(arrivals.tolist()):
@@ -199,9 +216,11 @@ class BurstReader:
         sync = self._synchronizer
         return dict(self._counts) | {"cfo": sync.carrier_offset(), "clock_ppm": sync.clock_offset()}
 
-    def _by_frame(self, probes: list[Array], frames: int) -> list[Array]:
+    def _by_frame(self, measured: list[Array], frames: int) -> list[Array]:
+        (*probes, noise), (count, n_rx) = measured, self._probe_rows[0]
         pairs = zip(probes, self._probe_rows, strict=True)
-        return [flat.reshape(frames, -1, *rows, self._probe_length) for flat, rows in pairs]
+        found = [flat.reshape(frames, -1, *rows, self._probe_length) for flat, rows in pairs]
+        return [*found, noise.reshape(frames, n_rx, -1, count).transpose(0, 3, 1, 2)]
 
     def _identify(
         self, frames: int, verdict: str, number: int, version: int, level: int, *names: int
@@ -221,6 +240,8 @@ class BurstReader:
                 self._look_up(*(name % HEADER_IDS for name in names[:3])),
                 self._pilots,
             )
+            if self._check not in (None, names[3]) and names[3] < len(RUNGS):
+                verdict, pilots = "bad_header", None
         self._counts[verdict] += frames
         if verdict == "good":
             is_measured = self._precoder and self._precoder.form == MIXING
@@ -241,6 +262,11 @@ class BurstReader:
         if self._pilots is None:
             return "unknown_pilots"
         if not self._precoded:
+            if form:
+                self._log(
+                    "the transmitter precodes, but this receiver equalizes",
+                    "give both the same mode",
+                )
             return "good"
         known, name = self._precoder, _FORMS[form] if form < len(_FORMS) else None
         if name is None or (name == MIXING and len(self._layouts) == len(RUNGS)):

@@ -178,7 +178,7 @@ class PrecodedDetection(Detection):
         assert run.precoder is not None
         if run.precoder.form == MIXING:
             return super().probe_errors(run, estimates, measured, streams)
-        seen, sent = (np.concatenate(p.swapaxes(0, 1), -1).astype(complex) for p in measured[1:])
+        seen, sent = (np.concatenate(p.swapaxes(0, 1), -1).astype(complex) for p in measured[1:3])
         left = seen / from_db(run.snr_db) ** 0.5 - estimates.channels @ sent
         length, precoder, channels = sent.shape[-1], run.precoder.matrix, estimates.channels
         if self._format.ofdm is None:

@@ -118,6 +118,7 @@ class SoundingFeedback(NamedTuple):
     pilot_id: int | None = None
     received: Quantized | None = None
     gain: float | None = None  # the power of an entry of its channel, where a burst has shown it
+    spectrum: tuple[float, ...] | None = None  # of its noise, if it has measured one
 
 
 Feedback: TypeAlias = PilotFeedback | CsiFeedback | AckFeedback | SoundingFeedback
@@ -146,6 +147,7 @@ class Measured(NamedTuple):
     quality: Array  # of the type air.waveform.QUALITY
     probes: Array  # known symbols as they arrived, (frames, probes, K, n_rx, length)
     probes_sent: Array  # and at unit power as they left, (frames, probes, K, n_tx, length)
+    noise: Array = np.empty(0)  # what known symbols show of it, (frames, K, n_rx, length)
 
     def cut(self, start: int, end: int) -> "Measured":
         return Measured(*(array[start:end] for array in self))

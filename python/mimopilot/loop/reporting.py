@@ -52,4 +52,7 @@ class Reporting:
         if run.measured:
             gain = float(run.measured.quality["signal"][0]) / (from_db(run.snr_db) * noise)
         codes = self._quantize(received / noise**0.5, run.number)
-        return SoundingFeedback(run.number, self._user, run.pilots.id, codes, gain)
+        spectrum, levels = None, run.link.noise_spectrum if run.link else None
+        if levels is not None and not np.array_equal(levels, np.asarray(self._link.noise_spectrum)):
+            spectrum = tuple((levels / levels.mean()).astype(np.float32).tolist())
+        return SoundingFeedback(run.number, self._user, run.pilots.id, codes, gain, spectrum)

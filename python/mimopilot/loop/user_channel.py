@@ -59,6 +59,7 @@ class UserChannel:
         heads = replace(frame_format, silent_length=0)
         self._learning = Learning(Learner(link, heads), log) if options.learn else None
         self._levelling = Levelling(link)
+        self._spectrum: tuple[float, ...] | None = None
         self._estimation = Estimation(link, frame_format, options, log, truth)
         self.is_tracked = self._estimation.kind == "tracking"
         self._longest_wait = 0.0  # frames, lately, from a frame until the report after its own
@@ -88,6 +89,11 @@ class UserChannel:
             run = run._replace(measured=Measured(levels, received, received))
         if self._learning:
             (run,) = self._learning.split(run, received)
+        if report.spectrum != self._spectrum and self.link.noise_spectrum is not None:
+            self._spectrum, given = report.spectrum, self.link.noise_spectrum
+            self._levelling.set_spectrum(
+                given.mean() * np.array(report.spectrum or given / given.mean())
+            )
         (run,) = self._levelling.split(run)
         (estimate,) = self._estimation.observe(run, received, False, True)[0].channels
         if not estimate.any():

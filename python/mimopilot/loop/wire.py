@@ -13,7 +13,7 @@ from .records import Feedback, Part, Run
 class Wire:
     """The last stage of a sending end and the first of a receiving end, in one process."""
 
-    energy_cap = None
+    energy_cap, is_silent = None, False
 
     def __init__(self, frame_format: FrameFormat) -> None:
         self._format = frame_format

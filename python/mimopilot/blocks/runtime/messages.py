@@ -243,6 +243,8 @@ def _read_acks(message: Any) -> AckFeedback:
 
 def _sounding_message(link: Link, report: SoundingFeedback) -> Any:
     fields: dict[str, Any] = {"user": report.user, "pilot_id": report.pilot_id, "gain": report.gain}
+    if report.spectrum:
+        fields["spectrum"] = np.array(report.spectrum, "<f4").tobytes()
     if report.received:
         _, fields["bits"], fields["step"], fields["codes"] = report.received
     return _message("sounding", link, n_rx=link.n_rx, frame=report.frame, **fields)
@@ -265,7 +267,11 @@ def _read_sounding(message: Any, link: Link) -> SoundingFeedback:
     if bits == UNQUANTIZED and not (abs(np.frombuffer(received.codes, "<f4")) < 1e15).all():
         raise ValueError("codes must be finite, and below 1e15")
     gain = abs(fields.number("gain", 1e30)) if fields.has("gain") else None
-    return SoundingFeedback(frame, user, fields.integer("pilot_id"), received, gain)
+    spectrum = None
+    if fields.has("spectrum"):
+        levels = np.frombuffer(fields.octets("spectrum", 4 * shape[0]), "<f4")
+        spectrum = tuple(checks.reals("spectrum", levels, shape[0], 1e-20, shape[0]).tolist())
+    return SoundingFeedback(frame, user, fields.integer("pilot_id"), received, gain, spectrum)
 
 
 def _sizes(kind: str, link: Link | None) -> dict[str, int]:
