@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..dsp.erasures import with_erasures
 from ..dsp.streams import Data, Streams, copy, empty_streams
 from ..dsp.symbols import soft_bits
 from ..model.belief import Estimates
@@ -62,6 +63,12 @@ class Detector:
             ) is not None:
                 return np.ascontiguousarray(own, np.float32).reshape(-1, own.shape[-1])
         return soft_bits(*self.frame(index, streams), modulation)
+
+    def erased_bits(self, index: int, streams: int, modulation: str) -> Array | None:
+        """As soft_bits(), without the symbols that a short interference hit, if there are any."""
+        symbols, sinrs = self.frame(index, streams)
+        rest = with_erasures(symbols, sinrs, modulation, self._subcarriers)
+        return None if rest is None else soft_bits(symbols, rest, modulation)
 
     def write(self, streams: int, target: Streams) -> None:
         """The symbols of the whole run, with zeros on the other streams."""

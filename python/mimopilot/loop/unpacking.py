@@ -120,8 +120,9 @@ class Unpacking:
                 if scheme != tried and (data := decoded(scheme)):
                     self._scheme = scheme
                     return data
-        self._scheme = named or last
-        return None
+        self._scheme = scheme = named or last
+        soft = detector.erased_bits(index, scheme.streams, scheme.modulation) if named else None
+        return None if soft is None else self._coder.decode(soft, scheme, number)
 
     def _take(self, number: int, data: bytes | None) -> bool | None:
         """Whether the frame has decoded, or None if it is another link's."""
