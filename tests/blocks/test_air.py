@@ -5,7 +5,7 @@ import pmt
 import pytest
 from gnuradio import blocks, gr
 from gnuradio import mimopilot as mp
-from gnuradio.mimopilot.air.single_carrier import SingleCarrier
+from gnuradio.mimopilot.air.choice import waveform_for
 from gnuradio.mimopilot.bindings import kernels
 
 from support.air import (
@@ -136,7 +136,7 @@ def test_a_minute_of_noise_yields_no_frame(rng):
     top, receiver = gr.top_block(), mp.receiver(LINK, LAYOUT)
     source, block = kernels.NoiseSource(2, [[1]], 1), np.empty((2, 10**6), np.complex64)
     sync, frames = (
-        SingleCarrier(LINK, LAYOUT).synchronizer(1e-12, None),
+        waveform_for(LINK, LAYOUT).synchronizer(1e-12, None),
         np.empty((2, LAYOUT.length), np.complex64),
     )
     for _ in range(60):

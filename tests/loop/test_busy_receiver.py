@@ -11,7 +11,7 @@ from gnuradio.mimopilot.support.faults import FaultLog
 
 
 def measured_frames(run_length, takes_all=False):
-    meter, count = QualityMeter(mp.Link([[1]], [[1]], [[1]]), FaultLog()), 0
+    meter, count = QualityMeter(mp.Link([[1]], [[1]], [[1]]), 100, FaultLog()), 0
     meter.takes_all, ones = takes_all, np.ones(run_length)
     for _ in range(8192 // run_length):
         if meter.wants(run_length):

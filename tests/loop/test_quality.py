@@ -61,7 +61,7 @@ def test_the_snr_is_right_if_the_stream_begins_with_a_burst(grid, delay):
 
 
 def test_one_silence_without_noise_does_not_sway_the_reported_snr():
-    meter, quality = QualityMeter(LINK, FaultLog()), np.zeros(1, QUALITY)
+    meter, quality = QualityMeter(LINK, 100, FaultLog()), np.zeros(1, QUALITY)
     for silence in [1e-9, *[1] * 99]:
         quality["silence"], quality["disturbance"] = silence, 1
         meter.add(np.array([0.01]), np.array([101.0]), quality)

@@ -168,6 +168,7 @@ class ReceivingEnd:
         stages = self.reader, self.meter, self._observer, self._following, self.unpacking
         found = {key: value for stage in stages if stage for key, value in stage.report().items()}
         found |= self.comparison.report() if self.comparison else {}
+        found |= {"evm_db": None, "snr_db": None} if self.reader.is_silent else {}
         return found | ({"doppler": self._doppler} if self._following else {})
 
     @property
@@ -209,6 +210,8 @@ class ReceivingEnd:
         errors = detection.probe_errors(run, estimates, run.measured, streams)
         if self.comparison:
             self.comparison.add(run, errors)
+        if run.pilots and self._user is None:
+            self.meter.check_ports(run.link or self.link, run.pilots.matrix, span.channels[-32:])
         count = subcarrier_count(self.frame_format)
         length = min(data.length, -(-_POWER_SYMBOLS // count))
         some = data._replace(length=length).cut(len(estimates.channels) * count)
