@@ -24,6 +24,7 @@ from . import (
     radio,
     streaming,
     training,
+    two_way,
     users,
 )
 
@@ -44,6 +45,8 @@ def sections(data: Path) -> dict[str, Callable[[], None]]:
         "emulator": emulator.run,
         "designs": designs.run,
         "users": users.run,
+        "two_way": two_way.run,
+        "ip": two_way.ip,
         "scaling": endurance.scaling,
         "delay": endurance.delay,
         "endurance": endurance.long_run,

@@ -131,6 +131,12 @@ parameters:
   dtype: int
   default: '8'
   hide: ${ 'part' if port != "'symbols'" else 'all' }
+- id: queue_seconds
+  label: Queue Limit (s)
+  category: Advanced
+  dtype: raw
+  default: None
+  hide: ${ ('part' if queue_seconds is None else 'none') if port == "'pdus'" else 'all' }
 - id: link_id
   label: Link ID
   category: Advanced
@@ -203,6 +209,7 @@ asserts:
 - ${ 0 <= drift <= 1 }
 - ${ not isinstance(estimator, str) or estimator in ('mvu', 'mmse', 'tracking', 'first_order') }
 - ${ 0 <= retries <= 1000 }
+- ${ queue_seconds is None or 0.001 <= queue_seconds <= 3600 }
 - ${ link_id is None or link_id in range(0, 16777216) }
 - ${ full_scale is None or 1e-12 <= full_scale <= 1e15 }
 - ${ n_tx is None or n_tx in range(1, 129) }
@@ -231,6 +238,7 @@ templates:
         modulation=${modulation},
         code_rate=${code_rate},
         retries=${retries},
+        queue_seconds=${queue_seconds},
         link_id=${link_id},
         full_scale=${full_scale},
         burst_tags=${burst_tags},

@@ -47,6 +47,10 @@ parameters:
   default: '''mmse'''
   options: ['''mvu''', '''mmse''', '''tracking''', '''first_order''']
   option_labels: [MVU (least squares), MMSE, Tracking, First-order tracking]
+- id: two_way
+  label: Two-Way
+  dtype: bool
+  default: 'False'
 - id: pilots
   label: First Pilots
   category: Advanced
@@ -193,11 +197,15 @@ outputs:
 - id: feedback
   domain: message
   optional: true
+- id: carried
+  domain: message
+  hide: ${ not two_way }
 
 asserts:
 - ${ frame_format.pilot_length == link.pilot_length }
 - ${ len(() if link.freq_cov is None else link.freq_cov) == len(frame_format.ofdm.subcarriers if frame_format.ofdm else ()) }
 - ${ not frame_format.own_frame_csi }
+- ${ not (two_way and (frame_format.lock_step or frame_format.max_in_flight)) }
 - ${ estimator != 'mvu' or link.pilot_length >= link.n_tx }
 - ${ objective not in ('zero_forcing', 'rate') or link.n_tx >= link.n_rx }
 # ./dev generate writes the remaining asserts from the declarations of the options.
@@ -245,6 +253,7 @@ templates:
         estimate_output=${estimate_output},
         quality_output=${quality_output},
         versus=${versus},
+        two_way=${two_way},
     )
   callbacks:
   - set_snr_db(${snr_db})
@@ -256,6 +265,9 @@ documentation: |-
   Connect the feedback to the MIMO Packet Transmitter. It acknowledges frames, and tells which
   modulation, code rate and number of streams would get through. Each frame names its own, so there
   is nothing to set for them here.
+
+  With Two-Way, connect feedback to carry on this side's Packet Transmitter, and carried to its
+  feedback. The Frame Format must not be in Lock-Step.
 
   Link, Frame Format, Mode, Pilot Energy and First Pilots must be the transmitter's. The other
   settings are the MIMO Receiver's, but the equalizer is always unbiased.

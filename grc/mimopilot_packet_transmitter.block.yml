@@ -54,6 +54,10 @@ parameters:
   options: ['''plain''', '''power_limited''', '''regularized''']
   option_labels: [Plain, Power-limited, Regularized]
   hide: ${ 'none' if mode == "'precode'" else 'all' }
+- id: two_way
+  label: Two-Way
+  dtype: bool
+  default: 'False'
 - id: retries
   label: Retries
   category: Advanced
@@ -95,6 +99,12 @@ parameters:
   options: [None, 'True', 'False']
   option_labels: [Guess, 'Yes', 'No']
   hide: part
+- id: queue_seconds
+  label: Queue Limit (s)
+  category: Advanced
+  dtype: raw
+  default: None
+  hide: ${ ('part' if queue_seconds is None else 'none') if port == "'pdus'" else 'all' }
 
 inputs:
 - label: in
@@ -108,6 +118,9 @@ inputs:
 - id: feedback
   domain: message
   optional: true
+- id: carry
+  domain: message
+  hide: ${ not two_way }
 
 outputs:
 - label: tx
@@ -119,6 +132,7 @@ asserts:
 - ${ frame_format.pilot_length == link.pilot_length }
 - ${ len(() if link.freq_cov is None else link.freq_cov) == len(frame_format.ofdm.subcarriers if frame_format.ofdm else ()) }
 - ${ not frame_format.own_frame_csi }
+- ${ not (two_way and (frame_format.lock_step or frame_format.max_in_flight)) }
 - ${ "precode" not in mode or callable(precoder) or link.n_tx >= link.n_rx }
 # ./dev generate writes the remaining asserts from the declarations of the options.
 - ${ 0 <= retries <= 1000 }
@@ -127,6 +141,7 @@ asserts:
 - ${ not isinstance(precoder, str) or precoder in ('plain', 'power_limited', 'regularized') }
 - ${ link_id is None or link_id in range(0, 16777216) }
 - ${ full_scale is None or 1e-12 <= full_scale <= 1e15 }
+- ${ queue_seconds is None or 0.001 <= queue_seconds <= 3600 }
 
 templates:
   imports: from gnuradio import mimopilot
@@ -148,6 +163,8 @@ templates:
         full_scale=${full_scale},
         burst_tags=${burst_tags},
         radio=${radio},
+        queue_seconds=${queue_seconds},
+        two_way=${two_way},
     )
   callbacks:
   - set_snr_db(${snr_db})
@@ -161,6 +178,9 @@ documentation: |-
 
   Connect the feedback of a MIMO Packet Receiver, directly or through ZeroMQ message blocks.
   Without that connection it broadcasts, with no retries.
+
+  With Two-Way, feedback comes from carried on this side's Packet Receiver, and carry takes that
+  block's feedback. The Frame Format must not be in Lock-Step.
 
   An automatic Modulation or Code Rate follows what the receiver measures, and so then does the
   number of streams. A packet is given up when a piece of it has used up its Retries, or when no

@@ -225,16 +225,16 @@ packet_receiver: 0:link 1:frame_format 2:port=pdus mode=equalize energy=100.0 sn
   pilots=None objective=channel accuracy=None confidence=None guarantee=None antenna_energy=None
   peak=None rule=doubt regime=any drift=0.01 estimator=mmse learn=False equalizer=wiener
   unbiased=False gain=None false_alarm=1e-12 estimate_output=False quality_output=False versus=None
-  link_id=None
+  link_id=None two_way=False
 packet_receiver.report:
 packet_receiver.set_snr_db: 0:snr_db
 packet_transmitter: 0:link 1:frame_format 2:modulation=auto 3:code_rate=auto 4:retries=8 5:port=pdus
   mode=equalize energy=100.0 snr_db=15.0 pilots=None adaptive=True precoder=power_limited
-  full_scale=None burst_tags=False radio=None link_id=None
+  full_scale=None burst_tags=False radio=None link_id=None queue_seconds=None two_way=False
 packet_transmitter.report:
 packet_transmitter.set_snr_db: 0:snr_db
 packet_transmitter.report result: sent queued given_up resent refused peer_restarts streams
-  modulation code_rate
+  modulation code_rate expired
 packet_receiver.report result: good broken bad_header missed unknown_pilots unknown_precoder
   not_precoded clipped gaps cfo clock_ppm evm_db snr_db doppler lag packets bytes lost decoded
   crc_errors peer_restarts streams modulation code_rate foreign out_of_turn
@@ -251,7 +251,7 @@ mimopilot_packet_receiver: link frame_format port mode energy snr_db pilots obje
   equalizer:'wiener' equalizer:'per_sample' unbiased=False gain=None false_alarm=1e-12
   estimate_output=False quality_output=False objective:'eigenbeams' objective:'comb' versus
   versus=None versus:None versus:'white' versus:'channel' versus:'equalizer' versus:'zero_forcing'
-  versus:'rate' versus:'eigenbeams' versus:'comb' link_id link_id=None
+  versus:'rate' versus:'eigenbeams' versus:'comb' link_id link_id=None two_way carried two_way=False
 mimopilot_packet_transmitter: link frame_format port modulation code_rate retries mode energy snr_db
   pilots adaptive precoder full_scale burst_tags radio pdus feedback link=link
   frame_format=frame_format port='pdus' port:'pdus' port:'bytes' modulation='auto' modulation:'auto'
@@ -260,13 +260,14 @@ mimopilot_packet_transmitter: link frame_format port modulation code_rate retrie
   retries=8 mode='equalize' mode:'equalize' mode:'precode' energy=100 snr_db=15 pilots=None
   adaptive=True precoder='power_limited' precoder:'plain' precoder:'power_limited'
   precoder:'regularized' full_scale=None burst_tags=False radio=None radio:None radio:True
-  radio:False link_id link_id=None
+  radio:False link_id link_id=None two_way queue_seconds carry two_way=False queue_seconds=None
 message acks: arrived chances frame newest receiver session type version user
 FrameFormat.reference_length:
 base_station: 0:links 1:frame_format 2:energy=100.0 3:snr_db=15.0 pilots=None objective=rate
   estimator=tracking drift=0.01 learn=False precoder=plain port=symbols modulation=auto
   code_rate=auto retries=8 n_tx=None full_scale=None burst_tags=False radio=None accuracy=None
   confidence=None guarantee=None antenna_energy=None peak=None rule=doubt regime=any link_id=None
+  queue_seconds=None
 base_station.set_snr_db: 0:snr_db
 base_station.report:
 base_station.beam_pattern: 0:spacing=0.5
@@ -274,7 +275,7 @@ user_terminal: 0:link 1:frame_format 2:user 3:feedback_bits=None port=symbols ga
   false_alarm=1e-12 quality_output=False link_id=None
 user_terminal.report:
 base_station.report result: served served_frames csi_age doppler sent queued given_up resent refused
-  peer_restarts streams modulation code_rate
+  peer_restarts streams modulation code_rate expired
 user_terminal.report result: good broken bad_header missed unknown_pilots unknown_precoder
   not_precoded clipped gaps cfo clock_ppm evm_db snr_db left_out feedback_bits_per_frame out_of_turn
 mimopilot run --json, with users: frames lost_frames nmse_db symbol_mse_db ber csi_age doppler
@@ -294,7 +295,7 @@ mimopilot_base_station: links frame_format n_tx port modulation code_rate retrie
   modulation:'qpsk' modulation:'16qam' modulation:'64qam' modulation:'256qam' code_rate='auto'
   code_rate:'auto' code_rate:'1/2' code_rate:'2/3' code_rate:'3/4' code_rate:'5/6' retries=8
   full_scale=None burst_tags=False radio=None radio:None radio:True radio:False n_tx=None
-  objective:'eigenbeams' objective:'comb' link_id link_id=None
+  objective:'eigenbeams' objective:'comb' link_id link_id=None queue_seconds queue_seconds=None
 mimopilot_user_terminal: link frame_format user feedback_bits port gain false_alarm quality_output
   pdus feedback link=link frame_format=frame_format port='symbols' port:'symbols' port:'pdus'
   port:'bytes' user=0 feedback_bits=None gain=None false_alarm=1e-12 quality_output=False link_id

@@ -71,18 +71,30 @@ def uhd_bridge():
 
 
 @pytest.fixture
-def enter_namespace():
-    """The command that runs another in a new namespace."""
+def new_namespace():
+    """Makes one, and gives the command that runs another in it."""
     for tool in "unshare", "nsenter", "ip":
         if not shutil.which(tool, path=f"{os.defpath}:/usr/sbin:/sbin"):
             pytest.skip(f"a network namespace needs the program {tool}")
     user = ["--user", "--map-root-user"] if os.geteuid() else []
     script = "PATH=$PATH:/usr/sbin:/sbin ip link set lo up && echo ready && exec cat"
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
-    with running("unshare", *user, "--net", "sh", "-c", script, **pipes) as holder:
+
+    def new():
+        holder = stack.enter_context(
+            running("unshare", *user, "--net", "sh", "-c", script, **pipes)
+        )
         if (said := holder.stdout.readline().strip()) != "ready":
             pytest.skip(f"this user may not make a network namespace: {said}")
-        yield ["nsenter", "--target", holder.pid, "--net", "--preserve-credentials", *user[:1]]
+        return ["nsenter", "--target", holder.pid, "--net", "--preserve-credentials", *user[:1]]
+
+    with ExitStack() as stack:
+        yield new
+
+
+@pytest.fixture
+def enter_namespace(new_namespace):
+    return new_namespace()
 
 
 @pytest.fixture

@@ -1,12 +1,14 @@
 from typing import Any
 
-from ..loop.options import Coding, RadioOutput, Sending, Signal
+from ..loop.options import Coding, RadioOutput, Sending, Signal, TwoWay
 from ..model.frame_format import FrameFormat
 from ..model.link import Link
+from ..packets.carrying import Outbox
 from ..support.faults import FaultLog
 from ..support.linalg import Array
+from .runtime import messages
 from .runtime.pacing import gets_messages
-from .runtime.ports import PacketOptions
+from .runtime.ports import PacketOptions, check_two_way
 from .runtime.radio_transmitter import RadioTransmitter
 from .runtime.signature import takes
 from .transmitter import transmitter
@@ -22,6 +24,7 @@ _CLOSING_FRAMES = 8  # which tell the receiver what was given up, before a strea
     Sending,
     RadioOutput,
     Coding,
+    TwoWay,
     positional="modulation code_rate retries port",
 )
 class packet_transmitter(transmitter):
@@ -32,11 +35,18 @@ class packet_transmitter(transmitter):
 
     A stream of bytes is held back while the link is busy. The block then ends once that source has,
     and all is acknowledged or given up.
+
+    With `two_way`, `feedback` comes from the port `carried` of this side's Packet Receiver, and
+    `carry` takes that block's feedback. The block then never ends by itself.
     """
 
     def __init__(self, link: Link, frame_format: FrameFormat, options: PacketOptions) -> None:
         RadioTransmitter.__init__(self, link, frame_format, options, options.port, FaultLog())
         (self._packing,) = self._end.packings
+        if options.two_way:
+            check_two_way(link, frame_format)
+            self._packing.outbox = Outbox()
+            self._listen(messages.CARRY, "_on_carry")
 
     def report(self) -> dict[str, Any]:
         """How many packets met each fate, and the scheme in use."""
@@ -44,6 +54,8 @@ class packet_transmitter(transmitter):
 
     def start(self) -> bool:
         self._packing.is_broadcast = not gets_messages(self, "feedback")
+        if self._packing.outbox and not gets_messages(self, "carry"):
+            self._log("nothing is connected to carry, so the other direction gets no feedback")
         super().start()
         if self._packing.is_broadcast:
             for schedule in self._end.schedules:
@@ -52,7 +64,23 @@ class packet_transmitter(transmitter):
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         is_done = self._packing.idle_frames >= _CLOSING_FRAMES and not self._packing.queue
+        is_done = is_done and not self._packing.outbox
         return [int(is_done and bool(ninputs) and self._asks_first())] * ninputs
+
+    def _on_carry(self, message: Any) -> None:
+        assert self._packing.outbox
+        try:
+            self._packing.outbox.put(messages.read_record(message))
+        except ValueError as error:
+            self._log("dropped a bad message to carry", error)
+
+    def _on_message(self, message: Any) -> None:
+        if not self._packing.outbox:
+            return super()._on_message(message)
+        try:
+            self._end.take_record(messages.read_record(message))
+        except ValueError as error:
+            self._log("dropped bad feedback", error)
 
     def _supply(self, inputs: list[Array]) -> int:
         queue, taken = self._packing.queue, 0

@@ -138,6 +138,7 @@ class BurstReader:
         if first and options.accuracy and not is_simulated:
             self.energy_cap = EnergyCap(energy_of(first.matrix) or 1.0)
         self._history = FeedbackHistory(link, frame_format, first) if first else IdsAlone()
+        self._is_two_way = options.two_way
         self._precoded, self._log, self._snr_db = options.mode == "precode", log, options.snr_db
         self._layout: FrameFormat | None = None  # of the last good frame
         period = max(min(frame_format.data_length // 3, 6 * frame_format.repeat_length), 1)
@@ -203,6 +204,11 @@ class BurstReader:
             self._unseen = min(self._unseen, consumed / self.burst_length + 1)
         return consumed, frames, runs
 
+    @property
+    def csi_id(self) -> int:
+        """That the last header named."""
+        return self._precoder.csi_id if self._precoder else 0
+
     def remember(self, feedback: Feedback) -> None:
         self._history.enter(feedback)
 
@@ -244,7 +250,8 @@ class BurstReader:
                 verdict, pilots = "bad_header", None
         self._counts[verdict] += frames
         if verdict == "good":
-            is_measured = self._precoder and self._precoder.form == MIXING
+            known = self._precoder
+            is_measured = known and known.form == MIXING and not known.matrix.size
             self._layout = self._layouts[max(names[3], len(RUNGS) * bool(is_measured))]
             run = Run(number, frames, snr_db, pilots, self._precoder, layout=self._layout)
             if is_silent or (names[1] and not self._precoded):
@@ -272,7 +279,12 @@ class BurstReader:
         if name is None or (name == MIXING and len(self._layouts) == len(RUNGS)):
             return "unknown_precoder"
         if name in FORMS and csi_id == 0 and not self._is_simulated:
-            return "not_precoded"
+            if not self._is_two_way:
+                return "not_precoded"
+            # They hold the feedback without which the other direction would not start either.
+            blind = known if known and not known.csi_id else self._history.precoder(0, name)
+            self._precoder = blind and blind._replace(form=MIXING)
+            return "good" if blind else "unknown_precoder"
         if not (known and (known.csi_id % HEADER_IDS, known.form) == (csi_id, name)):
             self._precoder = self._history.precoder(csi_id, name)
         return "good" if self._precoder else "unknown_precoder"

@@ -58,6 +58,9 @@ class Framing:
         elif self._adaptive:
             self.schedule.put(feedback.frame, feedback.pilots)
 
+    def fall_back(self) -> None:
+        self._designed = None
+
     def restart(self) -> None:
         self._head = None
         self.schedule.restart()

@@ -107,6 +107,20 @@ class Coding(Group):
         8, whole(0, 1000), "Retries", "for each piece of a packet, before the packet is given up",
         panel="Advanced", when="port!=symbols", is_key=False,
     )  # fmt: skip
+    queue_seconds: float | None = option(
+        None, real(0.001, 3600), "Queue Limit (s)",
+        "how long a PDU may wait to be sent, before it is dropped. If left out, there is no limit, "
+        "or behind a TUNTAP PDU block one round trip",
+        panel="Advanced", when="port=pdus", is_key=False,
+    )  # fmt: skip
+
+
+@dataclass(frozen=True)
+class TwoWay(Group):
+    two_way: bool = option(
+        False, FLAG, "Two-Way", "the feedback travels in the frames of the other direction",
+        panel="main", is_key=False,
+    )  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -176,6 +190,6 @@ class Comparing(Group):
 @dataclass(frozen=True)
 class Options(
     Signal, Sending, Training, Estimating, Detecting, Coding, Quantizing, RadioOutput, RadioInput,
-    Comparing,
+    Comparing, TwoWay,
 ):  # fmt: skip
     """Each stage takes what it needs of these."""

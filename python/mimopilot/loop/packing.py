@@ -1,5 +1,6 @@
 """The stage that makes each frame's symbols from packets."""
 
+import math
 import secrets
 import time
 from typing import Any
@@ -9,6 +10,7 @@ import numpy as np
 from ..dsp.streams import Workspace
 from ..model.frame_format import FRAME_NUMBERS, FrameFormat
 from ..model.repeats import choices, chosen
+from ..packets.carrying import Outbox
 from ..packets.coder import FrameCoder
 from ..packets.payload import LEAST_CAPACITY, SESSIONS
 from ..packets.send_queue import SendQueue
@@ -20,6 +22,9 @@ from .records import AckFeedback, Feedback, Precoder, antenna_mask, stream_gain
 from .schedule import UNBOUNDED, FeedbackSchedule
 
 _OVERHEAD = 10  # bytes, about, that a frame's payload spends on headings
+_CUT_OFF_SECONDS, _CUT_OFF_FRAMES = 0.5, 32  # without an acknowledgement, both
+_LOSS_WEIGHT = 8  # where the delay counts, 1 % of lost frames is as bad as so much less rate
+_SHORTEST_TRIP, _FIRST_TRIP, _LONGEST_TRIP = 0.02, 0.1, 1.0  # seconds
 
 
 class Packing:
@@ -55,11 +60,17 @@ class Packing:
         self.is_broadcast, self.awaits_feedback = False, user is None
         self._receiver: int | None = None  # the session of the one that has measured the link
         self._heard = time.monotonic()  # when a frame was last known to arrive, or none had to
-        self._refused = self._restarts = self.idle_frames = 0
+        self._refused = self._restarts = self.idle_frames = self._expired = 0
+        self.outbox: Outbox | None = None  # on a two-way link
+        self.queue_seconds: float | str | None = options.queue_seconds  # AUTO is a round trip
+        self._trip, self._timed = _FIRST_TRIP, (0, self._heard)  # a frame, and when it was sent
+        self._acknowledged = 0, self._heard  # the next frame and the time, at the last one
+        self.is_cut_off = False
 
     def offer(self, packet: bytes) -> None:
         if not self.queue:
             self._heard = time.monotonic()
+        self._expire()
         try:
             self.queue.offer(packet)
         except ValueError as error:
@@ -88,7 +99,15 @@ class Packing:
         given_up = self.queue.given_up
         if feedback := self.schedule.take():
             self._act_on(feedback)
-        is_unheard = time.monotonic() - self._heard > self._format.feedback_timeout
+        now, (frame, then) = time.monotonic(), self._acknowledged
+        is_long = now - then > _CUT_OFF_SECONDS and self.schedule.frame - frame > _CUT_OFF_FRAMES
+        if self.outbox and is_long and self._advice:
+            self._log("the feedback has stopped, so the link falls back on its first settings")
+            self._fall_back()
+        self._expire()
+        is_unheard = now - self._heard > min(
+            self._format.feedback_timeout, self._limit + _LONGEST_TRIP
+        )
         if is_unheard and self.queue and not self.is_broadcast:
             self.queue.give_up()
         if self.queue.given_up > given_up:
@@ -117,13 +136,15 @@ class Packing:
 
     def report(self) -> dict[str, Any]:
         queue = self.queue
-        counts = {
+        counts: dict[str, float] = {
             "sent": queue.sent,
             "queued": len(queue),
             "given_up": queue.given_up,
             "resent": queue.resent,
         }
         counts |= {"refused": self._refused, "peer_restarts": self._restarts}
+        counts |= {"expired": self._expired}
+        counts |= {"feedback_share": self.outbox.share} if self.outbox else {}
         return counts | self.scheme._asdict()
 
     @property
@@ -135,12 +156,29 @@ class Packing:
     def capacity(self) -> int:
         return self._coder.capacities[self.scheme]
 
+    @property
+    def _limit(self) -> float:
+        """A queue of one round trip is the shortest with which TCP keeps a link full."""
+        if isinstance(self.queue_seconds, str):
+            return max(self._trip, _SHORTEST_TRIP)
+        return self.queue_seconds or math.inf
+
+    def _expire(self) -> None:
+        if self.queue_seconds and (count := self.queue.expire(self._limit)):
+            self._expired += count
+            self._log("dropped packets that had waited too long", "see queue_seconds")
+
+    def _fall_back(self) -> None:
+        """The other end may be unable to read these frames, and they hold its feedback."""
+        self._advice, self.is_cut_off = None, True
+        self._choose()
+
     def _frame(self, number: int) -> Array:
-        has_listener = (
-            self.is_broadcast or self._receiver is not None
-        )  # retries are not for waiting
+        # Retries are not for waiting.
+        has_listener = self.is_broadcast or (self._receiver is not None and not self.is_cut_off)
+        carried = self.outbox and self.outbox.fill(self.capacity, self.queue.room_in(self.capacity))
         self.idle_frames = 0 if self.queue else self.idle_frames + 1
-        payload = self.queue.fill(number, self.capacity if has_listener else 0)
+        payload = self.queue.fill(number, self.capacity if has_listener else 0, carried or b"")
         if self.is_broadcast:
             self.queue.acknowledge(number, 1)
         return self._coder.encode(payload, self.scheme, number % FRAME_NUMBERS)
@@ -150,16 +188,25 @@ class Packing:
             self._log("the receiver has started again")
             self._receiver, self._restarts = None, self._restarts + 1
             self.queue.start_again()
+            if self.outbox:
+                self._fall_back()
         if not self._fits(feedback):
             return
         self._receiver, self._advice = feedback.receiver, feedback
         self._choose()
-        newest = self.schedule.unwrapped(feedback.newest)
+        newest, now = self.schedule.unwrapped(feedback.newest), time.monotonic()
+        self._acknowledged, self.is_cut_off = (self.schedule.frame, now), False
+        if newest >= self._timed[0]:
+            self._trip += (min(now - self._timed[1], _LONGEST_TRIP) - self._trip) / 4
+            self._timed = self.schedule.frame, now
         self.queue.acknowledge(newest, feedback.arrived if feedback.session == self._session else 0)
 
     def _choose(self) -> None:
         """Among schemes that all fail, the one that carries least is the likeliest."""
-        worth, chances = self._worth, self._advice.chances if self._advice else 0
+        worth, advised = self._worth, self._advice.chances if self._advice else None
+        chances = 0 * worth if advised is None else advised
+        if self.queue_seconds == AUTO:  # a lost frame holds up all later packets for a round trip
+            chances = chances**_LOSS_WEIGHT
         rates = worth * chances + np.divide(1e-3, worth, 0 * worth, where=worth > 0)
         self.scheme = self._coder.schemes[rates.argmax()]
 

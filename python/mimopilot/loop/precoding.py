@@ -57,6 +57,10 @@ class Precoding:
         if isinstance(feedback, CsiFeedback):
             self.schedule.put(feedback.frame, feedback if feedback.csi else None)
 
+    def fall_back(self) -> None:
+        if self.precoder.csi_id:
+            self._use(None)
+
     def restart(self) -> None:
         self.schedule.restart()
 

@@ -14,11 +14,12 @@ from ..model.repeats import check_period, chosen
 from ..support.faults import FaultLog
 from ..support.options import AUTO
 from .bursts import BurstWriter
+from .compact import feedback_in
 from .framing import Framing
 from .options import Options
 from .packing import Packing
 from .precoding import Precoding
-from .records import Feedback, Part, PilotFeedback, antenna_order
+from .records import AckFeedback, Feedback, Part, PilotFeedback, antenna_order
 from .schedule import FeedbackSchedule
 from .serving import Serving
 from .user_channel import UserChannel
@@ -82,6 +83,15 @@ class SendingEnd:
         for stage in self._stages:
             stage.take(feedback)
 
+    def take_record(self, record: bytes) -> None:
+        """Records come in order, so pilots and CSI count as new. They are rare, and meanwhile the
+        acknowledgements show that the feedback has not stopped."""
+        now = self.framing.schedule.frame
+        feedback = feedback_in(record, self.link, now)
+        if isinstance(feedback, AckFeedback):
+            self.framing.schedule.put(now - 1, None)
+        self.take(feedback)
+
     def restart(self) -> None:
         """What was in flight is lost."""
         for stage in self._stages:
@@ -97,6 +107,10 @@ class SendingEnd:
         """Send frames within the allowance. Returns the symbols used and the samples written."""
         has_data, precoder = self.framing.next_part is not Part.HEAD, None
         precoding = self._precoding if has_data else None
+        if any(packing.is_cut_off for packing in self.packings):
+            self.framing.fall_back()
+            if precoding:
+                precoding.fall_back()
         if precoding:
             if pilots := precoding.choose():
                 self.framing.take(PilotFeedback(None, pilots))

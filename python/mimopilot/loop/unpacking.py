@@ -1,12 +1,14 @@
 """The stage that decodes frames into packets, and says which frames have arrived."""
 
 import secrets
+from collections import deque
 from functools import cache, partial
 from typing import Any
 
 from ..dsp.streams import Streams
 from ..model.frame_format import FRAME_NUMBERS, FrameFormat
 from ..packets import payload
+from ..packets.carrying import Inbox
 from ..packets.coder import FrameCoder
 from ..packets.forecast import SuccessForecast
 from ..packets.ranking import AntennaRanking
@@ -40,6 +42,10 @@ class Unpacking:
         self._steady = self._fallback_due = self._unheard = self._foreign = 0  # in frames
         self._ranking = AntennaRanking()
         self.packets: list[bytes] = []
+        self.origins: list[int] = []  # for each, the count of frames before the one that ended it
+        self.frames = 0
+        self.carried: deque[bytes] = deque(maxlen=256)  # the other direction's feedback
+        self._inbox = Inbox()
 
     @property
     def streams(self) -> int:
@@ -53,6 +59,7 @@ class Unpacking:
             self._coder = coder
             self._forecast.set_coder(coder)
         is_lock_step, feedback, foreseen = self._format.lock_step, [], 0
+        del self.origins[len(self.packets) :]
         if run.follows_silence:
             self._unheard = SILENT_FRAMES
         for index in range(run.frames):
@@ -70,6 +77,8 @@ class Unpacking:
                     self._forecast.learn(self._scheme, has_decoded)
                     if not has_decoded:
                         foreseen = min(foreseen, index + _SPAN)
+            self.origins += [self.frames] * (len(self.packets) - len(self.origins))
+            self.frames += 1
             if is_lock_step or index == run.frames - 1:
                 state = self._receiver, self._reassembler.session, self._newest, self._arrived
                 feedback.append(
@@ -145,6 +154,7 @@ class Unpacking:
         if is_new:
             self._log("the transmitter has started again")
             self._arrived, self._restarts = 0, self._restarts + 1
+        self.carried += self._inbox.take(content.carried)
         lost = self._reassembler.lost
         self.packets += self._reassembler.take(content)
         if self._reassembler.lost > lost:

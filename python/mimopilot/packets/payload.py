@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-VERSION = 1
+VERSION, CARRYING_VERSION = 1, 2  # the second is for frames that carry feedback
 MAX_PACKET = 65535  # bytes
 MAX_QUEUED_BYTES, MAX_QUEUED_PACKETS = 2**24, 2**16
 SESSIONS = 2**24
@@ -25,10 +25,12 @@ class Payload(NamedTuple):
     session: int  # which is new when a transmitter starts
     oldest: int  # no packet before this one will be sent again
     pieces: list[Piece]
+    carried: tuple[Piece, ...] = ()  # of the other direction's feedback
 
 
-def heading(session: int, oldest: int) -> bytes:
-    return bytes([VERSION]) + session.to_bytes(3, "little") + _numbers(oldest)
+def heading(session: int, oldest: int, carried: bytes = b"") -> bytes:
+    version = CARRYING_VERSION if carried else VERSION
+    return bytes([version]) + session.to_bytes(3, "little") + _numbers(oldest) + carried
 
 
 def packed(piece: Piece, oldest: int) -> bytes:
@@ -44,9 +46,16 @@ def fitting(piece: Piece, oldest: int, room: int) -> int:
 
 
 def parsed(data: bytes) -> Payload:
-    if data[:1] != bytes([VERSION]):
-        raise ValueError(f"its version must be {VERSION}")
+    if not data or data[0] not in (VERSION, CARRYING_VERSION):
+        raise ValueError(f"its version must be {VERSION} or {CARRYING_VERSION}")
     (oldest,), at = _read_numbers(data, 4, 1)
+    carried, at = _read_pieces(data, at, 0) if data[0] == CARRYING_VERSION else ([], at)
+    pieces, _ = _read_pieces(data, at, oldest)
+    return Payload(int.from_bytes(data[1:4], "little"), oldest, pieces, tuple(carried))
+
+
+def _read_pieces(data: bytes, at: int, oldest: int) -> tuple[list[Piece], int]:
+    """Up to a zero. Also gives the place after that."""
     pieces = []
     while at < len(data) and data[at]:
         (ahead, size, offset, length), at = _read_numbers(data, at, 4)
@@ -55,7 +64,7 @@ def parsed(data: bytes) -> Payload:
             raise ValueError("a piece lies outside its packet or its frame")
         pieces.append(Piece(oldest + ahead - 1, size, offset, data[at : at + length]))
         at += length
-    return Payload(int.from_bytes(data[1:4], "little"), oldest, pieces)
+    return pieces, at + 1
 
 
 def _numbers(*values: int) -> bytes:

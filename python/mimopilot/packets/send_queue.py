@@ -1,5 +1,6 @@
 """Packets at the sending end, until they have arrived or are given up."""
 
+import time
 from collections import deque
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -32,15 +33,17 @@ class SendQueue:
         self._oldest = self.held_bytes = self.unsent_bytes = self.sent = self.given_up = (
             self.resent
         ) = 0
+        # With the time at which they came. They have no number yet, so dropping one leaves no gap.
+        self._waiting: deque[tuple[float, bytes]] = deque()
         self._fresh: deque[_Attempt] = deque()
         self._again: deque[_Attempt] = deque()
         self._in_flight: dict[int, list[_Attempt]] = {}
 
     def __len__(self) -> int:
-        return len(self._packets)
+        return len(self._packets) + len(self._waiting)
 
     def has_room(self, size: int, most_bytes: int = MAX_QUEUED_BYTES) -> bool:
-        return self.held_bytes + size <= most_bytes and len(self._packets) < MAX_QUEUED_PACKETS
+        return self.held_bytes + size <= most_bytes and len(self) < MAX_QUEUED_PACKETS
 
     def offer(self, data: bytes) -> None:
         if not 1 <= len(data) <= MAX_PACKET:
@@ -49,22 +52,32 @@ class SendQueue:
             raise ValueError(
                 f"the queue is full, at {len(self)} packets and {self.held_bytes} bytes"
             )
-        number = self._oldest + len(self._packets)
-        self._packets[number] = _Packet(data, 0)
+        self._waiting.append((time.monotonic(), data))
         self.held_bytes += len(data)
-        self._queue(number)
+        self.unsent_bytes += len(data)
+
+    def expire(self, seconds: float) -> int:
+        """Drop the packets that have waited longer for their first frame. Returns how many."""
+        count, since = len(self._waiting), time.monotonic() - seconds
+        while self._waiting and self._waiting[0][0] < since:
+            size = len(self._waiting.popleft()[1])
+            self.held_bytes, self.unsent_bytes = self.held_bytes - size, self.unsent_bytes - size
+        return count - len(self._waiting)
+
+    def room_in(self, capacity: int) -> int:
+        return capacity - len(payload.heading(self._session, self._oldest))
 
     def largest_in(self, capacity: int) -> int:
         """The size of a packet that fills a frame by itself."""
-        room = capacity - len(payload.heading(self._session, self._oldest))
+        room = self.room_in(capacity)
         size = min(room, MAX_PACKET)
         return payload.fitting(Piece(self._oldest, size, 0, bytes(size)), self._oldest, room)
 
-    def fill(self, frame: int, capacity: int) -> bytes:
+    def fill(self, frame: int, capacity: int, carried: bytes = b"") -> bytes:
         """The payload of the next frame. With a capacity of 0, it is only the heading."""
-        data, sent = payload.heading(self._session, self._oldest), []
+        data, sent = payload.heading(self._session, self._oldest, carried), []
         for queue in (self._again, self._fresh):
-            while queue:
+            while queue or (queue is self._fresh and len(data) < capacity and self._admit()):
                 piece, retries, is_spare = queue[0]
                 number, size, offset, whole = piece
                 length, is_needed = len(whole), self._is_needed(piece)
@@ -108,6 +121,8 @@ class SendQueue:
         self._release()
 
     def give_up(self) -> None:
+        while self._admit():
+            pass
         for packet in self._packets.values():
             if packet.missing:
                 self._give_up(packet)
@@ -118,10 +133,19 @@ class SendQueue:
         """For a new receiver, which has none of what the old one acknowledged."""
         for waiting in (self._fresh, self._again, self._in_flight):
             waiting.clear()
-        self.unsent_bytes = 0
+        self.unsent_bytes = sum(len(data) for _, data in self._waiting)
         for number, packet in self._packets.items():
             if not packet.is_given_up:
                 self._queue(number)
+
+    def _admit(self) -> bool:
+        if not self._waiting:
+            return False
+        number, data = self._oldest + len(self._packets), self._waiting.popleft()[1]
+        self._packets[number] = _Packet(data, 0)
+        self.unsent_bytes -= len(data)
+        self._queue(number)
+        return True
 
     def _queue(self, number: int) -> None:
         packet = self._packets[number]

@@ -41,7 +41,7 @@ _SIZES = {  # of the link, which each kind of message states
 }
 
 CSI, PILOTS, FEEDBACK, REPORT = map(symbol, ("csi", "pilots", "feedback", "report"))
-PDUS = symbol("pdus")
+PDUS, CARRY, CARRIED = map(symbol, ("pdus", "carry", "carried"))
 SYSTEM = symbol("system")  # where the scheduler says that a sender of messages has ended
 
 
@@ -191,22 +191,41 @@ class FeedbackReader:
         return CsiFeedback(frame, csi, learnt=learnt)
 
 
-def pdu(packet: bytes) -> Any:
+def with_record(message: Any, record: bytes) -> Any:
+    return pack(message, record=pmt.cdr(pdu(record)))
+
+
+def carried_message(record: bytes) -> Any:
+    return with_record(_message("carried"), record)
+
+
+def read_record(message: Any) -> bytes:
+    """The compact form that any feedback of a two-way link has."""
+    if not pmt.is_u8vector(record := Fields(message).raw("record")):
+        raise ValueError("it has no record: set two_way on all four packet blocks")
+    return _bytes_of(record)
+
+
+def pdu(packet: bytes, metadata: Any = None) -> Any:
     """Through PMT's serial form, since its bindings would take the bytes one by one."""
     # A pair, no metadata, a uniform vector of u8, its length, and one byte of padding.
-    return pmt.deserialize_str(b"\7\6\x0a\0%b\1\0%b" % (len(packet).to_bytes(4, "big"), packet))
+    bare = pmt.deserialize_str(b"\7\6\x0a\0%b\1\0%b" % (len(packet).to_bytes(4, "big"), packet))
+    return bare if metadata is None else pmt.cons(metadata, pmt.cdr(bare))
 
 
 def offer_pdu(packing: Packing, message: Any) -> None:
     if pmt.is_pair(message) and pmt.is_u8vector(data := pmt.cdr(message)):
-        size = pmt.length(data)
-        packing.offer(pmt.serialize_str(data)[-size:] if size else b"")
+        packing.offer(_bytes_of(data))
     else:
         packing.refuse("it must be a pair of metadata and a vector of bytes")
 
 
 def report_message(report: dict[str, Any]) -> Any:
     return _message("report", **report)
+
+
+def _bytes_of(vector: Any) -> bytes:
+    return pmt.serialize_str(vector)[-size:] if (size := pmt.length(vector)) else b""
 
 
 def _acks_message(acks: AckFeedback) -> Any:

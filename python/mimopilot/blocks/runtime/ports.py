@@ -3,6 +3,7 @@ from typing import Any
 
 import numpy as np
 
+from ...loop.compact import check_size
 from ...loop.options import Options
 from ...model.frame_format import FrameFormat, check_fit
 from ...model.link import Link
@@ -20,6 +21,15 @@ def port_option(*ports: str) -> Any:
 @dataclass(frozen=True)
 class PacketOptions(Options):
     port: str = port_option("pdus", "bytes")
+
+
+def check_two_way(link: Link, frame_format: FrameFormat) -> None:
+    check_size(link)
+    if frame_format.lock_step or frame_format.max_in_flight:
+        raise ValueError(
+            "two_way needs lock_step=False and max_in_flight=0, as each direction would wait for "
+            "feedback that only the other's frames can bring"
+        )
 
 
 def complex_ports(count: int) -> list[type]:

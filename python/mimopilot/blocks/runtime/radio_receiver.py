@@ -21,6 +21,7 @@ from ...support.faults import FaultLog
 from ...support.linalg import Array
 from . import messages, tags
 from .ends import ReceivingBlock
+from .fields import pack
 from .pacing import is_fed_by_clock
 from .ports import complex_ports
 from .radio_time import HostTime, RadioTime
@@ -68,6 +69,7 @@ class RadioReceiver(ReceivingBlock):
         self._symbols, self._unwritten = Workspace(end.streams, length), bytearray()
         self._last_ack: AckFeedback | None = None
         self._is_halted = False
+        self._metadata: list[Any] = []  # of the packets that are due
         if port == "pdus":
             self.message_port_register_out(messages.PDUS)
         if user is None:
@@ -125,8 +127,9 @@ class RadioReceiver(ReceivingBlock):
         if self._port != "symbols":
             target = self._symbols.holding(most)
         decoded = self._receive(samples, target, most)
-        if decoded and self._shows_estimates:
-            self._tag_sounding(decoded)
+        has_pdus = self._port == "pdus" and self._end.unpacking and self._end.unpacking.packets
+        if decoded and (self._shows_estimates or has_pdus):
+            self._describe(decoded)
         for run, estimates, symbols, quality, _ in decoded:
             if self._port == "symbols":
                 self._symbol_tags.describe(run, written)
@@ -139,25 +142,39 @@ class RadioReceiver(ReceivingBlock):
             frames, written = frames + run.frames, written + len(symbols[0])
         return frames, written
 
-    def _tag_sounding(self, decoded: list[Decoded]) -> None:
-        """What a CSI Sink keeps with each estimate, in the order of formats.soundings.MEASURED."""
-        seen, port = self._reader.quality, self._estimate_port
+    def _describe(self, decoded: list[Decoded]) -> None:
+        """Note the time and the SNR of each frame, for its packets and for a CSI Sink."""
+        seen, unpacking = self._reader.quality, self._end.unpacking
         radios = self._time.times(self.gateway.nitems_read(0) - seen["age"])
         times = self._host.times(len(seen)) if radios is None else radios
-        snr_db = [d.quality_db[1] if d.quality_db else np.zeros(d.run.frames) for d in decoded]
+        # A fast link measures only some of its frames.
+        usual = 0.0 if self._end.meter.takes_all else self._end.meter.report()["snr_db"] or 0.0
+        snr_db = np.concatenate(
+            [d.quality_db[1] if d.quality_db else np.full(d.run.frames, usual) for d in decoded]
+        )
+        if unpacking and self._port == "pdus":
+            frames = [origin - unpacking.frames for origin in unpacking.origins]  # from the end
+            made = {i: pack(snr_db=float(snr_db[i]), time=float(times[i])) for i in set(frames)}
+            self._metadata = [made[i] for i in frames]
+        if self._shows_estimates:
+            self._tag_sounding(times, radios is not None, snr_db)
+
+    def _tag_sounding(self, times: Array, is_radio_time: bool, snr_db: Array) -> None:
+        """What a CSI Sink keeps with each estimate, in the order of formats.soundings.MEASURED."""
+        seen, port = self._reader.quality, self._estimate_port
         # Some transmitters leak only while they send, and then their silence seems too loud.
         is_silent = (seen["silence"] > 0) & (seen["silence"] < 4 * seen["disturbance"])
         noise = np.where(is_silent, seen["silence"], seen["disturbance"])
         # A single carrier's matched filter passes only a part of a sample's noise.
         scale = seen["scale"] * (1 if self._format.ofdm else kernels.SAMPLES_PER_SYMBOL) ** 0.5
-        columns = times, radios is not None, np.concatenate(snr_db), scale, noise
+        columns = times, is_radio_time, snr_db, scale, noise
         value = tags.table_tag(np.column_stack(np.broadcast_arrays(*columns)))
         self.gateway.add_item_tag(port, self.gateway.nitems_written(port), _SOUNDING, value)
 
     def _write_packets(self, packets: list[bytes], outputs: list[Array]) -> None:
         if self._port == "pdus":
-            for packet in packets:
-                self._publish(messages.PDUS, messages.pdu(packet))
+            for packet, metadata in zip(packets, self._metadata, strict=False):
+                self._publish(messages.PDUS, messages.pdu(packet, metadata))
             return
         self._unwritten += b"".join(packets)
         count = min(len(self._unwritten), len(outputs[0]))
@@ -169,7 +186,7 @@ class RadioReceiver(ReceivingBlock):
         """Pilots that were posted to the transmitter, which its headers can only name."""
         try:
             self._reader.remember(
-                PilotFeedback(None, messages.read_pilots(message, self._end.link))
+                PilotFeedback(None, messages.read_pilots(message, self._end.link)), is_sent=True
             )
         except ValueError as error:
             self._log("dropped a bad pilots message", error)
@@ -190,7 +207,7 @@ class RadioReceiver(ReceivingBlock):
                 self._is_halted = True
                 self.gateway._post(messages.SYSTEM, _NOT_DONE)
             elif ack := self._last_ack:
-                super()._feed_back(ack._replace(frame=ack.newest))
+                self._feed_back(ack._replace(frame=ack.newest))
 
     def _restart(self) -> None:
         super()._restart()

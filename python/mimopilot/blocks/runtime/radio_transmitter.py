@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
+from itertools import chain
 
 from ...dsp.precoder import stream_count
 from ...loop.bursts import BurstWriter, full_scale_for
@@ -15,9 +16,11 @@ from ...model.link import Link
 from ...model.users import with_reference
 from ...support.faults import FaultLog
 from ...support.linalg import Array
+from ...support.options import AUTO
 from .ends import SendingBlock
 from .fields import symbol
 from .sender import take_pdu
+from .wiring import Wiring
 
 
 class RadioTransmitter(SendingBlock):
@@ -47,6 +50,7 @@ class RadioTransmitter(SendingBlock):
         ]
         end = SendingEnd(link, frame_format, options, writer, log, packings, users)
         super().__init__(end, int(port == "bytes") if packings else None, options.burst_tags)
+        self._queue_seconds = options.queue_seconds if port == "pdus" else None
         self.symbols_per_frame = end.frame_format.symbols_per_frame
         ports = {f"pdus{packing.user}": packing for packing in packings if users}
         if len(packings) == 1:  # GRC gives a port no number if it is the only one
@@ -59,7 +63,10 @@ class RadioTransmitter(SendingBlock):
         self._end.set_snr_db(snr_db)
 
     def start(self) -> bool:
+        wiring = Wiring(self)
+        has_tun = "tuntap_pdu" in map(wiring.name, chain(*wiring.posters.values()))
         for packing in self._end.packings:
+            packing.queue_seconds = self._queue_seconds or (AUTO if has_tun else None)
             packing.restart()
         return super().start()
 

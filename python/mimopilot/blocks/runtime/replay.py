@@ -27,6 +27,7 @@ class ReplayingReader(BurstReader):
         super().__init__(link, frame_format, options, log, is_user)
         self._read_feedback = FeedbackReader(link)
         self._replaying, self._tags_end = False, 0
+        self._is_rationed = options.two_way
 
     def take_tags(self, gateway: Any, count: int) -> None:
         """Enter the feedback on the next `count` samples, before they are read."""
@@ -45,6 +46,7 @@ class ReplayingReader(BurstReader):
             except ValueError as error:
                 self._log("dropped recorded feedback", error)
 
-    def remember(self, feedback: Feedback) -> None:
-        if not self._replaying:
+    def remember(self, feedback: Feedback, is_sent: bool = False) -> None:
+        """A two-way link sends little of its feedback, and says so when it does."""
+        if not self._replaying and (is_sent or not self._is_rationed):
             super().remember(feedback)
