@@ -122,7 +122,9 @@ private:
             residual = refit(lock, step, sent);
         }
         window_.keep(whitened(lock.channel));
-        explain(lock, sent, residual);
+        if (locks_++ % 4 == 0) // which is enough for a diagnosis
+            explain(lock, sent, residual);
+        lock.cubic = cubic_, lock.turning = turning_;
         lock.residual = residual / float(std::sqrt(noise_gain()));
         return lock;
     }
@@ -245,15 +247,16 @@ private:
     }
 
     /// Find how much of the residual an amplifier would explain, and how much phase noise would.
-    void explain(Lock& lock, const Symbols& sent, const Symbols& residual) {
+    void explain(const Lock& lock, const Symbols& sent, const Symbols& residual) {
         const double total = energy(residual) + 1e-300;
+        cubic_ = turning_ = 0;
         // A phase that wanders within a symbol mixes neighbours in, with opposite signs.
         const Symbols expected = demodulator_.through(lock.channel, sent);
         for (Eigen::Index at = 0, n = width_ - 1; n && at < expected.cols(); at += width_) {
             const Complex up = inner(expected.middleCols(at, n), residual.middleCols(at + 1, n));
             const Complex down = inner(expected.middleCols(at + 1, n), residual.middleCols(at, n));
-            lock.turning += (std::norm(up - std::conj(down)) - std::norm(up + std::conj(down))) /
-                            (2 * energy(expected.middleCols(at, n)) * total + 1e-300);
+            turning_ += (std::norm(up - std::conj(down)) - std::norm(up + std::conj(down))) /
+                        (2 * energy(expected.middleCols(at, n)) * total + 1e-300);
         }
         if (lock.noise < 2 * lock.floor) // the preamble repeats, and so shows no compression
             return;
@@ -262,7 +265,7 @@ private:
         };
         const Symbols effect = left(cubed(training_), cubed(sent), sent);
         const double against = std::min(inner(effect, residual).real(), 0.0);
-        lock.cubic = against * against / (energy(effect) + 1e-300) / total;
+        cubic_ = against * against / (energy(effect) + 1e-300) / total;
     }
 
     bool measure_images(const Lock& lock, double step, const Symbols& sent,
@@ -291,7 +294,8 @@ private:
     Symbols training_, weights_;
     Symbols seen_; // the header's cells
     Carrier last_carrier_;
-    double last_instant_ = 0;
+    double last_instant_ = 0, cubic_ = 0, turning_ = 0;
+    size_t locks_ = 0;
     double similarity_ = 0; // of the channel last tried to that of the burst before
 };
 

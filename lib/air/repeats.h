@@ -23,7 +23,8 @@ enum class Mark { clean, hit, absent };
 /// Whether a neighbour has hit known symbols. Unlike lost samples or motion, that adds energy.
 inline bool is_hit(const Symbols& y, const Symbols& expected, double noise) {
     const double usual = energy(expected) + noise * y.size();
-    return energy(y) > (std::abs(inner(expected, y)) > 0.6 * energy(expected) ? 1.15 : 2.5) * usual;
+    const double excess = energy(y) / usual;
+    return excess > 2.5 || (excess > 1.15 && std::abs(inner(expected, y)) > 0.6 * energy(expected));
 }
 
 /// Some symbols of a frame, and where they lie among the samples.

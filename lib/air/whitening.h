@@ -51,7 +51,10 @@ public:
     /// Then from OFDM symbols of `width` cells, where the noise has at most the energy `most`.
     void notch(const Symbols& cells, Eigen::Index width, double most) {
         gains_.resize(0);
+        if (most * cells.size() < energy(cells)) // which is too little to stand out
+            return;
         const Symbols seen = (*this)(cells);
+
         const auto rows = view(seen.data(), seen.size() / width, width);
         const Eigen::ArrayXf powers = rows.cwiseAbs2().colwise().mean();
         if (!(std::min<double>(most, powers.maxCoeff()) > 4 * std::pow(powers.sqrt().mean(), 2)))

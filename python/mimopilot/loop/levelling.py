@@ -14,7 +14,7 @@ from ..support.faults import NUMERICAL
 from ..support.linalg import Array, from_db, squared_norm
 from .records import Run
 
-_MEMORY, _SETTLED = 16, 3  # frames
+_MEMORY, _SETTLED, _SELDOM = 16, 3, 64  # frames
 _OUTLIER = 1 / 30
 
 
@@ -65,8 +65,13 @@ class Levelling:
             for frame, (channel, noise) in enumerate(
                 zip(*(p.tolist() for p in levels), strict=True)
             ):
-                self._scale(channel, noise)
-                if slots.size:
+                old = self._assumed
+                factors = self._channel.factor(channel, old[0]), self._noise.factor(noise, old[1])
+                if factors != (1, 1):
+                    self._link = scaled(self._link, *factors)
+                    self._assumed = old[0] * factors[0], old[1] * factors[1]
+                count = self._noise.count
+                if slots.size and (count < _SELDOM or -count % _SELDOM < _MEMORY):
                     self._colour(slots[frame])
                 if self._link is not link:
                     if frame > start:
@@ -78,20 +83,13 @@ class Levelling:
         """Of the noise, as it was measured elsewhere. Its mean must stay."""
         self._link = changed(self._link, noise_spectrum=levels)
 
-    def _scale(self, channel: float, noise: float) -> None:
-        old = self._assumed
-        factors = self._channel.factor(channel, old[0]), self._noise.factor(noise, old[1])
-        if factors != (1, 1):
-            self._link = scaled(self._link, *factors)
-            self._assumed = old[0] * factors[0], old[1] * factors[1]
-
     def _colour(self, slot: Array) -> None:
-        """It is looked at soon after a step, and then once for each memory."""
+        """It is looked at soon after a step, then once for each memory, and at last seldom."""
         count, link = self._noise.count, self._link
         if count == 1:
             self._slots.clear()
         self._slots.append(slot)
-        if count % _MEMORY and count not in (1, 2, 4, 8):
+        if count % (_MEMORY if count < _SELDOM else _SELDOM) and count not in (1, 2, 4, 8):
             return
         slots = np.array(self._slots)
         power = squared_norm(slots) / slots.size
