@@ -30,7 +30,7 @@ from .scenario.building import load_link
 from .scenario.simulation import simulate
 from .scenario.sizing import size_training
 
-__version__ = "1.1.0"
+__version__ = "1.2.0"
 
 __all__ = [
     "Belief",
