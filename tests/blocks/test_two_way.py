@@ -17,11 +17,20 @@ LAYOUT, LEVELS = mp.FrameFormat(4, 1000), {"energy": 2500, "snr_db": 25}
 
 
 class Direction:
-    def __init__(self, top, channels, layout=LAYOUT, sending=None, receiving=None, **shared):
+    def __init__(
+        self,
+        top,
+        channels,
+        layout=LAYOUT,
+        sending=None,
+        receiving=None,
+        kept=(None, None),
+        **shared,
+    ):
         n_rx, n_tx = channels.shape[-2:]
         link, shared = mp.Link(np.eye(n_tx), np.eye(n_rx), np.eye(4)), LEVELS | shared
-        self.sender = mp.packet_transmitter(link, layout, **shared, **sending or {})
-        self.receiver = mp.packet_receiver(link, layout, **shared, **receiving or {})
+        self.sender = kept[0] or mp.packet_transmitter(link, layout, **shared, **sending or {})
+        self.receiver = kept[1] or mp.packet_receiver(link, layout, **shared, **receiving or {})
         air = mp.air_channel(link, layout, self.sender.full_scale, 0.004, channels=channels)
         self.store, self.fed_back = blocks.message_debug(), blocks.message_debug()
         self.gates = [blocks.multiply_const_cc(1) for _ in range(n_tx)]
@@ -53,15 +62,19 @@ class Direction:
         wait_until(lambda: self.receiver.report()["decoded"] >= wanted, 60)
 
 
+def cross(top, *both):
+    for inward, outward in both, both[::-1]:
+        top.msg_connect(inward.receiver, "feedback", outward.sender, "carry")
+        top.msg_connect(inward.receiver, "carried", outward.sender, "feedback")
+
+
 @pytest.fixture
 def joined():
     top = gr.top_block()
 
     def join(*channels, **options):
         both = [Direction(top, each, two_way=True, **options) for each in channels]
-        for inward, outward in both, both[::-1]:
-            top.msg_connect(inward.receiver, "feedback", outward.sender, "carry")
-            top.msg_connect(inward.receiver, "carried", outward.sender, "feedback")
+        cross(top, *both)
         top.start()
         return both
 
@@ -115,7 +128,7 @@ def test_unlike_directions_start_by_themselves_and_then_send_little(case, joined
         each.await_frames(100)
     for each in both:
         assert 0 < each.sender.report()["feedback_share"] <= 0.1
-        assert each.sender.report()["modulation"] != "bpsk"
+        wait_until(lambda: each.sender.report()["modulation"] != "bpsk", 60)  # noqa: B023
         report = each.receiver.report()
         assert report["unknown_pilots"] == report["unknown_precoder"] == 0
     kind = "csi" if "mode" in options else "pilots"
@@ -133,6 +146,39 @@ def test_it_recovers_when_both_precoders_and_both_rates_have_become_useless(join
     for each in both:
         each.deliver([rng.bytes(2000)])
         wait_until(lambda: len(each.records("csi")) > 1, 60)  # noqa: B023
+
+
+def test_a_new_side_is_heard_although_it_knows_neither_the_pilots_nor_the_precoder(rng):
+    options = {"two_way": True, "mode": "precode", "receiving": {"objective": Designer}}
+    channels, old = [unitary(rng, 2, 3) for _ in "ab"], (None, None)
+    for _ in range(2):
+        top = gr.top_block()
+        there = Direction(top, channels[0], kept=(old[0], None), **options)
+        back = Direction(top, channels[1], kept=(None, old[1]), **options)
+        cross(top, there, back)
+        top.start()
+        for each in there, back:
+            each.await_frames(60)
+            each.deliver([rng.bytes(500)])
+            wait_until(lambda: not each.sender.report()["queued"], 60)  # noqa: B023
+        finish(top)
+        for port in map(pmt.intern, ("feedback", "carried", "pdus")):  # which outlive a flowgraph
+            while not pmt.is_null(targets := back.receiver.gateway.message_subscribers(port)):
+                back.receiver.gateway.message_port_unsub(port, pmt.car(targets))
+        old = there.sender, back.receiver
+    assert there.receiver.report()["unknown_pilots"] > 0
+    assert there.sender.report()["peer_restarts"] == back.receiver.report()["peer_restarts"] == 1
+
+
+def test_a_limit_in_seconds_drops_what_a_busy_link_cannot_send(joined, rng):
+    there, _ = joined(*[unitary(rng, 2, 2)] * 2, sending={"queue_seconds": 0.01})
+    there.await_frames(30)
+    for _ in range(100):
+        post(there.sender, "pdus", messages.pdu(bytes(60_000)))
+    wait_until(lambda: there.sender.report()["expired"] > 50, 60)
+    fates = "sent", "given_up", "expired"
+    wait_until(lambda: sum(map(there.sender.report().get, fates)) == 100, 60)
+    assert there.sender.report()["queued"] == 0
 
 
 @pytest.mark.parametrize("block", [mp.packet_transmitter, mp.packet_receiver])

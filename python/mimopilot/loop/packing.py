@@ -101,8 +101,8 @@ class Packing:
             self._act_on(feedback)
         now, (frame, then) = time.monotonic(), self._acknowledged
         is_long = now - then > _CUT_OFF_SECONDS and self.schedule.frame - frame > _CUT_OFF_FRAMES
-        if self.outbox and is_long and self._advice:
-            self._log("the feedback has stopped, so the link falls back on its first settings")
+        if self.outbox and is_long and not self.is_cut_off:
+            self._log("no feedback comes, so the link uses its first settings until it does")
             self._fall_back()
         self._expire()
         is_unheard = now - self._heard > min(
