@@ -177,8 +177,9 @@ class Serving(Precoding):
     def _note_arrivals(self) -> None:
         """Lock-step waits for every user but those who have let it time out. A bound on the frames
         in flight goes by the quickest, so that one who falls silent holds up nobody."""
-        if newest := [self.users[user].newest for user in self._awaited]:
-            self.schedule.put((min if self._format.lock_step else max)(newest), None)
+        each = [self.users[user].newest for user in self._awaited]
+        if (newest := (min if self._format.lock_step else max)(each, default=-1)) >= 0:
+            self.schedule.put(newest, None)
 
     def _stacked(self, heard: list[bool], belief_of: Callable[[UserChannel], Belief]) -> Belief:
         """One who is not heard has neither a channel nor an error, and so draws no pilots."""
