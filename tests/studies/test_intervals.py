@@ -68,5 +68,7 @@ def test_no_error_leaves_an_upper_bound_that_falls_with_the_channels_met():
     assert estimate("ber", [0.0] * 20, 100).high == pytest.approx(0.5 * 3.689 / 2000, rel=1e-2)
 
 
-def test_schemes_that_always_agree_do_not_differ():
-    assert difference("goodput", [1.0, 2.0, 4.0], [1.0, 2.0, 4.0]) == (0, 0, 0, 0)
+def test_schemes_that_have_always_agreed_may_still_differ_in_a_rare_run():
+    runs = [1.0, 2.0, 4.0] * 10
+    mean, low, high, _ = difference("goodput", runs, runs, 100)
+    assert mean == 0 < high == -low < 0.01

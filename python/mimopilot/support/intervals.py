@@ -56,7 +56,10 @@ def difference(metric: str, own: Reported, baseline: Reported, channels: float =
     if len(pairs) > 1 and metric.endswith("_db"):
         down, up = _reach(np.subtract(from_db(x - a.mean), from_db(y - b.mean)))
         low, high = mean - down * to_db(math.e), mean + up * to_db(math.e)
-    elif np.ptp(x) + np.ptp(y) and a.mean and b.mean:
+    elif np.ptp(x) and not np.ptp(x - y):  # a run that differs may just not have come yet
+        unseen = (1 - 0.025 ** (1 / (len(x) * channels))) * np.ptp(x)
+        low, high = max(low, mean - unseen), min(high, mean + unseen)
+    elif np.ptp(x - y) and a.mean and b.mean:
         down, up = _reach(x - y)  # and further still, as far as each one's own tail is in doubt
         low = max(low, mean - down * math.sqrt(b.high / b.mean))
         high = min(high, mean + up * math.sqrt(a.high / a.mean))
