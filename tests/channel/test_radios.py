@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from gnuradio import mimopilot as mp
-from gnuradio.mimopilot.air.single_carrier import SingleCarrier
+from gnuradio.mimopilot.air.choice import waveform_for
 from gnuradio.mimopilot.channel.air_path import AirPath
 from gnuradio.mimopilot.channel.fading import Replay
 from gnuradio.mimopilot.channel.radios import PRESETS, Flaws, Radios
@@ -27,7 +27,7 @@ def passed(samples, most=100, seed=0, gain=1, **impairments):
     """Through a channel of gain * I, without noise."""
     matrices, silence = Replay(LINK, gain * np.eye(2)), np.zeros((2, 1))
     path = AirPath(LINK, LAYOUT, matrices, seed, silence, FaultLog(), 1, Flaws(**impairments))
-    source = (SingleCarrier(LINK, LAYOUT).dac_gain(1) * samples).astype(np.complex64)
+    source = (waveform_for(LINK, LAYOUT).dac_gain(1) * samples).astype(np.complex64)
     target, done = np.zeros((2, 2 * samples.shape[1]), np.complex64), 0
     while source.size:
         consumed, written = path.propagate(list(source), list(target[:, done:]), most)

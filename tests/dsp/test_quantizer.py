@@ -33,9 +33,8 @@ def test_a_jump_in_level_is_followed_at_once(rng):
         )
 
 
-@pytest.mark.parametrize("band", [(), (48,)])
-def test_a_user_finds_its_gain_and_the_rest_beside_the_others_beams(band, rng):
-    shape = (*band, 2, 2 if band else 16)
+@pytest.mark.parametrize("shape", [(1, 2, 16), (48, 2, 2)])
+def test_a_user_finds_its_gain_and_the_rest_beside_the_others_beams(shape, rng):
     mine, other = reference_symbols(5, shape), reference_symbols(4, shape)
     gain = np.array([2j, -1])
     heard = gain[:, None] * mine + 0.2 * other + 0.1 * gaussian(rng, 500, *shape)

@@ -140,7 +140,7 @@ mimopilot_frame_format: pilot_length data_length silent_length lock_step lag own
   max_in_flight feedback_timeout buffer_length ofdm reference_length pilot_length=link.pilot_length
   data_length=256 silent_length=0 lock_step=True lag=1 own_frame_csi=False max_in_flight=0
   feedback_timeout=10 buffer_length=131072 ofdm=None reference_length=0 pilot_period
-  pilot_period=None
+  pilot_period=None pilot_period:None pilot_period:'auto'
 mimopilot_link: source file tx_cov rx_cov noise_time_cov noise_rx_cov mean freq_cov noise_spectrum
   variables source=matrices source:matrices source:file file= tx_cov=mimopilot.exponential(2,0.5j)
   rx_cov=mimopilot.exponential(2,0.3) noise_time_cov=mimopilot.exponential(4,0) noise_rx_cov=None
