@@ -7,6 +7,7 @@ from types import SimpleNamespace
 import numpy as np
 from gnuradio import mimopilot as mp
 from gnuradio.mimopilot.dsp.streams import Data
+from gnuradio.mimopilot.loop.detection import Heard
 from gnuradio.mimopilot.loop.detector import Detector
 from gnuradio.mimopilot.loop.options import Coding
 from gnuradio.mimopilot.loop.packing import Packing
@@ -43,7 +44,9 @@ class Pair:
         run = Run(self.number, FRAMES, 20.0, pilots=True, valid=valid)
         detection = SimpleNamespace(detect=detect, has_soft_bits=False)
         known = Estimates(np.zeros((FRAMES, 1, 2, 2)), None), Data(sent, (0, LENGTH), LENGTH)
-        for acks in self.unpacking.read(Detector(detection, run, *known, 2, LENGTH), sent.copy()):
+        for acks in self.unpacking.read(
+            Detector(detection, Heard(run, *known), 2, LENGTH, None), sent.copy()
+        ):
             self.packing.take(acks)
         self.number += FRAMES
         self.unpacking.packets.clear()

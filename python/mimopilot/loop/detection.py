@@ -1,7 +1,7 @@
 """The stages that recover the symbols: one for each mode, and one for a base station's user."""
 
 from abc import ABC, abstractmethod
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,6 +19,12 @@ from .options import Detecting
 from .records import Measured, Run, antenna_order
 
 
+class Heard(NamedTuple):
+    run: Run
+    estimates: Estimates
+    data: Data
+
+
 class Detection(ABC):
     has_soft_bits = False
     _variances: Array  # of the last run
@@ -27,28 +33,17 @@ class Detection(ABC):
         self._link, self._format, self._log = link, frame_format, log
 
     @abstractmethod
-    def detect(
-        self,
-        run: Run,
-        estimates: Estimates,
-        data: Data,
-        target: Streams,
-        streams: int | None = None,
-    ) -> Array:
+    def detect(self, heard: Heard, target: Streams, streams: int | None = None) -> Array:
         """Write the symbols. Told that only the first `streams` were sent, it must also return the
         variance of each stream's error, (frames, K, streams or more)."""
 
-    def soft_bits(
-        self, run: Run, estimates: Estimates, data: Data, streams: int, modulation: str
-    ) -> Array | None:
+    def soft_bits(self, heard: Heard, streams: int, modulation: str) -> Array | None:
         """Those of one frame, if it has better ones than its symbols would give."""
         return None
 
-    def probe_errors(
-        self, run: Run, estimates: Estimates, measured: Measured, streams: int
-    ) -> Array:
+    def probe_errors(self, heard: Heard, measured: Measured, streams: int) -> Array:
         """Each frame's mean squared error. A stream in a deep fade counts as lost, and no worse."""
-        return np.minimum(self._variances[..., :streams], 1).reshape(run.frames, -1).mean(axis=1)
+        return np.minimum(self._variances[..., :streams], 1).reshape(heard.run.frames, -1).mean(1)
 
     def _reference(self, run: Run, data: Data) -> Array:
         """What arrived of the reference symbols, (frames, K, n_rx, length)."""
@@ -72,14 +67,8 @@ class Equalization(Detection):
         self._equalizer = equalizer_for(options.equalizer, link, options.unbiased)
         self.has_soft_bits = getattr(self._equalizer, "has_soft_bits", False)
 
-    def detect(
-        self,
-        run: Run,
-        estimates: Estimates,
-        data: Data,
-        target: Streams,
-        streams: int | None = None,
-    ) -> Array:
+    def detect(self, heard: Heard, target: Streams, streams: int | None = None) -> Array:
+        run, estimates, data = heard
         if run.link and run.link is not self._link:
             self._link = run.link
             self._equalizer.set_link(run.link)
@@ -89,20 +78,15 @@ class Equalization(Detection):
             self._log("dropped a frame that is not finite")
         return variances
 
-    def soft_bits(
-        self, run: Run, estimates: Estimates, data: Data, streams: int, modulation: str
-    ) -> Array | None:
+    def soft_bits(self, heard: Heard, streams: int, modulation: str) -> Array | None:
         own: Any = self._equalizer
-        return own.soft_bits(
-            self._as_used(estimates, run.gain), run.snr_db, data, streams, modulation
-        )
+        used = self._as_used(heard.estimates, heard.run.gain)
+        return own.soft_bits(used, heard.run.snr_db, heard.data, streams, modulation)
 
-    def probe_errors(
-        self, run: Run, estimates: Estimates, measured: Measured, streams: int
-    ) -> Array:
+    def probe_errors(self, heard: Heard, measured: Measured, streams: int) -> Array:
         """On the probes, when they are equalized like the data."""
         frames, count, _, n_tx, length = measured.probes_sent.shape
-        channels, covs = self._as_used(estimates)
+        run, (channels, covs) = heard.run, self._as_used(heard.estimates)
         if run.antennas:
             order = antenna_order(run.antennas, n_tx)
             channels = channels[..., order]
@@ -123,10 +107,8 @@ class Equalization(Detection):
 
     def _as_used(self, estimates: Estimates, gain: float = 1.0) -> Estimates:
         """The error takes no gain, since it is that of all streams' power."""
-        channels, covs = estimates
-        return Estimates(
-            channels if gain == 1 else gain * channels, None if self._takes_as_exact else covs
-        )
+        channels = estimates.channels if gain == 1 else gain * estimates.channels
+        return Estimates(channels, None if self._takes_as_exact else estimates.error_covs)
 
 
 class PrecodedDetection(Detection):
@@ -141,14 +123,8 @@ class PrecodedDetection(Detection):
         self._equalization = Equalization(self._stream_link[1], frame_format, options, log)
         self.has_soft_bits = self._equalization.has_soft_bits
 
-    def detect(
-        self,
-        run: Run,
-        estimates: Estimates,
-        data: Data,
-        target: Streams,
-        streams: int | None = None,
-    ) -> Array:
+    def detect(self, heard: Heard, target: Streams, streams: int | None = None) -> Array:
+        run, estimates, data = heard
         if run.precoder is None:
             if run.valid:
                 self._log("dropped a frame whose precoder no tag names")
@@ -156,28 +132,23 @@ class PrecodedDetection(Detection):
                 stream[: estimates.channels[..., 0, 0].size * data.length] = 0
             return np.full(estimates.channels.shape[:-1], np.inf)
         if run.precoder.form == MIXING:
-            mixed = self._mixed(run, estimates, data)
-            self._variances = self._equalization.detect(*mixed, data, target, streams)
+            self._variances = self._equalization.detect(self._mixed(*heard), target, streams)
             return self._variances
         matrix = run.gain * run.precoder.matrix
         self._scale(own_gains(estimates.channels, matrix, from_db(run.snr_db) ** 0.5), data, target)
         return np.empty(0) if streams is None else self._errors(run, estimates, matrix, streams)
 
-    def soft_bits(
-        self, run: Run, estimates: Estimates, data: Data, streams: int, modulation: str
-    ) -> Array | None:
-        if run.precoder and run.precoder.form == MIXING:
-            mixed = self._mixed(run, estimates, data)
-            return self._equalization.soft_bits(*mixed, data, streams, modulation)
+    def soft_bits(self, heard: Heard, streams: int, modulation: str) -> Array | None:
+        if heard.run.precoder and heard.run.precoder.form == MIXING:
+            return self._equalization.soft_bits(self._mixed(*heard), streams, modulation)
         return None
 
-    def probe_errors(
-        self, run: Run, estimates: Estimates, measured: Measured, streams: int
-    ) -> Array:
+    def probe_errors(self, heard: Heard, measured: Measured, streams: int) -> Array:
         """Probes are not precoded. So they correct the estimate, and that gives the leakage."""
+        run, estimates, _ = heard
         assert run.precoder is not None
         if run.precoder.form == MIXING:
-            return super().probe_errors(run, estimates, measured, streams)
+            return super().probe_errors(heard, measured, streams)
         seen, sent = (np.concatenate(p.swapaxes(0, 1), -1).astype(complex) for p in measured[1:3])
         left = seen / from_db(run.snr_db) ** 0.5 - estimates.channels @ sent
         length, precoder, channels = sent.shape[-1], run.precoder.matrix, estimates.channels
@@ -196,7 +167,7 @@ class PrecodedDetection(Detection):
         leakage = powers(response - np.eye(response.shape[-1]))[..., :streams].sum(axis=-1)
         return (leakage + noise * powers(gains))[..., :streams].reshape(run.frames, -1).mean(axis=1)
 
-    def _mixed(self, run: Run, estimates: Estimates, data: Data) -> tuple[Run, Estimates]:
+    def _mixed(self, run: Run, estimates: Estimates, data: Data) -> Heard:
         """With the streams in place of the transmit antennas."""
         assert run.precoder is not None
         link, matrix, (channels, covs) = run.link or self._link, run.precoder.matrix, estimates
@@ -211,7 +182,7 @@ class PrecodedDetection(Detection):
             energy = powers(sent[0]).sum()
             errors = noise_covs(link)[None] * (self._streams / energy)
             mixed = Estimates((heard @ adjoint(sent) / energy).astype(np.complex64), errors)
-        return run._replace(link=self._stream_link[1]), mixed
+        return Heard(run._replace(link=self._stream_link[1]), mixed, data)
 
     def _errors(self, run: Run, estimates: Estimates, precoder: Array, streams: int) -> Array:
         """Noise, the leakage that the estimate shows, and what its error may hide."""
@@ -235,14 +206,8 @@ class ReferenceDetection(Detection):
             user, (*channel_shape(link)[:2], frame_format.reference_length)
         )
 
-    def detect(
-        self,
-        run: Run,
-        estimates: Estimates,
-        data: Data,
-        target: Streams,
-        streams: int | None = None,
-    ) -> Array:
+    def detect(self, heard: Heard, target: Streams, streams: int | None = None) -> Array:
+        run, _, data = heard
         with np.errstate(all="ignore"):
             gains, rest = measured_gains(self._reference(run, data), self._sent)
             gains *= run.gain

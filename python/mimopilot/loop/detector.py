@@ -8,8 +8,8 @@ from ..dsp.symbols import soft_bits
 from ..model.belief import Estimates
 from ..model.link import Link
 from ..support.linalg import Array, adjoint, from_db
-from .detection import Detection, noise_covs
-from .records import Run, antenna_order, stream_gain
+from .detection import Detection, Heard, noise_covs
+from .records import antenna_order, stream_gain
 
 
 class Detector:
@@ -19,17 +19,10 @@ class Detector:
     """
 
     def __init__(
-        self,
-        detection: Detection,
-        run: Run,
-        estimates: Estimates,
-        data: Data,
-        streams: int,
-        length: int,
-        link: Link | None = None,
+        self, detection: Detection, heard: Heard, streams: int, length: int, link: Link | None
     ) -> None:
-        self._detection, self.run, self._estimates, self._data = detection, run, estimates, data
-        self._streams, self._subcarriers = streams, estimates.channels.shape[1]
+        self._detection, (self.run, self._estimates, self._data) = detection, heard
+        self._streams, self._subcarriers = streams, heard.estimates.channels.shape[1]
         self.length = length  # of each stream in a frame
         self._detected: dict[tuple[int, int], tuple[Array, Array]] = {}
         self._link = link
@@ -54,13 +47,9 @@ class Detector:
         if self._detection.has_soft_bits:
             source, (start, stride), length = self._data
             data = Data(source, (start + index * self._subcarriers * stride, stride), length)
-            run, estimates = (
-                self._run_with(streams).cut(index, index + 1),
-                self._from(self.run.antennas).cut(index, index + 1),
-            )
-            if (
-                own := self._detection.soft_bits(run, estimates, data, streams, modulation)
-            ) is not None:
+            run, estimates, _ = self._heard(streams, self.run.antennas)
+            heard = Heard(run.cut(index, index + 1), estimates.cut(index, index + 1), data)
+            if (own := self._detection.soft_bits(heard, streams, modulation)) is not None:
                 return np.ascontiguousarray(own, np.float32).reshape(-1, own.shape[-1])
         return soft_bits(*self.frame(index, streams), modulation)
 
@@ -77,23 +66,19 @@ class Detector:
         for stream in target[streams:]:
             stream[:] = 0
 
-    def _run_with(self, streams: int) -> Run:
-        gain = stream_gain(self.run.precoder, streams, self._streams)
-        return self.run._replace(gain=gain) if gain != 1 and self.run.shares_power else self.run
-
-    def _from(self, antennas: int) -> Estimates:
-        if not antennas:
-            return self._estimates
-        order = antenna_order(antennas, self._streams)
-        return self._estimates._replace(channels=self._estimates.channels.take(order, -1))
+    def _heard(self, streams: int, antennas: int) -> Heard:
+        run, (channels, covs) = self.run, self._estimates
+        if (gain := stream_gain(run.precoder, streams, self._streams)) != 1 and run.shares_power:
+            run = run._replace(gain=gain)
+        if antennas:
+            channels = channels.take(antenna_order(antennas, self._streams), -1)
+        return Heard(run, Estimates(channels, covs), self._data)
 
     def _detect(self, streams: int, antennas: int | None = None) -> tuple[Array, Array]:
         antennas = self.run.antennas if antennas is None else antennas
         if (key := (streams, antennas)) not in self._detected:
             symbols = empty_streams(self._streams, self.run.frames * self.length)
-            found = self._detection.detect(
-                self._run_with(streams), self._from(antennas), self._data, symbols, streams
-            )
+            found = self._detection.detect(self._heard(streams, antennas), symbols, streams)
             sinrs = np.fmax(1 / np.maximum(found[..., :streams].swapaxes(1, 2), 1e-12), 0)
             self._detected[key] = symbols[:streams], sinrs.astype(np.float32, order="C")
         return self._detected[key]

@@ -26,7 +26,7 @@ from ..model.repeats import ladder, repeat_starts
 from ..support.faults import FaultLog
 from ..support.linalg import Array, from_db, powers
 from ..support.options import AUTO
-from .detection import Detection
+from .detection import Detection, Heard
 from .estimation import Estimation
 from .piecewise import Piecewise, gathered, repeats_of
 from .records import Run
@@ -46,11 +46,9 @@ class TrueMotion(NamedTuple):
 class Span(NamedTuple):
     """Some frames, ready to be detected."""
 
-    run: Run
+    heard: Heard
     channels: Array  # at their first pilots
     detection: Detection
-    estimates: Estimates
-    data: Data
 
 
 class Following:
@@ -204,7 +202,8 @@ class Following:
                 [known if references is None else np.moveaxis(references, -2, 0), data], -1
             )
         found = Data(data.reshape(len(data), -1), (before, before + piece), piece)
-        return Span(run, first, Piecewise(self._detection, layout, piece, doubts), each, found)
+        detection = Piecewise(self._detection, layout, piece, doubts)
+        return Span(Heard(run, each, found), first, detection)
 
     def _piece(self, layout: FrameFormat, doppler: float, snr: float) -> int:
         """The data symbols that may share a channel. A piece must not reach across a repeat."""

@@ -5,13 +5,12 @@ from functools import lru_cache
 import numpy as np
 
 from ..dsp.interpolation import pieces_of
-from ..dsp.streams import Data, Streams, cut, empty_streams
-from ..model.belief import Estimates
+from ..dsp.streams import Streams, cut, empty_streams
 from ..model.frame_format import FrameFormat, frame_items, subcarrier_count
 from ..model.repeats import repeat_starts
 from ..support.linalg import Array, frozen
-from .detection import Detection
-from .records import Measured, Run
+from .detection import Detection, Heard
+from .records import Measured
 
 
 def gathered(layout: FrameFormat, frames: Streams, count: int, piece: int | None) -> Array:
@@ -50,21 +49,14 @@ class Piecewise(Detection):
         self.has_soft_bits = whole.has_soft_bits and self._pieces == 1
         self._found: dict[int, Array] = {}
 
-    def detect(
-        self,
-        run: Run,
-        estimates: Estimates,
-        data: Data,
-        target: Streams,
-        streams: int | None = None,
-    ) -> Array:
+    def detect(self, heard: Heard, target: Streams, streams: int | None = None) -> Array:
         """With several pieces and `streams`, there is a variance for each symbol."""
         count, pieces, symbols = subcarrier_count(self._format), self._pieces, target
-        is_asked, streams = streams is not None, streams or len(target)
+        run, is_asked, streams = heard.run, streams is not None, streams or len(target)
         if pieces > 1:
             symbols = empty_streams(len(target), run.frames * pieces * count * self._piece)
-        each = run._replace(frames=run.frames * pieces)
-        found = self._whole.detect(each, estimates, data, symbols, streams)[..., :streams]
+        each = heard._replace(run=run._replace(frames=run.frames * pieces))
+        found = self._whole.detect(each, symbols, streams)[..., :streams]
         found = self._found[streams] = found.reshape(run.frames, pieces, count, -1) + self._doubts
         if pieces == 1:
             return found[:, 0]
@@ -75,16 +67,12 @@ class Piecewise(Detection):
         found = found.reshape(run.frames, pieces * count, -1)
         return found.take(order // self._piece, 1) if is_asked else found
 
-    def soft_bits(
-        self, run: Run, estimates: Estimates, data: Data, streams: int, modulation: str
-    ) -> Array | None:
-        return self._whole.soft_bits(run, estimates, data, streams, modulation)
+    def soft_bits(self, heard: Heard, streams: int, modulation: str) -> Array | None:
+        return self._whole.soft_bits(heard, streams, modulation)
 
-    def probe_errors(
-        self, run: Run, estimates: Estimates, measured: Measured, streams: int
-    ) -> Array:
+    def probe_errors(self, heard: Heard, measured: Measured, streams: int) -> Array:
         """Such a burst has no probes."""
-        return np.minimum(self._found[streams], 1).reshape(run.frames, -1).mean(axis=1)
+        return np.minimum(self._found[streams], 1).reshape(heard.run.frames, -1).mean(axis=1)
 
 
 @lru_cache(maxsize=16)

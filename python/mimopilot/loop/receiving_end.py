@@ -24,7 +24,7 @@ from ..support.linalg import Array, powers
 from ..support.options import AUTO
 from .bursts import BurstReader
 from .comparison import Comparison
-from .detection import Detection, Equalization, PrecodedDetection, ReferenceDetection
+from .detection import Detection, Equalization, Heard, PrecodedDetection, ReferenceDetection
 from .detector import Detector
 from .estimation import Estimation, Truth
 from .following import Following, Span, TrueMotion
@@ -144,11 +144,12 @@ class ReceivingEnd:
                 csi += news
             for span in self._spans(run, frames, start):
                 length = (run.layout or layout).symbols_per_frame
-                end = written + span.run.frames * length
+                end = written + span.heard.run.frames * length
                 symbols, written = [stream[written:end] for stream in target], end
                 acks += self._detect(span, symbols, length)
+                quality = self._measure(span)
                 decoded.append(
-                    Decoded(span.run, span.channels, symbols, self._measure(span), self._doppler)
+                    Decoded(span.heard.run, span.channels, symbols, quality, self._doppler)
                 )
         wanted = self._following.wanted if self._following else None
         # Acknowledgements go first, since a base station in lock-step waits only for the reports.
@@ -191,23 +192,22 @@ class ReceivingEnd:
             yield from self._following.spans(run, self._estimates, [row[start:] for row in frames])
         elif run.part is not Part.HEAD:
             data = Data(frames, (start + stride - layout.data_length, stride), layout.data_length)
-            yield Span(run, self._estimates.channels, self._detection, self._estimates, data)
+            yield Span(Heard(run, self._estimates, data), self._estimates.channels, self._detection)
 
     def _detect(self, span: Span, symbols: Streams, length: int) -> list[AckFeedback]:
-        run, _, detection, estimates, data = span
         if not self.unpacking:
-            detection.detect(run, estimates, data, symbols)
+            span.detection.detect(span.heard, symbols)
             return []
-        link = None if self._precoded else run.link or self.link
-        detector = Detector(detection, run, estimates, data, self.streams, length, link)
+        link = None if self._precoded else span.heard.run.link or self.link
+        detector = Detector(span.detection, span.heard, self.streams, length, link)
         return self.unpacking.read(detector, symbols)
 
     def _measure(self, span: Span) -> tuple[Array, Array] | None:
-        run, _, detection, estimates, data = span
+        run, estimates, data = span.heard
         if not (run.valid and run.measured and self.meter.wants(run.frames)):
             return None
         streams = self.unpacking.streams if self.unpacking else self.streams
-        errors = detection.probe_errors(run, estimates, run.measured, streams)
+        errors = span.detection.probe_errors(span.heard, run.measured, streams)
         if self.comparison:
             self.comparison.add(run, errors)
         if run.pilots and self._user is None:

@@ -1,9 +1,9 @@
 """What the equalizer and the zero-forcing receiver share."""
 
 from collections.abc import Iterator
-from typing import Any
 
-from ...dsp.streams import Data
+from ...dsp.streams import Data, Streams
+from ...loop.detection import Heard
 from ...model.belief import Estimates
 from ...model.frame_format import FrameFormat, frame_items, subcarrier_count
 from ...model.link import Link, channel_shape
@@ -36,7 +36,7 @@ class DataReceiver(Block):
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [frame_items(self._format)] * (ninputs - 1) + [self._link.mean.size]
 
-    def _runs(self, inputs: list[Array], outputs: list[Array]) -> Iterator[tuple[Any, ...]]:
+    def _runs(self, inputs: list[Array], outputs: list[Array]) -> Iterator[tuple[Heard, Streams]]:
         """For each run of frames: the arguments of a detection stage."""
         layout, link, gateway = self._format, self._link, self.gateway
         *antennas, csi = inputs
@@ -55,7 +55,7 @@ class DataReceiver(Block):
             place = first * length + layout.data_start, layout.length
             target = [stream[start:] for stream in outputs[: self._streams]]
             known = Estimates(estimates, error_covs).cut(first, first + run.frames)
-            yield run, known, Data(antennas, place, layout.data_length), target
+            yield Heard(run, known, Data(antennas, place, layout.data_length)), target
 
         def data_offset(offset: int) -> int:
             frame, within = divmod(offset, layout.length)
