@@ -9,7 +9,7 @@ from .harness import print_head, print_row
 _RUNS = 16
 _COMMON = {"power_db": 18, "frame_length": 260, "pilot_boost_db": "auto", "code_rate": "auto"}
 _COMMON |= {"frames": 100}
-_LENGTHS = {"pilot_length": (2, 4, 8, "auto")}
+_LENGTHS = 2, 4, 8, "auto"
 _PRECODED = {"n_rx": 2, "mode": "precode", "precoder": "regularized"}
 _FAST, _SLOW = {"drift": 1}, {"drift": 0.03, "estimator": "tracking"}
 _JAMMED = {"fft_size": 64, "delay_spread": 1, "noise_spectrum": "interference(1, 26, 15)"}
@@ -35,7 +35,9 @@ def run() -> None:
     print_head("link (tx x rx)", *_SCHEMES, "gain of design", "gain of tracking")
     for name, link in _LINKS.items():
         keys = _COMMON | link
-        cells, results = compare(keys, _SCHEMES, _RUNS, best=_LENGTHS, rivals=list(_RIVALS))
+        # Only across subcarriers can one symbol train all antennas.
+        best = {"pilot_length": (1,) * ("fft_size" in link) + _LENGTHS}
+        cells, results = compare(keys, _SCHEMES, _RUNS, best=best, rivals=list(_RIVALS))
         figures = [
             f"{result['goodput'].mean:.2f} ({cell.scenario.pilot_length})"
             for cell, result in zip(cells, results, strict=True)
@@ -43,7 +45,7 @@ def run() -> None:
         tracking = ""
         if link.get("estimator") == "tracking":
             schemes = {"tracking": {}, "mmse": {"estimator": "mmse"}}
-            tracking = _gain(compare(keys, schemes, _RUNS, best=_LENGTHS, rivals=["mmse"])[1][0])
+            tracking = _gain(compare(keys, schemes, _RUNS, best=best, rivals=["mmse"])[1][0])
         print_row(name, *figures, _gain(results[2]), tracking)
 
 

@@ -35,10 +35,10 @@ class Pair:
         self.packing.update()
         sent = self.packing.write(FRAMES)
 
-        def detect(run, estimates, data, target, count):
+        def detect(heard, target, count):
             self.passes.append(count)
             noise = gaussian(self.rng, *sent.shape) / sinrs[count - 1] ** 0.5
-            target[:] = sent / run.gain + noise
+            target[:] = sent / heard.run.gain + noise
             return np.full((FRAMES, 1, 2), 1 / sinrs[count - 1])
 
         run = Run(self.number, FRAMES, 20.0, pilots=True, valid=valid)

@@ -162,18 +162,9 @@ DELAY_FIT_NOISE: float
 
 def pulse(time: float, /) -> float: ...
 
-class BurstFormat:
+class _Modulator:
     beams: int
     length: int
-    def __init__(
-        self,
-        n_tx: int,
-        pilot_length: int,
-        frame_length: int,
-        repeats: _Repeats,
-        covered: Sequence[int],
-        /,
-    ) -> None: ...
     def write(
         self,
         header: Sequence[int],
@@ -186,10 +177,19 @@ class BurstFormat:
         /,
     ) -> int: ...
 
-class OfdmModulator:
-    beams: int
+class BurstFormat(_Modulator):
+    def __init__(
+        self,
+        n_tx: int,
+        pilot_length: int,
+        frame_length: int,
+        repeats: _Repeats,
+        covered: Sequence[int],
+        /,
+    ) -> None: ...
+
+class OfdmModulator(_Modulator):
     mark: int
-    length: int
     def __init__(
         self,
         n_tx: int,
@@ -202,17 +202,6 @@ class OfdmModulator:
         covered: Sequence[int],
         /,
     ) -> None: ...
-    def write(
-        self,
-        header: Sequence[int],
-        amplitude: float,
-        gain: float,
-        limit: float,
-        source: _Streams,
-        target: _Streams,
-        frames: int,
-        /,
-    ) -> int: ...
     def synchronizer(
         self,
         reference: _Array,

@@ -95,12 +95,7 @@ def execute(arguments: argparse.Namespace) -> int:
         if noise is not None:
             noise = noise_over_band(noise, grid)
     link, channel_misfit, noise_misfit = learn_link(
-        channels,
-        noise,
-        pilot_length=length,
-        pilots=pilots,
-        n_tx=arguments.n_tx,
-        ofdm=grid,
+        channels, noise, pilot_length=length, pilots=pilots, n_tx=arguments.n_tx, ofdm=grid
     )
     sizes = {"n_tx": link.n_tx, "n_rx": link.n_rx, "pilot_length": link.pilot_length}
     gain, floor = channel_power(link), noise_power(link)

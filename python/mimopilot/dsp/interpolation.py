@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import j0
 
 from ..model.frame_format import FrameFormat
-from ..model.repeats import data_places, repeat_starts
+from ..model.repeats import data_places, pieces_of, repeat_starts
 from ..support.linalg import Array
 
 _LEAST, _MOST, _STEP = 0.002, 0.25, 1.1  # Dopplers tried: per frame, per symbol, and their ratio
@@ -54,12 +54,6 @@ def mixed(weights: Array, values: Array) -> Array:
     )
     sums = (weights.astype(np.float32) @ parts).view(np.complex64)
     return sums.reshape(len(values), len(weights), *values.shape[2:])
-
-
-def pieces_of(layout: FrameFormat, piece: int) -> Array:
-    """The places of the data, (pieces, piece). The last symbol fills the last piece."""
-    places = data_places(layout)
-    return places.take(range(-(-len(places) // piece) * piece), mode="clip").reshape(-1, piece)
 
 
 def blur(layout: FrameFormat, doppler: float) -> float:

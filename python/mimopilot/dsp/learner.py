@@ -2,16 +2,9 @@
 
 import numpy as np
 
+from ..model import learning
 from ..model.band_learning import scattered
 from ..model.frame_format import FrameFormat
-from ..model.learning import (
-    distinct_count,
-    independent,
-    kronecker_fit,
-    noise_statistics,
-    second_moments,
-    shrunk,
-)
 from ..model.link import Link, band_shape, changed, modes_of, pilot_shape, taps_of
 from ..support import checks
 from ..support.linalg import Array, adjoint, hermitian_power, powers
@@ -68,7 +61,7 @@ class Learner:
         link, length = self.link, self.link.pilot_length
         pilots, heads = self._pilots[: self._count], self._heads[: self._count]
         if heads[..., length:].any():
-            link = changed(link, **noise_statistics(heads[..., length:], length))
+            link = changed(link, **learning.noise_statistics(heads[..., length:], length))
         if (pilots == pilots[0]).all():
             pilots = pilots[:1]
         elif len(pilots) > self._most_distinct:
@@ -86,12 +79,14 @@ class Learner:
         for _ in range(_STEPS):
             flat = Link(*covs, link.noise_time_cov, link.noise_rx_cov)
             channels, tx_doubt, rx_doubt = _posterior(flat, self._tap_cov, information, matched)
-            wide, rx = second_moments(channels)
-            count = distinct_count(channels, wide, rx)
+            wide, rx = learning.second_moments(channels)
+            count = learning.distinct_count(channels, wide, rx)
             blocks = (wide + tx_doubt).reshape(len(self._tap_cov), link.n_tx, -1, link.n_tx)
             tx, rx = np.einsum("lilj->ij", blocks), rx + rx_doubt
-            self._fit_taps(np.einsum("limi->lm", blocks), count * independent(tx, rx))
-            covs = kronecker_fit(tx, rx, count * independent(self._tap_cov), _RELAXATION)
+            self._fit_taps(np.einsum("limi->lm", blocks), count * learning.independent(tx, rx))
+            covs = learning.kronecker_fit(
+                tx, rx, count * learning.independent(self._tap_cov), _RELAXATION
+            )
         band = {}
         if taps:
             band["freq_cov"] = taps.shapes @ self._tap_cov.conj() @ adjoint(taps.shapes)
@@ -103,7 +98,7 @@ class Learner:
         shapes, cov = self._taps.shapes, moment / power
         paths = adjoint(shapes) @ scattered(self._grid, shapes @ hermitian_power(cov, 0.5).conj())
         target = paths.conj() @ paths.T
-        cov = shrunk(cov, looks, 0, target / np.trace(target).real)
+        cov = learning.shrunk(cov, looks, 0, target / np.trace(target).real)
         self._tap_cov = (1 - _RELAXATION) * cov + _RELAXATION * self._first_tap_cov
 
 

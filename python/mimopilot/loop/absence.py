@@ -64,9 +64,8 @@ class Absence:
             return "I and Q are swapped, or the spectrum is mirrored. Conjugate the samples"
         grid = self._format.ofdm
         step, unit = (8 / grid.fft_size, "subcarriers") if grid else (1 / 4, "cycles per symbol")
-        for turns in (
-            sign * n for n in range(1, min(_SHIFTS, int(0.5 / step)) + 1) for sign in (1, -1)
-        ):
+        most = min(_SHIFTS, int(0.5 / step))
+        for turns in sorted(range(-most, most + 1), key=abs)[1:]:
             back = np.exp(-2j * np.pi * turns * step * np.arange(heard.shape[1]))
             if "good" in _found(*ours, (heard * back).astype(np.complex64)):
                 offset = turns * step * (grid.fft_size if grid else 2)
@@ -84,17 +83,13 @@ class Absence:
     def _others(self) -> Iterator[tuple[str, Waveform, int]]:
         """The waveform that is not ours. Even of another format, it shows its preambles."""
         covs = np.eye(self._link.n_tx), np.eye(self._link.n_rx), [[1]]
-        for grid in (
-            [None] if self._format.ofdm else [Ofdm(size, size // 4) for size in (64, 128, 256)]
-        ):
+        name = "on a single carrier" if self._format.ofdm else "OFDM"
+        grids: list[Ofdm | None] = [Ofdm(size, size // 4) for size in (64, 128, 256)]
+        for grid in [None] if self._format.ofdm else grids:
             with suppress(ValueError):  # which says that such a link would be too large
                 link = Link(*covs, freq_cov=grid.freq_cov([0]) if grid else None)
                 layout = FrameFormat(1, 1, ofdm=grid)
-                yield (
-                    "OFDM" if grid else "on a single carrier",
-                    waveform_for(link, layout),
-                    frame_items(layout),
-                )
+                yield name, waveform_for(link, layout), frame_items(layout)
 
 
 def _found(waveform: Waveform, items: int, heard: Array) -> set[str]:

@@ -31,7 +31,6 @@ from .records import SILENT_FRAMES, Feedback, Measured, Pilots, Precoder, Run
 _COUNTS = [*STATUSES, "unknown_pilots", "unknown_precoder", "not_precoded", "clipped", "gaps"]
 _COUNTS += ["out_of_turn"]
 _FORMS = [None, *FORMS, MIXING]  # as a header counts them
-_OWN_PILOTS = "if you posted them to the transmitter, post them to the port `pilots` here too"
 _LEVEL_STEPS, _LEAST_DB = 200, -160  # per dB, and the lowest, of the data's level in a header
 
 
@@ -55,6 +54,17 @@ def _names(precoder: Precoder | None, antennas: int) -> tuple[int, int]:
         return precoder.csi_id, _FORMS.index(MIXING)
     csi = precoder.csi_id if precoder.served is None else precoder.served | 1 << MAX_USERS
     return csi, _FORMS.index(precoder.form)
+
+
+def _hints(layout: FrameFormat) -> dict[str, str]:
+    period = max(min(layout.data_length // 3, 6 * layout.repeat_length), 1)
+    return {
+        "unknown_pilots": "pilots posted to the transmitter must go to the port `pilots` here too",
+        "unknown_precoder": "give both ends the same mode, and connect the feedback",
+        "out_of_turn": "give each link a link_id",
+        "bad_header": "if this goes on, give both ends the same frame format",
+        "broken": "" if layout.pilot_period else f"on a fast channel, set pilot_period to {period}",
+    }
 
 
 def _check(layout: FrameFormat) -> int:
@@ -141,14 +151,7 @@ class BurstReader:
         self._is_two_way = options.two_way
         self._precoded, self._log, self._snr_db = options.mode == "precode", log, options.snr_db
         self._layout: FrameFormat | None = None  # of the last good frame
-        period = max(min(frame_format.data_length // 3, 6 * frame_format.repeat_length), 1)
-        self._hints = {"unknown_pilots": _OWN_PILOTS, "out_of_turn": "give each link a link_id"}
-        self._hints["bad_header"] = "if this goes on, give both ends the same frame format"
-        self._hints["unknown_precoder"] = "give both ends the same mode, and connect the feedback"
-        if not frame_format.pilot_period:
-            self._hints["broken"] = (
-                f"if the channel moves fast, set pilot_period, such as to {period}"
-            )
+        self._hints = _hints(frame_format)
         self._counts = Counter(dict.fromkeys(_COUNTS, 0))
         self._pilots: Pilots | None = None
         self._precoder: Precoder | None = None
@@ -242,10 +245,8 @@ class BurstReader:
             snr_db = min(max((level + _LEAST_DB * _LEVEL_STEPS) / _LEVEL_STEPS, -MAX_DB), MAX_DB)
         pilots = None
         if verdict == "good":
-            verdict, pilots = (
-                self._look_up(*(name % HEADER_IDS for name in names[:3])),
-                self._pilots,
-            )
+            verdict = self._look_up(*(name % HEADER_IDS for name in names[:3]))
+            pilots = self._pilots
             if self._check not in (None, names[3]) and names[3] < len(RUNGS):
                 verdict, pilots = "bad_header", None
         self._counts[verdict] += frames
@@ -270,10 +271,7 @@ class BurstReader:
             return "unknown_pilots"
         if not self._precoded:
             if form:
-                self._log(
-                    "the transmitter precodes, but this receiver equalizes",
-                    "give both the same mode",
-                )
+                self._log("the transmitter precodes", "give both ends the same mode")
             return "good"
         known, name = self._precoder, _FORMS[form] if form < len(_FORMS) else None
         if name is None or (name == MIXING and len(self._layouts) == len(RUNGS)):

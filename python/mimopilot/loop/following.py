@@ -8,21 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..bindings import kernels
-from ..dsp.estimator import LinearEstimator
-from ..dsp.interpolation import (
-    DopplerFinder,
-    TimeFilter,
-    blur,
-    expected_rates,
-    mixed,
-    pieces_of,
-    time_filter,
-)
+from ..dsp.interpolation import DopplerFinder, TimeFilter, blur, expected_rates, mixed, time_filter
 from ..dsp.streams import Data, Streams
 from ..model.belief import Estimates
 from ..model.frame_format import FrameFormat, frame_items
 from ..model.link import Link, channel_power, channel_shape, modes_of, noise_power
-from ..model.repeats import ladder, repeat_starts
+from ..model.repeats import ladder, pieces_of, repeat_starts
 from ..support.faults import FaultLog
 from ..support.linalg import Array, from_db, powers
 from ..support.options import AUTO
@@ -66,7 +57,7 @@ class Following:
     ) -> None:
         self._link, self._format, self._log, self._least = link, frame_format, log, least
         self._estimation, self._detection, self._truth = estimation, detection, truth
-        self._finder, self._shape = DopplerFinder(frame_format.length), channel_shape(link)
+        self._finder, self._shape = (DopplerFinder(frame_format.length), channel_shape(link))
         self._period, self._sparse_frames = None, 0
         self.wanted: int | None = None  # the repeats that would carry most
 
@@ -86,7 +77,9 @@ class Following:
             return
         heard = repeats_of(layout, frames, run.frames)
         if not (run.valid and run.pilots and kernels.largest(heard) < 1e15):
-            yield self._span(run, layout, frames, layout.data_length, first.channels, first)
+            data = gathered(layout, frames, run.frames, layout.data_length)
+            data = np.pad(data, [(0, 0)] * 4 + [(layout.reference_length, 0)])
+            yield self._span(run, data, first.channels, first)
             return
         self._period, centred = layout.pilot_period, heard
         if self._estimation and not layout.reference_length and link.mean.any():
@@ -96,9 +89,8 @@ class Following:
         for start, end, doppler in self._finder.update(layout, parts, scales):
             rest = [stream[start * frame_items(layout) :] for stream in frames]
             follow = self._by_reference if layout.reference_length else self._by_pilots
-            yield follow(
-                run.cut(start, end), first.cut(start, end), heard[start:end], rest, doppler
-            )
+            some = run.cut(start, end), first.cut(start, end), heard[start:end]
+            yield follow(*some, rest, doppler)
 
     def _by_pilots(
         self, run: Run, first: Estimates, heard: Array, frames: Streams, doppler: float
@@ -110,7 +102,7 @@ class Following:
         time = time_filter(layout, doppler, piece)
         self._advise(run, doppler, snr, linear.snr)
         if each := self._estimation.each_repeat(heard[:, 1:]):
-            channels, covs = self._from_each(link, linear, time, first, each)
+            channels, covs = self._from_each(link, linear.snr, time, first, each)
         else:
             public = heard.reshape(*heard.shape[:2], *link.mean.shape[:-1], -1)
             channels, variances = linear.joined(public, time)
@@ -119,30 +111,23 @@ class Following:
             if self._estimation.knows_more:
                 channels, covs = _anchored(first, channels, covs)
         covs = covs[:, 1:] + blur(layout, doppler) * _arriving(link)
-        return self._span(run, layout, frames, piece, channels[:, 0], _flat(channels[:, 1:], covs))
+        data = gathered(layout, frames, run.frames, piece)
+        return self._span(run, data, channels[:, 0], _flat(channels[:, 1:], covs))
 
     def _from_each(
-        self,
-        link: Link,
-        linear: LinearEstimator,
-        time: TimeFilter,
-        first: Estimates,
-        each: Estimates,
+        self, link: Link, snr: float, time: TimeFilter, first: Estimates, each: Estimates
     ) -> tuple[Array, Array]:
         """For an estimator that is no MMSE. If it is biased, what it adds to that error stays."""
         assert self._estimation and each.error_covs is not None
         prior, own = _arriving(link, with_mean=False), each.error_covs.mean(axis=0)
         is_unbiased = self._estimation.kind == "mvu"
-        snr = _trace(prior) / max(_trace(own), 1e-30) if is_unbiased else linear.snr
+        snr = _trace(prior) / max(_trace(own), 1e-30) if is_unbiased else snr
         weights, left = time.weights(max(snr, 1e-12))
         rest = each.channels.reshape(len(first.channels), -1, *self._shape)
-        channels = link.mean + mixed(
-            weights, np.hstack([first.channels[:, None], rest]) - link.mean
-        )
-        excess = (
-            0 if is_unbiased else max(1 - _trace(prior) / (1 + snr) / max(_trace(own), 1e-30), 0)
-        )
-        return channels, (left[:, None, None, None] * prior + excess * own)[None]
+        repeats = np.hstack([first.channels[:, None], rest]) - link.mean
+        excess = max(1 - _trace(prior) / (1 + snr) / max(_trace(own), 1e-30), 0) * (not is_unbiased)
+        covs = left[:, None, None, None] * prior + excess * own
+        return link.mean + mixed(weights, repeats), covs[None]
 
     def _by_reference(
         self, run: Run, first: Estimates, heard: Array, frames: Streams, doppler: float
@@ -163,14 +148,11 @@ class Following:
         starts, middles = repeat_starts(layout), pieces_of(layout, piece).mean(axis=1)
         moved = mixed(weights + kept[abs(middles[:, None] - starts).argmin(axis=1)], heard)
         doubts = np.maximum(left - 1 / (1 + snr), 0) + blur(layout, doppler)
-        covs = first.error_covs
-        each = _flat(
-            first.channels[:, None].repeat(len(left), 1),
-            None if covs is None else covs[:, None].repeat(len(left), 1),
-        )
-        return self._span(
-            run, layout, frames, piece, first.channels, each, moved, doubts[:, None, None]
-        )
+        covs = None if first.error_covs is None else first.error_covs[:, None].repeat(len(left), 1)
+        each = _flat(first.channels[:, None].repeat(len(left), 1), covs)
+        parts = np.moveaxis(moved, -2, 0), gathered(layout, frames, run.frames, piece)
+        data = np.concatenate(parts, axis=-1)
+        return self._span(run, data, first.channels, each, doubts[:, None, None])
 
     def _true_span(self, run: Run, layout: FrameFormat, link: Link, frames: Streams) -> Span:
         assert self._truth
@@ -182,26 +164,14 @@ class Following:
         leak = blur(FrameFormat(1, 1, ofdm=layout.ofdm), doppler) * _arriving(link)
         covs = np.broadcast_to(leak, (1, len(places) - 1, *leak.shape))
         self.wanted = 1
-        return self._span(run, layout, frames, piece, channels[:, 0], _flat(channels[:, 1:], covs))
+        data = gathered(layout, frames, run.frames, piece)
+        return self._span(run, data, channels[:, 0], _flat(channels[:, 1:], covs))
 
-    def _span(
-        self,
-        run: Run,
-        layout: FrameFormat,
-        frames: Streams,
-        piece: int,
-        first: Array,
-        each: Estimates,
-        references: Array | None = None,
-        doubts: Array | float = 0.0,
-    ) -> Span:
-        data, before = gathered(layout, frames, run.frames, piece), layout.reference_length
-        if before:
-            known = np.zeros((*data.shape[:-1], before), np.complex64)
-            data = np.concatenate(
-                [known if references is None else np.moveaxis(references, -2, 0), data], -1
-            )
-        found = Data(data.reshape(len(data), -1), (before, before + piece), piece)
+    def _span(self, run: Run, data: Array, first: Array, each: Estimates, doubts: Any = 0) -> Span:
+        """`data` has the pieces, each after any reference symbols."""
+        layout, stride = run.layout or self._format, data.shape[-1]
+        piece = stride - layout.reference_length
+        found = Data(data.reshape(len(data), -1), (stride - piece, stride), piece)
         detection = Piecewise(self._detection, layout, piece, doubts)
         return Span(Heard(run, each, found), first, detection)
 

@@ -220,11 +220,9 @@ class Packing:
 
 def _worth(coder: FrameCoder, options: Coding) -> Array:
     """The bytes that each scheme would deliver, or 0 if it may not be used."""
-    modulation, code_rate, streams = (
-        options.modulation,
-        options.code_rate,
-        coder.schemes[-1].streams,
-    )
+    modulation = options.modulation
+    code_rate = options.code_rate
+    streams = coder.schemes[-1].streams
     worth = [
         float(capacity - _OVERHEAD)
         * (capacity >= LEAST_CAPACITY)

@@ -4,10 +4,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..dsp.interpolation import pieces_of
 from ..dsp.streams import Streams, cut, empty_streams
 from ..model.frame_format import FrameFormat, frame_items, subcarrier_count
-from ..model.repeats import repeat_starts
+from ..model.repeats import pieces_of, repeat_starts
 from ..support.linalg import Array, frozen
 from .detection import Detection, Heard
 from .records import Measured
@@ -39,12 +38,10 @@ class Piecewise(Detection):
     def __init__(
         self, whole: Detection, layout: FrameFormat, piece: int, doubts: Array | float = 0.0
     ) -> None:
-        self._whole, self._format, self._piece, self._doubts = (
-            whole,
-            layout,
-            piece,
-            np.asarray(doubts, np.float32),
-        )
+        self._whole = whole
+        self._format = layout
+        self._piece = piece
+        self._doubts = np.asarray(doubts, np.float32)
         self._pieces = -(-layout.data_length // piece)
         self.has_soft_bits = whole.has_soft_bits and self._pieces == 1
         self._found: dict[int, Array] = {}

@@ -76,10 +76,8 @@ class ReceivingEnd:
         self.link, self.frame_format, self.log = link, frame_format, log
         self.reader, self.unpacking, self._user = reader, unpacking, user
         self._precoded, self.streams = options.mode == "precode", stream_count(link, options.mode)
-        self._levelling, self.meter = (
-            Levelling(link),
-            QualityMeter(link, frame_format.data_length, log),
-        )
+        self._levelling = Levelling(link)
+        self.meter = QualityMeter(link, frame_format.data_length, log)
         self._estimates = Estimates(link.mean, None)  # kept from a head until its data has come
         self._learning: Learning | None = None
         self._redesign: Redesign | None = None
@@ -107,20 +105,12 @@ class ReceivingEnd:
                 self.comparison = self._redesign.comparison
         self._following: Following | None = None
         if frame_format.pilot_period or motion:
-            least = (
-                2
-                if is_over_air and frame_format.data_length > 16 * frame_format.repeat_length
-                else 1
-            )
-            self._following = Following(
-                link, frame_format, estimation, self._detection, log, least, motion
-            )
+            has_room = frame_format.data_length > 16 * frame_format.repeat_length
+            stages, least = (estimation, self._detection), 2 if is_over_air and has_room else 1
+            self._following = Following(link, frame_format, *stages, log, least, motion)
         self._takes_singly = bool(self._following) and callable(options.estimator)
-        self._frame_time = (
-            reader.burst_length / symbol_samples(frame_format)
-            if is_over_air
-            else frame_format.length
-        )
+        on_air = reader.burst_length / symbol_samples(frame_format)
+        self._frame_time = on_air if is_over_air else frame_format.length  # in symbols
 
     def receive(
         self, samples: Streams, target: Streams, most: int, designs: bool = True

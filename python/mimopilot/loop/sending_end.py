@@ -49,11 +49,9 @@ class SendingEnd:
         check_fit(link, frame_format)
         check_period(frame_format, bool(packings))
         self.link, self.frame_format, self.log = link, frame_format, log
-        self.streams, self.writer, self.packings = (
-            stream_count(link, options.mode),
-            writer,
-            packings,
-        )
+        self.streams = stream_count(link, options.mode)
+        self.writer = writer
+        self.packings = packings
         self.serving: Serving | None = None
         self._precoding: Precoding | None = None
         if users:
@@ -126,10 +124,8 @@ class SendingEnd:
         if precoding:
             plain, symbols = symbols, self._precoded.holding(frames)
             precoding.apply(plain, symbols, frames, own)
-        framed, reference = (
-            self.writer.workspace(target, frames),
-            precoder.reference if precoder else None,
-        )
+        framed = self.writer.workspace(target, frames)
+        reference = precoder.reference if precoder else None
         run = self.framing.write(symbols, framed, frames, reference, own)
         run = run._replace(precoder=precoder, antennas=antennas) if precoder or antennas else run
         if self.power_meter:

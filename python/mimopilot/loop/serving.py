@@ -23,15 +23,7 @@ from .framing import first_pilots
 from .history import HEADER_IDS, FeedbackHistory
 from .options import Options
 from .precoding import Precoding
-from .records import (
-    CsiFeedback,
-    Feedback,
-    PilotFeedback,
-    Pilots,
-    Precoder,
-    Run,
-    SoundingFeedback,
-)
+from .records import CsiFeedback, Feedback, PilotFeedback, Pilots, Precoder, Run, SoundingFeedback
 from .redesign import Headroom, Redesign
 from .user_channel import UserChannel, useful_headroom
 

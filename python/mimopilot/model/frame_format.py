@@ -4,14 +4,7 @@ from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from typing import Any
 
-from ..support import checks
-from ..support.limits import (
-    MAX_DATA_LENGTH,
-    MAX_FRAME_SAMPLES,
-    MAX_LAG,
-    MAX_PILOT_LENGTH,
-    MAX_REPEATS,
-)
+from ..support import checks, limits
 from ..support.options import AUTO, FLAG, REQUIRED, Kind, check_all, option, or_auto, real, whole
 from .link import Link, band_shape
 from .ofdm import Ofdm
@@ -29,18 +22,18 @@ class FrameFormat:
     """
 
     pilot_length: int = option(
-        REQUIRED, whole(1, MAX_PILOT_LENGTH), "Pilot Length (symbols)",
+        REQUIRED, whole(1, limits.MAX_PILOT_LENGTH), "Pilot Length (symbols)",
         "B, the pilot symbols in a frame, which is the size of the link's noise_time_cov",
         scenario=None, unset="n_tx + 2", grc="link.pilot_length", panel="main",
     )  # fmt: skip
     data_length: int = option(
-        REQUIRED, whole(1, MAX_DATA_LENGTH), "Data Length (symbols)",
+        REQUIRED, whole(1, limits.MAX_DATA_LENGTH), "Data Length (symbols)",
         "the data symbols in a frame, on each stream",
         scenario=256, unset="256, or 12 with OFDM", grc=256, panel="main",
     )  # fmt: skip
     _: KW_ONLY
     silent_length: int = option(
-        0, whole(0, MAX_DATA_LENGTH), "Silent Length (symbols)",
+        0, whole(0, limits.MAX_DATA_LENGTH), "Silent Length (symbols)",
         "the silent symbols in a frame, in which the noise can be learnt",
         scenario=None, users=0, unset="0; with learn 16, or 4 with OFDM",
     )  # fmt: skip
@@ -50,7 +43,7 @@ class FrameFormat:
         scenario=True, grc=True, panel="main",
     )  # fmt: skip
     lag: int = option(
-        1, whole(1, MAX_LAG), "Lag (frames)",
+        1, whole(1, limits.MAX_LAG), "Lag (frames)",
         "the frames from an estimate to its use. Running free, the loop measures that instead",
         when="lock_step",
     )  # fmt: skip
@@ -60,7 +53,7 @@ class FrameFormat:
         scenario=None, users=False, unset="true in lock-step on the wire", panel="Advanced",
     )  # fmt: skip
     max_in_flight: int = option(
-        0, whole(0, MAX_LAG), "Max in Flight (frames)",
+        0, whole(0, limits.MAX_LAG), "Max in Flight (frames)",
         "running free, how many frames may await feedback. 0 sets no bound",
         when="not lock_step", panel="Advanced",
     )  # fmt: skip
@@ -81,13 +74,13 @@ class FrameFormat:
         is_key=False,
     )  # fmt: skip
     reference_length: int = option(
-        0, whole(0, MAX_DATA_LENGTH), "Reference Length (symbols)",
+        0, whole(0, limits.MAX_DATA_LENGTH), "Reference Length (symbols)",
         "known symbols that a base station, or a user's precoder, sends through each beam before "
         "the data. With 0 they are taken out of data_length",
         scenario=None, unset="16, or 2 with OFDM", panel="Advanced",
     )  # fmt: skip
     pilot_period: Any = option(
-        None, or_auto(whole(1, MAX_DATA_LENGTH)), "Pilot Period (symbols)",
+        None, or_auto(whole(1, limits.MAX_DATA_LENGTH)), "Pilot Period (symbols)",
         "repeat the pilots after so many data symbols, and after the last, to follow a moving "
         "channel. With 'auto', a link of packets takes as many repeats as pay out of data_length",
         unset="no repeats",
@@ -103,7 +96,7 @@ class FrameFormat:
                 f"for a repeat, not {self.data_length}"
             )
         if self.pilot_period not in (None, AUTO):
-            least = -(-self.data_length // MAX_REPEATS)
+            least = -(-self.data_length // limits.MAX_REPEATS)
             name = f"with data_length = {self.data_length}, pilot_period"
             checks.integer(name, self.pilot_period, least, self.data_length)
 
@@ -158,7 +151,7 @@ def check_fit(link: Link, frame_format: FrameFormat) -> None:
             f"but the link has {found}"
         )
     antennas = max(link.n_tx, link.n_rx)
-    most = MAX_FRAME_SAMPLES // (antennas * (grid.fft_size if grid else 1))
+    most = limits.MAX_FRAME_SAMPLES // (antennas * (grid.fft_size if grid else 1))
     if frame_format.length > most:
         raise ValueError(
             f"data_length is too large: with {antennas} antennas a frame may have "

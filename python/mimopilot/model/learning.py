@@ -8,14 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..support import checks
-from ..support.limits import (
-    MAX_ANTENNAS,
-    MAX_COEFFICIENTS,
-    MAX_DENSE_ENTRIES,
-    MAX_FFT_SIZE,
-    MAX_PILOT_LENGTH,
-)
+from ..support import checks, limits
 from ..support.linalg import Array, adjoint, hermitian_power, powers, squared_norm
 from .band_learning import fit_spectrum, likely_grid, main_shapes, scattered, within
 from .link import Link, modes_of, taps_of
@@ -69,12 +62,12 @@ def learn_link(
         *band, n_rx, _ = slots.shape[1:]
     else:
         raise ValueError("give channels, noise or both")
-    n_tx = checks.integer("n_tx", n_rx if n_tx is None else n_tx, 1, MAX_ANTENNAS)
+    n_tx = checks.integer("n_tx", n_rx if n_tx is None else n_tx, 1, limits.MAX_ANTENNAS)
     grid = _grid(band, ofdm)
     sent = None if pilots is None else _pilots(pilots, band, n_tx, pilot_length)
     if pilot_length is None:
         pilot_length = n_tx + 2 if sent is None else sent.shape[-1]
-    length = checks.integer("pilot_length", pilot_length, 1, MAX_PILOT_LENGTH)
+    length = checks.integer("pilot_length", pilot_length, 1, limits.MAX_PILOT_LENGTH)
 
     known = {"noise_time_cov": np.eye(length), "noise_rx_cov": np.eye(n_rx)}
     noise_misfit = None
@@ -135,7 +128,7 @@ def _fit_band(
         return grid.freq_cov(), mean, 1.0
     paths = scattered(grid, columns if columns.shape[1] < count else hermitian_power(moment, 0.5))
     cov = shrunk(moment / power, frames * entries, 0, paths @ adjoint(paths))
-    most = MAX_COEFFICIENTS // n_tx
+    most = limits.MAX_COEFFICIENTS // n_tx
     shapes = main_shapes(power * cov + steady @ adjoint(steady), n_tx, most)
     cov = within(shapes, cov + 1e-9 * np.eye(count))
     steady, kept = shapes @ (adjoint(shapes) @ steady), float(np.trace(cov).real)
@@ -249,7 +242,11 @@ def _less(moment: Array, error: Array, count: int) -> Array:
 
 
 def _misfit(stack: Array, right: Array, left: Array, with_mean: Array | None = None) -> float:
-    step = -(-len(stack) // MAX_DENSE_ENTRIES) if stack[0].size > MAX_DENSE_ENTRIES else 1
+    step = (
+        -(-len(stack) // limits.MAX_DENSE_ENTRIES)
+        if stack[0].size > limits.MAX_DENSE_ENTRIES
+        else 1
+    )
     stack = stack[::step]
     sample = _squared_norm_of_covariance(stack)
     whole = sample if with_mean is None else _squared_norm_of_covariance(with_mean[::step])
@@ -280,7 +277,9 @@ def _levelled(slots: Array, known: dict[str, Array]) -> Array:
 
 def _grid(band: list[int], ofdm: Ofdm | None) -> Ofdm | None:
     if ofdm is None:
-        counts = [checks.integer("the number of subcarriers", k, 1, MAX_FFT_SIZE) for k in band]
+        counts = [
+            checks.integer("the number of subcarriers", k, 1, limits.MAX_FFT_SIZE) for k in band
+        ]
         return likely_grid(*counts) if band else None
     if band != [len(checks.instance("ofdm", ofdm, Ofdm).subcarriers)]:
         raise ValueError(
@@ -301,9 +300,9 @@ def _pilots(pilots: ArrayLike, band: list[int], n_tx: int, length: int | None) -
 def _stack(name: str, value: ArrayLike, first: str, last: str) -> Array:
     stack = checks.array(name, value)
     stack = stack[None] if stack.ndim == 2 else stack
-    if stack.ndim not in (3, 4) or not stack.size or stack.shape[-2] > MAX_ANTENNAS:
+    if stack.ndim not in (3, 4) or not stack.size or stack.shape[-2] > limits.MAX_ANTENNAS:
         raise ValueError(
             f"{name} must have shape ({first}, n_rx, {last}) or ({first}, K, n_rx, {last}), "
-            f"with n_rx <= {MAX_ANTENNAS}, not {stack.shape}"
+            f"with n_rx <= {limits.MAX_ANTENNAS}, not {stack.shape}"
         )
     return stack

@@ -10,16 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..support import checks
-from ..support.limits import (
-    MAX_ANTENNAS,
-    MAX_COEFFICIENTS,
-    MAX_FFT_SIZE,
-    MAX_LINK_ENTRIES,
-    MAX_PILOT_LENGTH,
-    MAX_TRACKED_COEFFICIENTS,
-    MAX_TRACKED_ENTRIES,
-)
+from ..support import checks, limits
 from ..support.linalg import Array, adjoint, frozen, hermitian_power
 from .belief import Belief, belief_over
 from .noise_process import NoiseProcess, toeplitz
@@ -31,7 +22,7 @@ _NOISE_FLOOR = 1e-12
 
 def exponential(size: int, r: complex) -> Array:
     """The exponential correlation model: r^(j-i) at (i, j) above the diagonal, with |r| <= 1."""
-    size = checks.integer("size", size, 1, MAX_PILOT_LENGTH)
+    size = checks.integer("size", size, 1, limits.MAX_PILOT_LENGTH)
     if not isinstance(r, numbers.Complex) or not abs(r) <= 1 + 1e-12:
         raise ValueError(f"r must be a complex number with |r| <= 1, not {checks.show(r)}")
     return toeplitz(complex(r) ** np.arange(size))
@@ -69,14 +60,14 @@ class Link:
         freq_cov: ArrayLike | None = None,
         noise_spectrum: ArrayLike | None = None,
     ) -> None:
-        self.tx_cov = frozen(checks.semidefinite("tx_cov", tx_cov, MAX_ANTENNAS))
-        self.rx_cov = frozen(checks.semidefinite("rx_cov", rx_cov, MAX_ANTENNAS))
+        self.tx_cov = frozen(checks.semidefinite("tx_cov", tx_cov, limits.MAX_ANTENNAS))
+        self.rx_cov = frozen(checks.semidefinite("rx_cov", rx_cov, limits.MAX_ANTENNAS))
         self.n_tx, self.n_rx = len(self.tx_cov), len(self.rx_cov)
-        self.noise_time_cov = _noise_cov("noise_time_cov", noise_time_cov, MAX_PILOT_LENGTH)
+        self.noise_time_cov = _noise_cov("noise_time_cov", noise_time_cov, limits.MAX_PILOT_LENGTH)
         self.pilot_length = len(self.noise_time_cov)
         if noise_rx_cov is None:
             noise_rx_cov = np.eye(self.n_rx)
-        self.noise_rx_cov = _noise_cov("noise_rx_cov", noise_rx_cov, MAX_ANTENNAS)
+        self.noise_rx_cov = _noise_cov("noise_rx_cov", noise_rx_cov, limits.MAX_ANTENNAS)
         if len(self.noise_rx_cov) != self.n_rx:
             raise ValueError(
                 f"noise_rx_cov must have the shape of rx_cov, {self.rx_cov.shape}, "
@@ -84,16 +75,16 @@ class Link:
             )
         self.freq_cov, self.noise_spectrum = _spectra(freq_cov, noise_spectrum)
         shape = (*(() if self.freq_cov is None else self.freq_cov.shape[:1]), self.n_rx, self.n_tx)
-        if (entries := math.prod(shape) * self.n_tx) > MAX_LINK_ENTRIES:
+        if (entries := math.prod(shape) * self.n_tx) > limits.MAX_LINK_ENTRIES:
             raise ValueError(
-                f"the subcarriers times n_rx times n_tx squared may be {MAX_LINK_ENTRIES} at most, "
-                f"not {entries}: use fewer subcarriers or antennas"
+                f"the subcarriers times n_rx times n_tx squared may be {limits.MAX_LINK_ENTRIES} "
+                f"at most, not {entries}: use fewer subcarriers or antennas"
             )
         given = np.zeros(shape) if mean is None else checks.array("mean", mean)
         given = np.broadcast_to(given, shape) if given.shape == shape[-2:] else given
         self.mean = frozen(checks.shaped("mean", given, shape))
         self._taps = OneTap() if self.freq_cov is None else Taps(self.freq_cov, self.mean)
-        _check_coefficients(self, MAX_COEFFICIENTS, MAX_LINK_ENTRIES, "a link")
+        _check_coefficients(self, limits.MAX_COEFFICIENTS, limits.MAX_LINK_ENTRIES, "a link")
 
     def __repr__(self) -> str:
         band = "" if self.freq_cov is None else f" on {len(self.freq_cov)} subcarriers"
@@ -220,7 +211,7 @@ def scaled(link: Link, channel: float, noise: float) -> Link:
 
 def check_trackable(link: Link, work: str) -> None:
     """For work that keeps several covariances of all the coefficients."""
-    _check_coefficients(link, MAX_TRACKED_COEFFICIENTS, MAX_TRACKED_ENTRIES, work)
+    _check_coefficients(link, limits.MAX_TRACKED_COEFFICIENTS, limits.MAX_TRACKED_ENTRIES, work)
 
 
 def _check_coefficients(link: Link, most: int, most_entries: int, work: str) -> None:
@@ -238,7 +229,7 @@ def _spectra(freq_cov: Any, noise_spectrum: Any) -> tuple[Array | None, Array | 
             raise ValueError("noise_spectrum needs freq_cov, such as Ofdm().freq_cov()")
         return None, None
     size = len(freq_cov) if isinstance(freq_cov, (list, tuple)) else (*np.shape(freq_cov), 1)[0]
-    checks.integer("the size of freq_cov", size, 1, MAX_FFT_SIZE)
+    checks.integer("the size of freq_cov", size, 1, limits.MAX_FFT_SIZE)
     levels = np.ones(size) if noise_spectrum is None else noise_spectrum
     return (
         frozen(checks.matrix("freq_cov", freq_cov, size, size)),

@@ -29,6 +29,12 @@ def data_places(layout: FrameFormat) -> Array:
     return frozen(layout.data_start + symbols + repeats * layout.repeat_length)
 
 
+def pieces_of(layout: FrameFormat, piece: int) -> Array:
+    """The places of the data, (pieces, piece). The last symbol fills the last piece."""
+    places = data_places(layout)
+    return places.take(range(-(-len(places) // piece) * piece), mode="clip").reshape(-1, piece)
+
+
 def with_repeats(layout: FrameFormat, wanted: float) -> FrameFormat:
     """A frame of the same length, with the nearest number of repeats that a period gives."""
     for count in sorted(range(1, MAX_REPEATS + 1), key=lambda count: abs(count - wanted)):

@@ -106,10 +106,8 @@ def _places(code: Code, scheme: Scheme, size: int, length: int) -> Array:
 
     The few places left over repeat the first bits. Those of the signal lie beyond the last.
     """
-    is_kept, width = (
-        code.kept_bits(scheme.code_rate, size + _CRC_BYTES),
-        MODULATIONS[scheme.modulation],
-    )
+    is_kept = code.kept_bits(scheme.code_rate, size + _CRC_BYTES)
+    width = MODULATIONS[scheme.modulation]
     coded, kept = len(is_kept), np.flatnonzero(is_kept)
     places = np.zeros((scheme.streams * length, width), np.uint32)
     places[_signal_places(scheme.streams, length)] = coded

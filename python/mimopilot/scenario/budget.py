@@ -109,10 +109,8 @@ def levels(s: Scenario, pilot_length: int, boost_db: float) -> tuple[float, floa
     if s.power_db is None:
         return s.energy or 0.0, s.streams * from_db(s.snr_db)
     repeats = 0 if s.pilot_period in (None, AUTO) else -(-s.data_length // s.pilot_period)
-    reference, sets = (
-        (s.reference_length or 0) * (repeats + 1),
-        1 if s.reference_length else repeats + 1,
-    )
+    reference = (s.reference_length or 0) * (repeats + 1)
+    sets = 1 if s.reference_length else repeats + 1
     sent = sets * s.pilot_length + reference + s.data_length
     pilots = pilot_length * from_db(boost_db)  # as so many data symbols
     power = from_db(s.power_db) * (sent + s.silent_length) / (sets * (pilots - pilot_length) + sent)

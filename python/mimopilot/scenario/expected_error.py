@@ -113,10 +113,8 @@ class ExpectedError:
         if is_tracked:  # which may train more in turn, and fainter ones
             choices |= {useful, max(np.count_nonzero(snrs > 0.3), 1), min(width, count)}
         for trained in choices:
-            part, quiet = (
-                min(width / trained, 1),
-                self._met(noise, -(-trained // self._subcarriers)),
-            )
+            part = min(width / trained, 1)
+            quiet = self._met(noise, -(-trained // self._subcarriers))
             snr = self._share * energy / self._beams[trained - 1] / part / quiet
             spreads.append((part * (self._ranks < trained), snr))
         return spreads

@@ -18,12 +18,7 @@ class DataReceiver(Block):
     """Takes the antennas and the estimates, and gives the symbols. It reads one kind of `tag`."""
 
     def __init__(
-        self,
-        link: Link,
-        frame_format: FrameFormat,
-        streams: int,
-        outputs: list[type],
-        tag: str,
+        self, link: Link, frame_format: FrameFormat, streams: int, outputs: list[type], tag: str
     ) -> None:
         reads = max(frame_items(frame_format), link.mean.size)
         writes = max(frame_format.symbols_per_frame, streams * subcarrier_count(frame_format))

@@ -25,11 +25,7 @@ _SCHEMES = {
     "prediction": _PRECODED | {"estimator": "tracking"},
     "first-order tracking": _PRECODED | {"estimator": "first_order"},
     "the paper's loop": _PRECODED | {"rule": "paper"},
-    "no feedback: 2 tx, equalized": {
-        "n_tx": 2,
-        "pilots": "white",
-        "estimator": "tracking",
-    },
+    "no feedback: 2 tx, equalized": {"n_tx": 2, "pilots": "white", "estimator": "tracking"},
 }
 _FAST = 0, 3, 10, 30, 60, 100, 150, 200
 _MOVING = {"n_tx": 2, "fft_size": 64, "delay_spread": 1.5, "fading": "continuous"}
