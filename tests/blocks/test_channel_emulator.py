@@ -6,7 +6,6 @@ from gnuradio import gr
 from gnuradio import mimopilot as mp
 from scipy.special import j0
 
-from support import grc
 from support.cases import gaussian, power
 from support.graphs import Sinks, feed, run
 
@@ -96,12 +95,3 @@ def test_a_new_speed_makes_no_jump():
 def test_bad_options_are_refused(options, message):
     with pytest.raises(ValueError, match=message):
         mp.channel_emulator(LINK, **options)
-
-
-def test_grc_shows_bad_options():
-    def errors(**keys):
-        return " ".join(grc.errors(grc.with_block("mimopilot_channel_emulator", **keys)))
-
-    assert not errors(delays="[0, 1.5]") + errors(profile="'tdl-c'")
-    assert "freq_cov" in errors(link="mimopilot.Link([[1]], [[1]], [[1]], freq_cov=[[1]])")
-    assert "delays" in errors(delays="[0]", profile="'tdl-c'")

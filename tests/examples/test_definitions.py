@@ -250,3 +250,12 @@ def test_the_usrp_examples_set_up_two_channels_with_calls_that_uhd_has(name, rad
     assert all(f'"--{option}"' in code for option in ("clock-source", "time-source", "lo-offset"))
     assert code.count("set_time_unknown_pps") == 1
     assert re.search(r'time_source != "internal":\s+self\.\w+\.set_time_unknown_pps', code)
+
+
+def test_the_emulator_shows_its_bad_options():
+    def errors(**keys):
+        return " ".join(grc.errors(grc.with_block("mimopilot_channel_emulator", **keys)))
+
+    assert not errors(delays="[0, 1.5]") + errors(profile="'tdl-c'")
+    assert "freq_cov" in errors(link="mimopilot.Link([[1]], [[1]], [[1]], freq_cov=[[1]])")
+    assert "delays" in errors(delays="[0]", profile="'tdl-c'")
