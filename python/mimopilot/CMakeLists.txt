@@ -7,7 +7,7 @@ set_target_properties(_kernels PROPERTIES UNITY_BUILD ON) # pybind11 is then com
 
 install(TARGETS _kernels LIBRARY DESTINATION ${package_dir}/bindings)
 install(DIRECTORY ./ DESTINATION ${package_dir} FILES_MATCHING
-        PATTERN "*.py" PATTERN "*.pyi" PATTERN py.typed PATTERN __pycache__ EXCLUDE)
+        PATTERN "*.py" PATTERN py.typed PATTERN __pycache__ EXCLUDE)
 
 if(NOT SKBUILD)
     configure_file(${PROJECT_SOURCE_DIR}/cmake/mimopilot.in mimopilot @ONLY)

@@ -22,7 +22,7 @@ py::list views(const py::list& capsules, const py::sequence& dtypes, const py::s
 } // namespace
 
 PYBIND11_MODULE(_kernels, module) {
-    module.doc() = "The C++ kernels. _kernels.pyi lists their signatures.";
+    module.doc() = "The C++ kernels. Their headers say what each does.";
     module.def("simd_paths", simd_paths);
     module.def("simd_path", simd_path);
     module.def("use_simd_path", use_simd_path);
