@@ -201,7 +201,7 @@ asserts:
 # ./dev generate writes the remaining asserts from the declarations of the options.
 - ${ energy > 0 }
 - ${ -150 <= snr_db <= 150 }
-- ${ not isinstance(precoder, str) or precoder in ('plain', 'power_limited', 'regularized') }
+- ${ not isinstance(precoder, str) or precoder in ('plain', 'power_limited', 'regularized', 'eigen') }
 - ${ not isinstance(objective, str) or objective in ('white', 'channel', 'equalizer', 'zero_forcing', 'rate', 'eigenbeams', 'comb') }
 - ${ accuracy is None or accuracy > 0 }
 - ${ confidence is None or 0 < confidence < 1 }

@@ -51,8 +51,8 @@ parameters:
   label: Precoder
   dtype: raw
   default: '''power_limited'''
-  options: ['''plain''', '''power_limited''', '''regularized''']
-  option_labels: [Plain, Power-limited, Regularized]
+  options: ['''plain''', '''power_limited''', '''regularized''', '''eigen''']
+  option_labels: [Plain, Power-limited, Regularized, Eigenbeams]
   hide: ${ 'none' if mode == "'precode'" else 'all' }
 - id: two_way
   label: Two-Way
@@ -133,12 +133,12 @@ asserts:
 - ${ len(() if link.freq_cov is None else link.freq_cov) == len(frame_format.ofdm.subcarriers if frame_format.ofdm else ()) }
 - ${ not frame_format.own_frame_csi }
 - ${ not (two_way and (frame_format.lock_step or frame_format.max_in_flight)) }
-- ${ "precode" not in mode or callable(precoder) or link.n_tx >= link.n_rx }
+- ${ "precode" not in mode or callable(precoder) or precoder == 'eigen' or link.n_tx >= link.n_rx }
 # ./dev generate writes the remaining asserts from the declarations of the options.
 - ${ 0 <= retries <= 1000 }
 - ${ energy > 0 }
 - ${ -150 <= snr_db <= 150 }
-- ${ not isinstance(precoder, str) or precoder in ('plain', 'power_limited', 'regularized') }
+- ${ not isinstance(precoder, str) or precoder in ('plain', 'power_limited', 'regularized', 'eigen') }
 - ${ link_id is None or link_id in range(0, 16777216) }
 - ${ full_scale is None or 1e-12 <= full_scale <= 1e15 }
 - ${ queue_seconds is None or 0.001 <= queue_seconds <= 3600 }

@@ -63,12 +63,12 @@ parameters:
   default: '''wiener'''
   options: ['''wiener''', '''per_sample''']
   option_labels: [Wiener filter, Per-sample matrix]
-  hide: ${ 'part' if mode == "'equalize'" else 'all' }
+  hide: part
 - id: unbiased
   label: Unbiased
   dtype: bool
   default: 'False'
-  hide: ${ 'part' if mode == "'equalize'" else 'all' }
+  hide: part
 - id: gain
   label: Gain
   category: Advanced

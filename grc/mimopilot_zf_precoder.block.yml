@@ -19,8 +19,8 @@ parameters:
   label: Form
   dtype: raw
   default: '''plain'''
-  options: ['''plain''', '''power_limited''', '''regularized''']
-  option_labels: [Plain, Power-limited, Regularized]
+  options: ['''plain''', '''power_limited''', '''regularized''', '''eigen''']
+  option_labels: [Plain, Power-limited, Regularized, Eigenbeams]
 
 inputs:
 - label: in
@@ -39,9 +39,9 @@ outputs:
 asserts:
 - ${ frame_format.pilot_length == link.pilot_length }
 - ${ len(() if link.freq_cov is None else link.freq_cov) == len(frame_format.ofdm.subcarriers if frame_format.ofdm else ()) }
-- ${ callable(form) or link.n_tx >= link.n_rx }
+- ${ callable(form) or form == 'eigen' or link.n_tx >= link.n_rx }
 # ./dev generate writes the remaining asserts from the declarations of the options.
-- ${ not isinstance(form, str) or form in ('plain', 'power_limited', 'regularized') }
+- ${ not isinstance(form, str) or form in ('plain', 'power_limited', 'regularized', 'eigen') }
 
 templates:
   imports: from gnuradio import mimopilot

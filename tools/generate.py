@@ -27,7 +27,7 @@ SHARED = {
 }
 NONE_LABELS = {"objective": "No design", "radio": "Guess", "versus": "No test"}
 SUGGESTED = {"pilot_period": {None: "No repeats", "auto": "Auto (packets only)"}}  # or a number
-NOT_LISTED = {"base_station": ("equalizer", "power_limited")}  # choices that suit only one user
+NOT_LISTED = {"base_station": ("equalizer", "power_limited", "eigen")}  # they suit only one user
 
 
 class Definition:

@@ -106,6 +106,7 @@ OWN = {"sending": {"precoder": Precoder}, "receiving": {"objective": Designer}}
 CASES = {
     "equalize": ((3, 2), (2, 1), {"receiving": {"objective": "equalizer"}}),
     "precode": ((2, 3), (1, 2), {"mode": "precode"}),
+    "eigen": ((2, 3), (3, 2), {"mode": "precode", "sending": {"precoder": "eigen"}}),
     "own": ((2, 3), (2, 1), {"mode": "precode", **OWN}),
     "repeats": (
         (2, 2),

@@ -185,12 +185,12 @@ mimopilot_transmitter: link frame_format mode energy snr_db pilots adaptive prec
   feedback burst_tags radio link=link frame_format=frame_format mode='equalize' mode:'equalize'
   mode:'precode' energy=100 snr_db=15 pilots=None adaptive=True precoder='power_limited'
   precoder:'plain' precoder:'power_limited' precoder:'regularized' full_scale=None burst_tags=False
-  radio=None radio:None radio:True radio:False link_id link_id=None
+  radio=None radio:None radio:True radio:False link_id link_id=None precoder:'eigen'
 mimopilot_wiener_equalizer: link frame_format form unbiased variance_output rule link=link
   frame_format=frame_format form='wiener' form:'wiener' form:'per_sample' unbiased=False
   variance_output=False rule='doubt' rule:'doubt' rule:'paper'
 mimopilot_zf_precoder: link frame_format form csi link=link frame_format=frame_format form='plain'
-  form:'plain' form:'power_limited' form:'regularized'
+  form:'plain' form:'power_limited' form:'regularized' form:'eigen'
 mimopilot_zf_receiver: link frame_format link=link frame_format=frame_format
 message pilots: frame n_tx pilot_id pilot_length pilots type version
 message csi: csi_id doubt estimate estimator forecast frame jump_chance link n_rx n_tx pilot_id
@@ -261,6 +261,7 @@ mimopilot_packet_transmitter: link frame_format port modulation code_rate retrie
   adaptive=True precoder='power_limited' precoder:'plain' precoder:'power_limited'
   precoder:'regularized' full_scale=None burst_tags=False radio=None radio:None radio:True
   radio:False link_id link_id=None two_way queue_seconds carry two_way=False queue_seconds=None
+  precoder:'eigen'
 message acks: arrived chances frame newest receiver session type version user
 FrameFormat.reference_length:
 base_station: 0:links 1:frame_format 2:energy=100.0 3:snr_db=15.0 pilots=None objective=rate

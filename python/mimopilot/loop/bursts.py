@@ -11,7 +11,7 @@ import numpy as np
 from ..air.choice import waveform_for
 from ..air.waveform import QUALITY, STATUSES
 from ..design.canonical import energy_of
-from ..dsp.precoder import FORMS, MIXING, stream_count
+from ..dsp.precoder import EIGEN, FORMS, LEVELLED, MIXING, PARTING, stream_count
 from ..dsp.streams import Streams, Workspace
 from ..model.frame_format import FRAME_NUMBERS, FrameFormat, frame_items
 from ..model.link import Link, channel_shape
@@ -30,7 +30,7 @@ from .records import SILENT_FRAMES, Feedback, Measured, Pilots, Precoder, Run
 
 _COUNTS = [*STATUSES, "unknown_pilots", "unknown_precoder", "not_precoded", "clipped", "gaps"]
 _COUNTS += ["out_of_turn"]
-_FORMS = [None, *FORMS, MIXING]  # as a header counts them
+_FORMS = [None, *FORMS, MIXING, EIGEN, LEVELLED]  # as a header counts them
 _LEVEL_STEPS, _LEAST_DB = 200, -160  # per dB, and the lowest, of the data's level in a header
 
 
@@ -50,7 +50,7 @@ def _names(precoder: Precoder | None, antennas: int) -> tuple[int, int]:
     """A header's fields for the CSI and the form. Without a precoder, the first is the antennas."""
     if precoder is None:
         return antennas, 0
-    if precoder.form not in FORMS:
+    if precoder.form in (PARTING, MIXING):
         return precoder.csi_id, _FORMS.index(MIXING)
     csi = precoder.csi_id if precoder.served is None else precoder.served | 1 << MAX_USERS
     return csi, _FORMS.index(precoder.form)
@@ -105,7 +105,7 @@ class BurstWriter:
         assert run.pilots is not None
         level = round((run.snr_db - _LEAST_DB) * _LEVEL_STEPS)
         repeats = self._layouts.index(run.layout) if run.layout else _check(self._layouts[0])
-        if run.precoder and run.precoder.form not in FORMS and self._layouts[0].repeats:
+        if run.precoder and run.precoder.form in (PARTING, MIXING) and self._layouts[0].repeats:
             repeats += len(RUNGS)
         names = _names(run.precoder, run.antennas)
         header = run.number % FRAME_NUMBERS, run.pilots.id, *names, level, repeats, 0

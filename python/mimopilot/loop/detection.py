@@ -8,11 +8,11 @@ import numpy as np
 from ..bindings import kernels
 from ..dsp.beams import measured_gains, orthogonal_reference, reference_symbols
 from ..dsp.foreign_equalizer import equalizer_for
-from ..dsp.precoder import MIXING, own_gains, stream_count
+from ..dsp.precoder import own_gains, stream_count
 from ..dsp.streams import Data, Streams, as_streams, empty_streams
 from ..model.belief import Estimates
 from ..model.frame_format import FrameFormat
-from ..model.link import Link, channel_shape, modes_of, with_antennas
+from ..model.link import Link, channel_shape, noise_covs, with_antennas
 from ..support.faults import FaultLog
 from ..support.linalg import Array, adjoint, from_db, powers
 from .options import Detecting
@@ -131,7 +131,7 @@ class PrecodedDetection(Detection):
             for stream in target:
                 stream[: estimates.channels[..., 0, 0].size * data.length] = 0
             return np.full(estimates.channels.shape[:-1], np.inf)
-        if run.precoder.form == MIXING:
+        if run.precoder.mixes:
             self._variances = self._equalization.detect(self._mixed(*heard), target, streams)
             return self._variances
         matrix = run.gain * run.precoder.matrix
@@ -139,7 +139,7 @@ class PrecodedDetection(Detection):
         return np.empty(0) if streams is None else self._errors(run, estimates, matrix, streams)
 
     def soft_bits(self, heard: Heard, streams: int, modulation: str) -> Array | None:
-        if heard.run.precoder and heard.run.precoder.form == MIXING:
+        if heard.run.precoder and heard.run.precoder.mixes:
             return self._equalization.soft_bits(self._mixed(*heard), streams, modulation)
         return None
 
@@ -147,7 +147,7 @@ class PrecodedDetection(Detection):
         """Probes are not precoded. So they correct the estimate, and that gives the leakage."""
         run, estimates, _ = heard
         assert run.precoder is not None
-        if run.precoder.form == MIXING:
+        if run.precoder.mixes:
             return super().probe_errors(heard, measured, streams)
         seen, sent = (np.concatenate(p.swapaxes(0, 1), -1).astype(complex) for p in measured[1:3])
         left = seen / from_db(run.snr_db) ** 0.5 - estimates.channels @ sent
@@ -215,9 +215,3 @@ class ReferenceDetection(Detection):
             self._variances = np.where(is_carried, rest / powers(gains), np.inf)
             self._scale(np.where(is_carried, 1 / gains, 0), data, target)
         return self._variances
-
-
-def noise_covs(link: Link) -> Array:
-    """Of one sample, (K, n_rx, n_rx)."""
-    levels = np.reshape(modes_of(link).noise_levels, (-1, 1, 1))
-    return levels * link.noise_rx_cov * link.noise_time_cov.diagonal().real.mean()

@@ -6,9 +6,9 @@ from ..dsp.erasures import with_erasures
 from ..dsp.streams import Data, Streams, copy, empty_streams
 from ..dsp.symbols import soft_bits
 from ..model.belief import Estimates
-from ..model.link import Link
+from ..model.link import Link, noise_covs
 from ..support.linalg import Array, adjoint, from_db
-from .detection import Detection, Heard, noise_covs
+from .detection import Detection, Heard
 from .records import antenna_order, stream_gain
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..dsp.precoder import FORMS, ZeroForcing
+from ..dsp.precoder import FORMS, MIXING, precoder_for
 from ..model.frame_format import FrameFormat
 from ..model.link import Link, modes_of
 from .precoding import make_precoder
@@ -51,11 +51,11 @@ class FeedbackHistory:
     def precoder(self, csi_id: int, form: str) -> Precoder | None:
         """The one that the sending end made from this feedback. A user's has to be measured."""
         feedback = self._look_up(CsiFeedback, csi_id)
-        if form not in FORMS:
+        if form == MIXING:
             return Precoder(np.empty(0), form, csi_id, feedback and feedback.frame)
-        if (csi_id and not feedback) or self._link.n_tx < self._link.n_rx:
+        if (csi_id and not feedback) or (form in FORMS and self._link.n_tx < self._link.n_rx):
             return None
-        return make_precoder(self._link, ZeroForcing(self._link, form), feedback)
+        return make_precoder(self._link, precoder_for(form, self._link), feedback)
 
     def _look_up(self, kind: type, number: int) -> Any:
         with self._lock:

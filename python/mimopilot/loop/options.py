@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -60,10 +61,16 @@ class Sending(Group):
         True, FLAG, "Adaptive", "take the pilots that are fed back", is_key=False
     )  # fmt: skip
     precoder: Any = option(
-        "power_limited", algorithm(precoder.FORMS), "Precoder",
-        "the form of zero forcing, as in precoding_matrix()",
+        "power_limited", algorithm(precoder.PRECODERS), "Precoder",
+        "a form of zero forcing, as in precoding_matrix(), or eigen, which implies mode=precode",
         scenario="plain", users="plain", panel="main", when="mode=precode",
     )  # fmt: skip
+
+
+def implied(given: Mapping[str, Any]) -> dict[str, Any]:
+    """With the mode, if the precoder tells it."""
+    tells = given.get("precoder") == precoder.EIGEN and given.get("mode") is None
+    return {**given, "mode": "precode"} if tells else dict(given)
 
 
 @dataclass(frozen=True)
@@ -83,11 +90,10 @@ class Detecting(Group):
     equalizer: Any = option(
         "wiener", algorithm(equalizer.FORMS), "Equalizer",
         "per_sample ignores the noise's colour in time, and is cheaper",
-        when="mode=equalize",
     )  # fmt: skip
     unbiased: bool = option(
         False, FLAG, "Unbiased", "give each equalized stream unit gain, as packets always have",
-        scenario=None, unset="true for QAM", when="mode=equalize",
+        scenario=None, unset="true for QAM",
     )  # fmt: skip
     rule: str = like(Training, "rule")
 

@@ -8,6 +8,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from ..dsp.precoder import EIGEN, LEVELLED, MIXING
 from ..dsp.quantizer import Quantized
 from ..model.csi import Csi
 from ..model.frame_format import FRAME_NUMBERS, FrameFormat, subcarrier_count
@@ -44,6 +45,11 @@ class Precoder(NamedTuple):
     frame: int | None = None
     reference: Array | None = None  # known symbols, already through its beams
     served: int | None = None  # by a base station: bit u is set if user u has a beam
+
+    @property
+    def mixes(self) -> bool:
+        """Whether its receiver has to equalize."""
+        return self.form in (MIXING, EIGEN, LEVELLED)
 
     def serves(self, user: int | None) -> bool:
         return user is None or bool((self.served or 0) >> user & 1)

@@ -58,7 +58,8 @@ class SendingEnd:
             self.serving = Serving(link, frame_format, options, users, writer.headroom, log)
             self._precoding, options = self.serving, replace(options, adaptive=False)
         elif options.mode == "precode":
-            self._precoding = Precoding(link, frame_format, options.precoder, log)
+            adapts = bool(packings) and options.modulation == AUTO
+            self._precoding = Precoding(link, frame_format, options.precoder, log, adapts)
         if self._precoding:
             self._precoding.keeps_power = keeps_power
         self.power_meter: Callable[[Streams, int], object] | None = None  # given all that is sent

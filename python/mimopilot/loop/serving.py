@@ -10,7 +10,7 @@ from ..design.shared import stacked_belief
 from ..design.training import Training
 from ..design.white import RIVALS, in_turn
 from ..dsp.beams import reference_symbols, rivals, unit_beams
-from ..dsp.precoder import precoder_for
+from ..dsp.precoder import EIGEN, precoder_for
 from ..dsp.streams import Streams
 from ..model.belief import Belief, marginal
 from ..model.csi import Csi
@@ -54,6 +54,8 @@ class Serving(Precoding):
         headroom: Headroom,
         log: FaultLog,
     ) -> None:
+        if options.precoder == EIGEN:
+            raise ValueError("precoder cannot be eigen with users, who do not equalize together")
         super().__init__(link, frame_format, options.precoder, log)
         self.users, self.snr_db, self._choice = users, options.snr_db, options.precoder
         self._algorithms = {link.n_rx: self._algorithm}

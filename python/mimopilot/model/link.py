@@ -171,6 +171,12 @@ def noise_power(link: Link) -> float:
     return float(level * in_space * in_time)
 
 
+def noise_covs(link: Link) -> Array:
+    """Of one sample, (K, n_rx, n_rx)."""
+    levels = np.reshape(modes_of(link).noise_levels, (-1, 1, 1))
+    return levels * link.noise_rx_cov * link.noise_time_cov.diagonal().real.mean()
+
+
 def band_shape(link: Link) -> tuple[int, ...]:
     """The axes that a link's arrays have before their matrix axes: (K,), or none if it is flat."""
     return link.mean.shape[:-2]

@@ -95,7 +95,7 @@ def best_period(s: Scenario) -> dict[str, Any]:
         rates += expected_rates(
             layouts,
             doppler,
-            gain * s.streams * from_db(s.snr_db),
+            gain * s.data_power * from_db(s.snr_db),
             gain * (s.energy or 100) / s.n_tx,
         )
     best = layouts[int(np.argmax(rates))]
@@ -107,7 +107,7 @@ def best_period(s: Scenario) -> dict[str, Any]:
 def levels(s: Scenario, pilot_length: int, boost_db: float) -> tuple[float, float]:
     """The pilots' energy, and the power of a data symbol over all streams, in frames like these."""
     if s.power_db is None:
-        return s.energy or 0.0, s.streams * from_db(s.snr_db)
+        return s.energy or 0.0, s.data_power * from_db(s.snr_db)
     repeats = 0 if s.pilot_period in (None, AUTO) else -(-s.data_length // s.pilot_period)
     reference = (s.reference_length or 0) * (repeats + 1)
     sets = 1 if s.reference_length else repeats + 1
@@ -124,7 +124,7 @@ def spent(s: Scenario) -> Scenario:
     boost_db = 0.0 if s.pilot_period == AUTO else s.pilot_boost_db or 0.0
     energy, power = levels(s, s.pilot_length, boost_db)
     source = "which power_db and pilot_boost_db give,"
-    snr_db = float(to_db(power / s.streams))
+    snr_db = float(to_db(power / s.data_power))
     changes: dict[str, Any] = {
         "energy": checks.number(f"the energy, {source}", energy, 1e-20, 1e20),
         "snr_db": checks.number(f"the snr_db, {source}", snr_db, -limits.MAX_DB, limits.MAX_DB),

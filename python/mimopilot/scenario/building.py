@@ -13,8 +13,8 @@ from ..channel.motion import frame_samples
 from ..channel.radios import MAX_OFDM_CFO, Flaws
 from ..design.objective import Objective
 from ..design.request import EITHER
-from ..dsp.precoder import precoder_for
-from ..loop.options import PERFECT
+from ..dsp.precoder import EIGEN, precoder_for
+from ..loop.options import PERFECT, implied
 from ..model.frame_format import FrameFormat
 from ..model.link import STATISTICS, Link, exponential, pilot_shape
 from ..model.noise_process import toeplitz
@@ -84,7 +84,7 @@ def _built(settings: Mapping[str, Any], is_user: bool = False) -> Scenario:
     has_station = is_user or bool(settings.get("users"))
     if settings.get("users"):
         settings = _with_users(*split_settings(settings, grid))
-    values = DEFAULTS | (_WITH_USERS if has_station else {}) | dict(settings)
+    values = DEFAULTS | (_WITH_USERS if has_station else {}) | implied(settings)
     paths = band.paths_of(values)
     if grid and "data_length" not in settings:
         values["data_length"] = _OFDM_DATA_LENGTH
@@ -168,6 +168,8 @@ def _fill_defaults(values: _Values, grid: Ofdm | None, has_station: bool) -> Non
     if has_station:
         usual = "rate"
         default("reference_length", usual_reference_length(count))
+    elif values["mode"] == "precode" and values["precoder"] == EIGEN:
+        usual = "channel"
     elif values["mode"] == "precode" and callable(values["precoder"]):
         usual = usual if streams == values["n_rx"] else "channel"
         if values["timing"] == "air":

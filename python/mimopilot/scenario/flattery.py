@@ -54,6 +54,6 @@ def _gain_of_holding_still(s: Scenario) -> float:
         ages = np.linspace(layout.data_start, layout.length - 1, 64) - (s.pilot_length - 1) / 2
         change = 2 * np.mean(1 - j0(2 * np.pi * per_frame * ages / layout.length))
     fading = channel_power(s.link) - powers(s.link.mean).mean()
-    sent = s.streams * from_db(s.snr_db) if s.mode == "precode" else s.n_tx * from_db(s.snr_db)
+    sent = s.data_power * from_db(s.snr_db)
     error = 0.0 if s.estimator == PERFECT or not s.energy else s.n_tx / s.energy
     return to_db(1 + sent * change * fading / (noise_power(s.link) * (1 + sent * error)))

@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 from ..channel.radios import OFF_DB, Flaws
 from ..design.canonical import energy_of
 from ..design.white import RIVALS
+from ..dsp.precoder import FORMS
 from ..support.options import declared
 from .file_fit import misfits
 from .flattery import flattery
@@ -83,7 +84,7 @@ _UNWEIGHTED = (
 )
 _EQUALIZES = Idle(lambda s: s.mode != "precode", "without mode=precode", _LOOP)
 _PRECODES = Idle(
-    lambda s: s.mode != "equalize" and not callable(s.precoder), "without mode=equalize", _LOOP
+    lambda s: s.mode != "equalize" and s.precoder in FORMS, "without mode=equalize", _LOOP
 )
 _OPEN_LOOP = Idle(lambda s: not s.feeds_back, "with fixed pilots and no precoder", _LOOP)
 _NO_THREADS = Idle(lambda s: True, "outside the flowgraph of `mimopilot run`", ("simulation",))

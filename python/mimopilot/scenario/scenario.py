@@ -11,7 +11,7 @@ from ..design.planner import planner_for
 from ..design.white import white_pilots
 from ..dsp.estimators import ESTIMATORS, Mmse, kind_of
 from ..dsp.foreign_estimator import estimator_for
-from ..dsp.precoder import stream_count
+from ..dsp.precoder import EIGEN, stream_count
 from ..loop.options import PERFECT, Options
 from ..model.frame_format import FrameFormat, check_fit
 from ..model.link import Link, check_trackable
@@ -92,6 +92,11 @@ class Scenario(Keys):
     @property
     def streams(self) -> int:
         return stream_count(self.link, self.mode)
+
+    @property
+    def data_power(self) -> int:
+        """That of a data symbol over all antennas, in units of snr_db."""
+        return self.n_tx if self.precoder == EIGEN else self.streams
 
     @property
     def symbols_per_frame(self) -> int:

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from functools import wraps
 from typing import Any, TypeVar
 
+from ...loop.options import implied
 from ...support import checks
 from ...support.options import REQUIRED, UNSAID, Option, declared
 
@@ -51,7 +52,10 @@ def takes(
                 hint = checks.suggestion(name, offered)
                 raise TypeError(f"{block.__name__} has no option {name!r}{hint}")
             given = signature.bind(*arguments, **keywords).arguments
-            init(*[given.pop(parameter.name) for parameter in own], holder(**defaults | given))
+            init(
+                *[given.pop(parameter.name) for parameter in own],
+                holder(**defaults | implied(given)),
+            )
 
         __init__.__signature__ = signature  # type: ignore[attr-defined]
         block.__init__, block._options = __init__, offered  # type: ignore[misc, attr-defined]
