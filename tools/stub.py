@@ -20,7 +20,7 @@ EVERYWHERE = {
     rf"{kernels.__name__}\.|(\w+::)+": "",
     r"\[\d+\]": "",  # the length of a std::array
     r"\bsequence\b": "Sequence",
-    r"\bobject\b": "Any",
+    r"\b(object|handle)\b": "Any",
 }
 # An argument is converted, so more will do than the very type.
 ARGUMENTS = {

@@ -51,6 +51,12 @@ def test_mix_keeps_the_largest_finite_values(simd_path):
     np.testing.assert_array_equal(y, x)
 
 
+def errors(points, sent, received, frames, length):
+    """The squared error and the bit errors of each frame."""
+    scores = kernels.tally(points, None, np.ones(frames), sent, received, length, 0, np.zeros(7))
+    return scores[:, 3], scores[:, 4]
+
+
 @pytest.mark.parametrize("length", LENGTHS)
 def test_every_path_equals_the_portable_one(length, rng, simd_path):
     link = exponential_link(3, 5, noise_time_cov=mp.exponential(4, 0.8j) + mp.exponential(4, -0.5))
@@ -62,7 +68,7 @@ def test_every_path_equals_the_portable_one(length, rng, simd_path):
         kernels.NoiseSource(9, [[1, 0], [2, -1.5j]], 5).draw(noise, 2, length)
         return [
             noise,
-            *kernels.count_errors(constellation("16qam"), noise[:3], noise[3:6], 2, length),
+            *errors(constellation("16qam"), noise[:3], noise[3:6], 2, length),
             *mp.equalize(link, channels, data, 10),
             *mp.equalize(link, channels, data, 10, form="per_sample", unbiased=True),
             mp.estimate_channel(link, pilots, y),
@@ -116,9 +122,7 @@ def test_errors_are_counted_by_the_nearest_point(modulation, length, rng, simd_p
     sent = rng.integers(len(points), size=(2, length))
     received = points[sent] + 0.5 * gaussian(rng, 2, length)
     wrong = sent ^ abs(received[..., None] - points).argmin(axis=-1)
-    squared, bits = kernels.count_errors(
-        points, unaligned(points[sent]), unaligned(received), 1, length
-    )
+    squared, bits = errors(points, unaligned(points[sent]), unaligned(received), 1, length)
     assert squared[0] == pytest.approx(np.sum(abs(received - points[sent]) ** 2), rel=1e-5)
     assert bits[0] == np.unpackbits(wrong.astype(np.uint8)).sum()
 

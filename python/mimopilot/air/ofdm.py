@@ -1,13 +1,11 @@
 """Bursts of OFDM symbols, at one sample per FFT bin. ofdm_burst.h describes them."""
 
 import numpy as np
-from scipy.special import betaincinv
 
 from ..bindings import kernels
 from ..model.frame_format import FrameFormat
-from ..model.link import Link, channel_power, modes_of, noise_power
+from ..model.link import Link, channel_power, modes_of
 from ..support.linalg import Array, adjoint
-from .settings import beam_channel, chance_per_carrier
 from .waveform import Terms, Waveform
 
 # The dimensions of the shortest preamble in which any channel may put it, and those left to noise.
@@ -22,27 +20,14 @@ class OfdmWaveform(Waveform):
         grid = frame_format.ofdm
         assert grid is not None
         self._link, self._format = link, frame_format
-        self._burst = kernels.OfdmModulator(
-            link.n_tx,
-            link.pilot_length,
-            frame_format.length,
-            grid.fft_size,
-            grid.cyclic_prefix,
-            grid.subcarriers.tolist(),
-            *terms,
-        )
+        used = grid.subcarriers.tolist()
+        sizes = link.n_tx, link.pilot_length, frame_format.length
+        self._burst = kernels.OfdmModulator(*sizes, grid.fft_size, grid.cyclic_prefix, used, terms)
         self.burst_length, self.probe_length = self._burst.length, self._burst.mark
 
     def synchronizer(self, false_alarm: float, gain: float | None) -> kernels.Synchronizer:
-        link = self._link
-        return self._burst.synchronizer(
-            np.moveaxis(beam_channel(link, self._burst.beams), 0, -1).reshape(link.n_rx, -1),
-            1 - betaincinv(_FREE, _FITTED, chance_per_carrier(false_alarm)),
-            gain or 0.0,
-            noise_power(link),
-            self._format.lock_step,
-            _smoother(link),
-        )
+        settings = self._settings(false_alarm, gain, _FITTED, _FREE)
+        return self._burst.synchronizer(settings, _smoother(self._link))
 
 
 def _smoother(link: Link) -> Array:

@@ -1,12 +1,10 @@
 """Bursts on one carrier, at two samples per symbol. burst.h describes them."""
 
 import numpy as np
-from scipy.special import betaincinv
 
 from ..bindings import kernels
 from ..model.frame_format import FrameFormat
-from ..model.link import Link, noise_power
-from .settings import beam_channel, chance_per_carrier
+from ..model.link import Link
 from .waveform import Terms, Waveform
 
 SAMPLES_PER_SYMBOL = kernels.SAMPLES_PER_SYMBOL
@@ -31,16 +29,10 @@ class SingleCarrier(Waveform):
 
     def __init__(self, link: Link, frame_format: FrameFormat, terms: Terms) -> None:
         self._link, self._format = link, frame_format
-        self._burst = kernels.BurstFormat(link.n_tx, link.pilot_length, frame_format.length, *terms)
+        self._burst = kernels.BurstFormat(link.n_tx, link.pilot_length, frame_format.length, terms)
         self.burst_length = SAMPLES_PER_SYMBOL * self._burst.length
 
     def synchronizer(self, false_alarm: float, gain: float | None) -> kernels.Synchronizer:
-        link, burst = self._link, self._burst
-        # In noise, the part of the power that the beams explain has a beta distribution. One
-        # antenna is the worst case, and interference from one direction is no better than that.
-        chance = chance_per_carrier(false_alarm)
-        threshold = 1 - betaincinv(kernels.PREAMBLE_LENGTH - 2 - burst.beams, burst.beams, chance)
-        mean, level = beam_channel(link, burst.beams), gain or 0.0
-        return kernels.Synchronizer(
-            burst, mean, threshold, level, noise_power(link), self._format.lock_step
-        )
+        beams = self._burst.beams
+        free = kernels.PREAMBLE_LENGTH - 2 - beams
+        return self._burst.synchronizer(self._settings(false_alarm, gain, beams, free))

@@ -2,15 +2,21 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Protocol
 
 import numpy as np
+from scipy.special import betaincinv
 
 from ..bindings import kernels
 from ..dsp.streams import Streams
+from ..model.frame_format import FrameFormat
+from ..model.link import Link, noise_power
 from ..support import checks
-from ..support.linalg import Array, from_db
+from ..support.linalg import from_db
 
+_CARRIERS_TRIED = 80  # about how many independent frequencies the fit to a preamble can reach
+
+# Synchronizer.pull gives a row for each burst: its index in these, its number, the burst's version,
+# the level, the ids of pilots and CSI, the precoder's form, the repeats and the code.
 STATUSES = ("good", "broken", "bad_header", "missed")
 
 # synchronize.h explains these. backoff_db is by how far the burst was scaled down to fit the DAC.
@@ -26,32 +32,11 @@ QUALITY = np.dtype(
 Terms = tuple[list[tuple[int, list[int]]], list[int]]
 
 
-class Synchronizer(Protocol):
-    """Finds bursts in the samples of all antennas, and recovers their frames."""
-
-    def push(self, source: Streams, length: int, /) -> None: ...
-
-    def pull(self, target: Streams, most: int, /) -> tuple[Array, ...]:
-        """Write up to `most` frames.
-
-        For each it gives a row of its index in STATUSES, its number, the burst's version, the
-        level, the ids of pilots and CSI, the precoder's form, the repeats and the code;
-        and a row of QUALITY. Then come
-        the probes of the good frames, end to end, as received and as sent, and their noise.
-        """
-
-    def keep_time(self, keep: bool, /) -> None: ...
-
-    def restart(self) -> None: ...
-
-    def carrier_offset(self) -> float: ...
-
-    def clock_offset(self) -> float: ...
-
-
 class Waveform(ABC):
     burst_length: int  # in samples
     probe_length: int
+    _link: Link
+    _format: FrameFormat
     _burst: kernels.BurstFormat | kernels.OfdmModulator
     _limit: float  # the largest magnitude that the burst may be given
 
@@ -73,5 +58,19 @@ class Waveform(ABC):
         return self._burst.write(header, amplitude, gain, self._limit, source, target, frames)
 
     @abstractmethod
-    def synchronizer(self, false_alarm: float, gain: float | None) -> Synchronizer:
+    def synchronizer(self, false_alarm: float, gain: float | None) -> kernels.Synchronizer:
         """Without a gain, it follows the noise."""
+
+    def _settings(
+        self, false_alarm: float, gain: float | None, fitted: int, free: int
+    ) -> kernels.SyncSettings:
+        """For a preamble of which a channel explains `fitted` dimensions, and not `free` others."""
+        # In noise, the part of the power that is explained has a beta distribution. One antenna is
+        # the worst case, and interference from one direction is no better than that.
+        threshold = 1 - betaincinv(free, fitted, false_alarm / _CARRIERS_TRIED)
+        link, beams = self._link, self._burst.beams
+        mean = link.mean @ (np.arange(link.n_tx)[:, None] % beams == np.arange(beams))
+        reference = np.moveaxis(mean, (-2, -1), (0, 1))  # subcarriers come last
+        return kernels.SyncSettings(
+            reference, threshold, gain or 0.0, noise_power(link), self._format.lock_step
+        )

@@ -1,13 +1,14 @@
 // NumPy arrays as kernel arguments. Every shape and length is checked before a kernel sees it.
 #pragma once
 
-#include <gnuradio/mimopilot/noise.h>
+#include <gnuradio/mimopilot/types.h>
 
 #include <pybind11/complex.h>
 #include <pybind11/numpy.h>
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
 
+#include <functional>
 #include <optional>
 #include <string>
 
@@ -18,6 +19,9 @@ namespace py = pybind11;
 /// A contiguous input, converted if need be.
 template <class T>
 using Array = py::array_t<T, py::array::c_style | py::array::forcecast>;
+using Complexes = const Array<Complex>&;
+using Samples = const Array<Sample>&;
+using Reals = const Array<double>&;
 
 inline void require(bool holds, const char* what) {
     if (!holds)
@@ -37,16 +41,38 @@ inline void require_shape(const py::array& array, std::initializer_list<size_t> 
     throw py::value_error(std::string(name) + " must have shape (" + wanted + ")");
 }
 
+/// The values of an array that must have this shape.
+template <class T>
+const T* shaped(const Array<T>& array, std::initializer_list<size_t> shape, const char* name) {
+    require_shape(array, shape, name);
+    return array.data();
+}
+
+template <size_t Axes>
+std::array<size_t, Axes> shape_of(const py::array& array, const char* name) {
+    if (array.ndim() != Axes)
+        throw py::value_error(std::string(name) + " must have " + std::to_string(Axes) + " axes");
+    std::array<size_t, Axes> shape;
+    std::copy_n(array.shape(), Axes, shape.begin());
+    return shape;
+}
+
 /// The size of one axis, or 0 if the array has no such axis.
 inline size_t extent(const py::array& array, py::ssize_t axis) {
     return axis < array.ndim() ? array.shape(axis) : 0;
 }
 
-/// Releases the GIL around work on this many values, unless taking it back would cost more.
+template <class T>
+std::vector<T> to_vector(const Array<T>& array) {
+    return {array.data(), array.data() + array.size()};
+}
+
+constexpr size_t much_work = 1024; ///< values. For fewer, taking the GIL back would cost more
+
 class Unlocked {
 public:
     explicit Unlocked(size_t values) {
-        if (values >= 1024)
+        if (values >= much_work)
             released_.emplace();
     }
 
@@ -54,14 +80,24 @@ private:
     std::optional<py::gil_scoped_release> released_;
 };
 
+/// Call a kernel that works on this many values, and release the GIL meanwhile if that pays.
+template <class Kernel, class... Arguments>
+auto unlocked(size_t values, Kernel kernel, Arguments&&... arguments) {
+    const Unlocked released(values);
+    return std::invoke(kernel, arguments...);
+}
+
 /// Where the frames lie in each stream: (first sample, samples from one frame to the next).
 using Layout = std::pair<size_t, size_t>;
+
+constexpr size_t any_number = -1; ///< of streams
 
 /// Streams from Python, used in place: a sequence of complex64 vectors, or one array of rows.
 template <class T>
 class Streams : public Frames<T> {
 public:
-    Streams(const py::object& streams, Layout layout, size_t frames, size_t length) {
+    Streams(py::handle streams, Layout layout, size_t frames, size_t length,
+            size_t count = any_number) {
         const auto [offset, stride] = layout;
         const double needed = frames ? double(offset) + double(frames - 1) * stride + length : 0;
         this->stride = stride;
@@ -72,7 +108,13 @@ public:
                 add(stream, 1, frames ? offset : 0, needed);
         }
         require(!this->ports.empty(), "there must be at least one stream");
+        if (count != any_number && count != this->ports.size())
+            throw py::value_error("the number of streams must be " + std::to_string(count));
     }
+
+    /// Frames that lie end to end.
+    Streams(py::handle streams, size_t frames, size_t length, size_t count = any_number)
+        : Streams(streams, {0, length}, frames, length, count) {}
 
 private:
     void add(py::handle object, py::ssize_t axes, size_t offset, double needed) {
@@ -92,12 +134,8 @@ private:
     std::vector<py::array> owners_;
 };
 
-inline Whitener to_whitener(const Array<Complex>& taps) {
-    const size_t size = extent(taps, 0);
-    require(size > 0, "the whitener needs at least one tap");
-    require_shape(taps, {size, size}, "the whitener");
-    return {size - 1, {taps.data(), taps.data() + taps.size()}};
-}
+using Source = Streams<const Sample>;
+using Target = Streams<Sample>;
 
 void bind_streams(py::module_& module);
 void bind_matrices(py::module_& module);

@@ -5,9 +5,8 @@
 namespace gr::mimopilot::bindings {
 namespace {
 
-TrackerModel model_of(const Array<Complex>& root, const Array<double>& amplitudes,
-                      const Array<Complex>& mean, const std::vector<double>& drifts,
-                      const std::vector<double>& usage) {
+TrackerModel model_of(Complexes root, Reals amplitudes, Complexes mean,
+                      const std::vector<double>& drifts, const std::vector<double>& usage) {
     const size_t n_rx = amplitudes.size(), n_tx = extent(root, 0);
     require_shape(root, {n_tx, n_tx}, "root");
     require_shape(mean, {n_rx, n_tx}, "mean");
@@ -15,44 +14,34 @@ TrackerModel model_of(const Array<Complex>& root, const Array<double>& amplitude
     return {n_rx, n_tx, root.data(), amplitudes.data(), mean.data(), drifts, usage};
 }
 
-std::unique_ptr<Predictor> make(const Array<Complex>& root, const Array<double>& amplitudes,
-                                const Array<Complex>& mean, const std::vector<double>& drifts,
-                                const std::vector<double>& usage,
-                                const std::vector<double>& dopplers) {
+auto make(Complexes root, Reals amplitudes, Complexes mean, const std::vector<double>& drifts,
+          const std::vector<double>& usage, const std::vector<double>& dopplers) {
     return Predictor::make(model_of(root, amplitudes, mean, drifts, usage), dopplers);
 }
 
-std::unique_ptr<Predictor> carried_over(const Predictor& self, const Array<Complex>& root,
-                                        const Array<double>& amplitudes, const Array<Complex>& mean,
-                                        const std::vector<double>& drifts,
-                                        const Array<Complex>& rx_turn,
-                                        const Array<Complex>& tx_turn) {
+auto carried_over(const Predictor& self, Complexes root, Reals amplitudes, Complexes mean,
+                  const std::vector<double>& drifts, Complexes rx_turn, Complexes tx_turn) {
     const TrackerModel model = model_of(root, amplitudes, mean, drifts, self.usage());
     require(model.n_rx == self.n_rx, "the receive modes must stay as many");
-    require_shape(rx_turn, {self.n_rx, self.n_rx}, "rx_turn");
-    require_shape(tx_turn, {self.n_tx, model.n_tx}, "tx_turn");
-    return self.carried_over(model, rx_turn.data(), tx_turn.data());
+    return self.carried_over(model, shaped(rx_turn, {self.n_rx, self.n_rx}, "rx_turn"),
+                             shaped(tx_turn, {self.n_tx, model.n_tx}, "tx_turn"));
 }
 
 /// The estimates, and the trace of the error covariance of each of their modes.
-py::tuple update(Predictor& self, const Array<Complex>& z, const Array<Complex>& y,
-                 double elapsed) {
+auto update(Predictor& self, Complexes z, Complexes y, double elapsed) {
     const size_t frames = extent(y, 0), columns = extent(z, 1);
     require_shape(z, {self.n_tx, columns}, "z");
     require_shape(y, {frames, self.n_rx, columns}, "y");
     Array<Complex> estimates({frames, self.n_rx, self.n_tx});
-    Complex* out = estimates.mutable_data();
     Array<double> traces({frames, self.n_rx});
-    double* trace = traces.mutable_data();
-    {
-        const Unlocked unlocked(32 * estimates.size() * self.n_tx); // one for each filter
+    unlocked(32 * estimates.size() * self.n_tx, [&] { // one for each filter
         for (size_t f = 0; f < frames; ++f) {
             self.update(z.data(), y.data() + f * self.n_rx * columns, columns, f ? 1 : elapsed,
-                        out + f * self.n_rx * self.n_tx);
-            self.variances(trace + f * self.n_rx);
+                        estimates.mutable_data() + f * self.n_rx * self.n_tx);
+            self.variances(traces.mutable_data() + f * self.n_rx);
         }
-    }
-    return py::make_tuple(estimates, traces);
+    });
+    return std::pair(estimates, traces);
 }
 
 Array<Complex> error(const Predictor& self) {
@@ -61,17 +50,16 @@ Array<Complex> error(const Predictor& self) {
     return covs;
 }
 
-py::tuple foresee(const Predictor& self, double frames) {
+auto foresee(const Predictor& self, double frames) {
     require(self.doppler() > 0, "no Doppler has been found");
     Array<Complex> mean({self.n_rx, self.n_tx}), covs({self.n_rx, self.n_tx, self.n_tx});
     self.foresee(frames, mean.mutable_data(), covs.mutable_data());
-    return py::make_tuple(mean, covs);
+    return std::pair(mean, covs);
 }
 
-void resume(Predictor& self, const Array<Complex>& estimate, const Array<Complex>& covs) {
-    require_shape(estimate, {self.n_rx, self.n_tx}, "estimate");
-    require_shape(covs, {self.n_rx, self.n_tx, self.n_tx}, "covs");
-    self.resume(estimate.data(), covs.data());
+void resume(Predictor& self, Complexes estimate, Complexes covs) {
+    self.resume(shaped(estimate, {self.n_rx, self.n_tx}, "estimate"),
+                shaped(covs, {self.n_rx, self.n_tx, self.n_tx}, "covs"));
 }
 
 } // namespace

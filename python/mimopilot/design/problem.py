@@ -93,8 +93,8 @@ class Problem:
         priors, weights, chance = self.priors, self.mode_weights, self.jump_chance
         if chance and not self.has_link_prior:
             # Pilots that served only the forecast would be blind in the frame of a jump.
-            priors = kernels.joined(1, priors, 1, self.modes.prior.covs)
-            weights = kernels.joined(1 - chance, weights, chance, weights)
+            priors = np.concatenate([priors, self.modes.prior.covs])
+            weights = np.concatenate([(1 - chance) * weights, chance * weights])
         if self.is_joint:  # where each case is dear, and equal ones are worth adding up
             new = np.append(True, ~np.isclose(priors[1:], priors[:-1], 1e-9, 0).all(axis=(1, 2)))
             return priors[new], np.add.reduceat(weights, np.flatnonzero(new))
