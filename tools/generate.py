@@ -204,7 +204,7 @@ def generated() -> Iterator[tuple[Path, str]]:
         if hasattr(kind, "_options") or name == "frame_format":
             path = ROOT / "grc" / f"mimopilot_{name}.block.yml"
             yield path, Definition(kind).rewritten(path.read_text())
-    path = ROOT / "docs" / "scenarios.md"
+    path = ROOT / "docs" / "reference" / "scenarios.md"
     yield path, _with_key_tables(path.read_text())
 
 

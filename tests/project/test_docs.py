@@ -15,7 +15,7 @@ from support.commands import output, spawn
 from support.files import write_sigmf
 from support.surface import surface
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*/*.md"))]
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 
 # The first words of the commands that test_install.py and test_two_processes.py run.
@@ -72,7 +72,7 @@ def test_links_lead_somewhere(page):
 
 def test_the_reference_pages_name_all_that_is_public():
     def words(name):
-        return set(re.findall(r"\w+", (ROOT / "docs" / name).read_text()))
+        return set(re.findall(r"\w+", (ROOT / "docs" / "reference" / name).read_text()))
 
     assert set(KEYS) <= words("scenarios.md")
     assert set(mp.__all__) <= words("api.md")
