@@ -210,7 +210,7 @@ def test_an_offset_of_zero_does_not_silently_lose_to_the_crystals():
 
 
 def test_the_manual_has_the_figures_of_the_presets():
-    table = (ROOT / "docs" / "reference" / "radios.md").read_text().split("## Presets")[1]
+    table = (ROOT / "docs" / "reference" / "channels.md").read_text().split("## Presets")[1]
     for key in PRESETS["b210"]:
         cells = table.split(f"| `{key}` |")[1].split("|")[:3]
         figures = [PRESETS[radio][key] for radio in ("b210", "pluto", "hackrf")]

@@ -60,14 +60,34 @@ def test_the_commands_run(page, rng, tmp_path, monkeypatch):
             assert output(*arguments, *SHORTENED.get(arguments[0], []))
 
 
+def anchors(page):
+    prose = re.sub(r"^```.*?^```", "", page.read_text(), flags=re.M | re.S)
+    headings = re.findall(r"^#+ (.*)", prose, re.M)
+    return [re.sub(r"[^\w-]", "", heading.lower().replace(" ", "-")) for heading in headings]
+
+
 @each_page
 def test_links_lead_somewhere(page):
     for name, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
         target = page.parent / name if name else page
-        assert target.exists()
-        if anchor:
-            headings = re.findall(r"^#+ (.*)", target.read_text(), re.M)
-            assert anchor in [re.sub(r"[^\w-]", "", h.lower().replace(" ", "-")) for h in headings]
+        assert target.exists(), name
+        assert not anchor or anchors(target).count(anchor) == 1, f"{name}#{anchor}"
+
+
+def test_every_page_is_in_the_index_and_every_picture_on_a_page():
+    index, manual = PAGES[0].read_text(), "".join(page.read_text() for page in PAGES)
+    for page in (ROOT / "docs").rglob("*.md"):
+        assert page in PAGES and f"]({page.relative_to(ROOT)})" in index, page
+    for picture in (ROOT / "docs" / "images").iterdir():
+        assert f"images/{picture.name})" in manual, picture
+
+
+def test_the_pages_that_the_code_names_exist():
+    folders = "benchmarks examples grc include lib python tests tools virtual_radio".split()
+    for path in [path for folder in folders for path in (ROOT / folder).rglob("*")]:
+        if path.suffix in (".py", ".h", ".cc", ".yml", ".grc"):
+            for name in re.findall(r"docs/[\w/-]+\.md", path.read_text()):
+                assert (ROOT / name).exists(), f"{name} in {path}"
 
 
 def test_the_reference_pages_name_all_that_is_public():
@@ -79,4 +99,5 @@ def test_the_reference_pages_name_all_that_is_public():
     for owner, names in surface().items():
         if owner.startswith("message") or (owner in dir(mp) and owner not in mp.__all__):
             bare = {re.sub(r"\d+:|=.*", "", name) for name in names} - {"request"}
-            assert bare <= words("blocks.md"), owner
+            page = "formats.md" if owner.startswith("message") else "blocks.md"
+            assert bare <= words(page), owner
