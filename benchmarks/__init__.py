@@ -1,1 +1,1 @@
-"""Speed, memory and delay. docs/performance.md has the method and the results."""
+"""Speed, memory and delay. docs/results/performance.md has the method and the results."""

@@ -1,4 +1,4 @@
-"""The estimators and designs on measured channels, which docs/tracking.md credits."""
+"""The estimators and designs on measured channels, which docs/results/estimates.md credits."""
 
 import tempfile
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""The estimators across subcarriers on measured data, which docs/tracking.md credits."""
+"""The estimators across subcarriers on measured data, which docs/results/estimates.md credits."""
 
 from pathlib import Path
 from typing import Any

@@ -260,7 +260,7 @@ documentation: |-
 
   Port chooses a stream of symbols for each antenna of each user in turn, or a port of PDUs for each
   user. A user whose channel is not known is left out: its symbols are dropped, and its packets
-  wait. Data SNR is the power of each beam.
+  wait for Feedback Timeout at most. Data SNR is the power of each beam.
 
   beam_pattern() gives a Function Probe each user's gain in dB, from -90 to 90 degrees.
 

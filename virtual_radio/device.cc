@@ -1,4 +1,4 @@
-// A 2x2 radio for SoapySDR, with the ranges of a B210. docs/radios.md is its manual.
+// A 2x2 radio for SoapySDR, with the ranges of a B210. docs/reference/channels.md is its manual.
 #include <SoapySDR/Device.hpp>
 #include <SoapySDR/Formats.hpp>
 #include <SoapySDR/Registry.hpp>

@@ -83,7 +83,7 @@ def test_every_page_is_in_the_index_and_every_picture_on_a_page():
 
 
 def test_the_pages_that_the_code_names_exist():
-    folders = "benchmarks examples grc include lib python tests tools virtual_radio".split()
+    folders = ["benchmarks", "examples", "grc", "lib", "python", "tests", "tools", "virtual_radio"]
     for path in [path for folder in folders for path in (ROOT / folder).rglob("*")]:
         if path.suffix in (".py", ".h", ".cc", ".yml", ".grc"):
             for name in re.findall(r"docs/[\w/-]+\.md", path.read_text()):

@@ -1,4 +1,4 @@
-"""The figures of docs/tracking.md that the library must keep."""
+"""The figures of docs/results/estimates.md that the library must keep."""
 
 import numpy as np
 import pytest

@@ -35,7 +35,7 @@ def _flaw(kind: Kind, label: str, help: str) -> Any:
 
 @dataclass(frozen=True)
 class Flaws(Tuning):
-    """Of a pair of radios. Those left at None are the preset's. docs/radios.md explains each."""
+    """Of a pair of radios, as in docs/reference/channels.md. Those at None are the preset's."""
 
     cfo: float = option(
         0.0, Kind("real"), "Carrier Offset",
@@ -111,7 +111,7 @@ class Flaws(Tuning):
 _IDEAL: dict[str, Any] = {"droop_db": 0, "spur_frequency": 0.1, "adc_level_db": None}
 _IDEAL["pa_backoff_db"] = None
 
-# docs/radios.md says which figures are published, and which are assumed.
+# docs/reference/channels.md says which figures are published, and which are assumed.
 _FIGURES = {  # B210, Pluto, HackRF
     "crystal_ppm": (2, 25, 20),
     "warmup_ppm": (0.2, 2, 2),

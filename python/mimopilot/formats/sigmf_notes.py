@@ -1,4 +1,4 @@
-"""The `mimopilot` extension of SigMF, which docs/files.md describes: feedback and a radio's tags.
+"""The `mimopilot` extension of SigMF in docs/reference/formats.md: feedback and a radio's tags.
 
 Our metadata has one annotation on each line, and the rest on the last, so that it can be written
 and read in pieces. Any other layout of the same JSON is read whole.

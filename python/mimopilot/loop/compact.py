@@ -1,4 +1,4 @@
-"""Feedback as the records that a two-way link carries. docs/two-way.md gives the format."""
+"""Feedback as the records that a two-way link carries. See docs/reference/formats.md."""
 
 import math
 import struct

@@ -1,4 +1,4 @@
-"""The steps of the loop that a user's class can take over. docs/own-algorithm.md shows how.
+"""The steps of the loop that a user's class can take over. docs/reference/api.md shows how.
 
 Each class is called with the link, and again if its statistics change, unless it has a method
 `set_link(link)`. An axis in brackets is there only on a wideband link.

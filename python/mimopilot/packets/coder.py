@@ -1,4 +1,4 @@
-"""A frame's bytes as symbols, and back. docs/packets.md gives the format."""
+"""A frame's bytes as symbols, and back. docs/reference/formats.md gives the format."""
 
 import hashlib
 import zlib

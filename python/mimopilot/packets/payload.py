@@ -1,4 +1,4 @@
-"""The pieces of packets that a frame carries, as bytes. docs/packets.md gives the format."""
+"""The pieces of packets that a frame carries, as bytes. See docs/reference/formats.md."""
 
 from typing import NamedTuple
 

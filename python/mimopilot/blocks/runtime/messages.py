@@ -1,4 +1,4 @@
-"""The feedback messages, whose fields docs/blocks.md lists. A bad one raises ValueError."""
+"""The feedback messages of docs/reference/formats.md. A bad one raises ValueError."""
 
 import math
 from collections.abc import Mapping
