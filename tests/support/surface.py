@@ -9,7 +9,6 @@ import pmt
 import yaml
 from gnuradio import mimopilot as mp
 from gnuradio.mimopilot.blocks.runtime import messages, tags
-from gnuradio.mimopilot.blocks.runtime.error_tags import ERROR_COV
 from gnuradio.mimopilot.cli import COMMANDS
 from gnuradio.mimopilot.dsp.quantizer import Quantizer
 from gnuradio.mimopilot.loop.estimation import Estimation
@@ -137,4 +136,4 @@ def _companion():
 def _messages():
     for kind, message in (example_messages() | {"frame": tags.frame_tag(0, 0)}).items():
         yield f"message {kind}", sorted(pmt.to_python(message))
-    yield "tags", (*tags.OURS, ERROR_COV)
+    yield "tags", (*tags.OURS, tags.ERROR_COV)

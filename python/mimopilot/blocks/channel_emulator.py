@@ -4,7 +4,6 @@ from ..model.link import Link
 from ..support.linalg import Array
 from .runtime import tags
 from .runtime.block import Block
-from .runtime.ports import complex_ports
 from .runtime.signature import takes
 
 _BUFFERS = FrameFormat(1, 1, buffer_length=3 * 2**14)  # it has no frames
@@ -21,16 +20,13 @@ class channel_emulator(Block):
     def __init__(self, link: Link, options: Emulation) -> None:
         self._emulator = Emulator(link, options)
         self.latency = self._emulator.latency
-        super().__init__(_BUFFERS, link.n_tx, complex_ports(link.n_rx))
+        super().__init__(_BUFFERS, link.n_tx, link.n_rx)
 
     def set_speed_kmh(self, speed_kmh: float) -> None:
         self._emulator.adjust(speed_kmh=speed_kmh)
 
     def set_noise_db(self, noise_db: float | None) -> None:
         self._emulator.adjust(noise_db=noise_db)
-
-    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        return [1] * ninputs
 
     def general_work(self, sent: list[Array], received: list[Array]) -> int:
         count = self._emulator.propagate(sent, received, min(map(len, (*sent, *received))))

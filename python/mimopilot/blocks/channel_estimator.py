@@ -11,8 +11,7 @@ from ..support.linalg import Array
 from ..support.options import like
 from .runtime import messages, tags
 from .runtime.block import Block
-from .runtime.error_tags import ErrorTagWriter
-from .runtime.ports import check_part, complex_ports
+from .runtime.ports import check_part
 from .runtime.signature import takes
 
 
@@ -39,16 +38,13 @@ class channel_estimator(Block):
         length = frame_items(frame_format)
         self._reach = length - frame_format.length + frame_format.pilot_length  # to the last pilot
         truth = self._truth if options.estimator == PERFECT else None
-        inputs = link.n_rx + bool(truth)
-        super().__init__(frame_format, inputs, complex_ports(1), length, link.mean.size)
+        super().__init__(frame_format, link.n_rx + bool(truth), 1, length, link.mean.size)
         self._link = link
         self._estimation = Estimation(link, frame_format, options, self._log, truth)
         self._true = 0, link.mean  # the first frame of a run, and its true channels
-        self._tags = tags.TagReader(
-            self.gateway, link, length, self._log, tags.PILOTS, tags.PRECODER, tags.LINK
-        )
+        keys = tags.PILOTS, tags.PRECODER, tags.LINK
+        self._tags = tags.TagReader(self.gateway, link, length, self._log, *keys)
         self._estimate_tags = tags.TagWriter(self.gateway, link, (tags.FRAME,))
-        self._error_tags = ErrorTagWriter(self.gateway)
         self._skip = 0  # it stops after a frame's pilots, as their data may wait for the estimate
         self.message_port_register_out(messages.CSI)
 
@@ -68,22 +64,18 @@ class channel_estimator(Block):
         first_end, length = self._skip + self._reach, frame_items(layout)
         frames = min((min(map(len, antennas)) - first_end) // length + 1, self._room // size)
         frames = min([frames, *(len(true) // size for true in truth)])
-        items = first_end + (frames - 1) * length
-        received = cut_frames(
-            layout, antennas, (self._skip, layout.length), frames, layout.pilot_length
-        )
+        items, place = first_end + (frames - 1) * length, (self._skip, layout.length)
+        received = cut_frames(layout, antennas, place, frames, layout.pilot_length)
         heard = self._is_heard(messages.CSI)
         for first, run in self._tags.runs(frames, items, self._skip):
             end = first + run.frames
             for true in truth:
                 channels = true[first * size : end * size].reshape(-1, *self._link.mean.shape)
                 self._true = run.number, channels
-            estimates, csi = self._estimation.observe(
-                run, received[first:end], heard, end == frames
-            )
+            pilots = received[first:end]
+            estimates, csi = self._estimation.observe(run, pilots, heard, end == frames)
             outputs[0][first * size : end * size] = estimates.channels.ravel()
-            self._error_tags.describe(estimates.error_covs, first * size)
-            self._estimate_tags.describe(run, first * size)
+            self._estimate_tags.describe(run, first * size, estimates.error_covs)
             for feedback in csi:
                 self._publish(messages.CSI, messages.feedback_message(self._link, feedback))
         for port in range(len(inputs)):
@@ -97,5 +89,3 @@ class channel_estimator(Block):
 
     def _restart(self) -> None:
         self._skip = 0
-        self._estimate_tags.restart()
-        self._error_tags.restart()

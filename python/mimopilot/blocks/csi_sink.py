@@ -46,22 +46,19 @@ class csi_sink(Block):
 
     def start(self) -> bool:
         super().start()
-        self._measured, self._is_writing = self._measured[:0], True
-        try:
-            if not (self._writers and self._writers[-1].resume()):
+        writers, self._measured, self._is_writing = self._writers, self._measured[:0], False
+        with self._log.catching("nothing is recorded", OSError):
+            if not (writers and writers[-1].resume()):
                 self._open()
-        except (OSError, ValueError) as error:
-            self._log("nothing is recorded", error)
-            self._writers, self._is_writing = [], False
+            self._is_writing = True
+        if not self._is_writing:
+            self._writers = []
         return True
 
     def stop(self) -> bool:
         for writer in self._writers:
             writer.finish()
         return super().stop()
-
-    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        return [self._reads]
 
     def general_work(self, inputs: list[Array], _: list[Array]) -> int:
         frames = len(inputs[0]) // self._reads
@@ -83,10 +80,8 @@ class csi_sink(Block):
         """A Channel Estimator measures nothing, so its frames are taken to be as the link says."""
         for key, value in self._tags.changes:
             if key == tags.SOUNDING:
-                try:
+                with self._log.catching(f"a bad {key} tag"):
                     self._measured = tags.read_table(value, len(MEASURED))
-                except ValueError as error:
-                    self._log(f"a bad {key} tag", error)
         rows, self._measured = self._measured[: run.frames], self._measured[run.frames :]
         if len(rows) == run.frames:
             return rows.T

@@ -9,7 +9,7 @@ from ..support.linalg import Array
 from ..support.options import Group, option, whole
 from .runtime import tags
 from .runtime.block import Block
-from .runtime.ports import check_part, complex_ports
+from .runtime.ports import check_part
 from .runtime.signature import takes
 
 
@@ -33,7 +33,7 @@ class link_learner(Block):
     def __init__(self, link: Link, frame_format: FrameFormat, options: _Options) -> None:
         check_part(link, frame_format)
         length = frame_items(frame_format)
-        super().__init__(frame_format, link.n_rx, complex_ports(link.n_rx), length, length)
+        super().__init__(frame_format, link.n_rx, link.n_rx, length, length)
         self._learner = Learner(link, frame_format, options.memory, options.period)
         self._reach = length - frame_format.length + self._learner.head_length  # to the last head
         self._learning = Learning(self._learner, self._log)
@@ -53,9 +53,8 @@ class link_learner(Block):
         items = min(self._room, *map(len, antennas))
         frames = max((items - self._skip - self._reach) // length + 1, 0)
         items = min(items, self._skip + frames * length)
-        heads = cut_frames(
-            layout, antennas, (self._skip, layout.length), frames, self._learner.head_length
-        )
+        place = self._skip, layout.length
+        heads = cut_frames(layout, antennas, place, frames, self._learner.head_length)
         for first, run in self._tags.runs(frames, items, self._skip):
             for piece in self._learning.split(run, heads[first : first + run.frames]):
                 start = self._skip + (first + piece.number - run.number) * length
@@ -68,4 +67,3 @@ class link_learner(Block):
 
     def _restart(self) -> None:
         self._skip = 0
-        self._link_tags.restart()

@@ -65,9 +65,8 @@ class link_monitor(Block):
         points = symbols.constellation("qpsk") if points is None else points
         self._tally = Tally(streams, length, points)
         self._common_phase, self._report_every = options.common_phase, options.report_every
-        self._tags = tags.TagReader(
-            self.gateway, link, length, self._log, tags.PILOTS, tags.PRECODER
-        )
+        keys = tags.PILOTS, tags.PRECODER
+        self._tags = tags.TagReader(self.gateway, link, length, self._log, *keys)
         self._truth_is_aligned = False  # after a restart, which loses it along with the frames
         sent, true_channel = range(streams, 2 * streams), range(2 * streams + 1, len(self._sizes))
         self._truth_ports = [*sent, *true_channel]

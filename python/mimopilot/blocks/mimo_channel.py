@@ -35,15 +35,8 @@ class mimo_channel(FadingControls, PathBlock):
         check_part(link, frame_format, takes_repeats=True)
         self._shows_channel = options.channel_output
         matrices = self._matrices_for(link, frame_format, options, "wire")
-        self._wire = WirePath(
-            link,
-            frame_format,
-            matrices,
-            options.seed,
-            options.noise,
-            FaultLog(),
-            options.is_continuous,
-        )
+        seed, noise, moves = options.seed, options.noise, options.is_continuous
+        self._wire = WirePath(link, frame_format, matrices, seed, noise, FaultLog(), moves)
         super().__init__(self._wire, self._shows_channel, link.mean.size)
 
     def general_work(self, sent: list[Array], outputs: list[Array]) -> int:

@@ -4,7 +4,6 @@ from ..loop.options import Coding, RadioOutput, Sending, Signal, TwoWay
 from ..model.frame_format import FrameFormat
 from ..model.link import Link
 from ..packets.carrying import Outbox
-from ..support.faults import FaultLog
 from ..support.linalg import Array
 from .runtime import messages
 from .runtime.pacing import gets_messages
@@ -19,14 +18,9 @@ _CLOSING_FRAMES = 8  # which tell the receiver what was given up, before a strea
 
 
 @takes(
-    PacketOptions,
-    Signal,
-    Sending,
-    RadioOutput,
-    Coding,
-    TwoWay,
+    PacketOptions, Signal, Sending, RadioOutput, Coding, TwoWay,
     positional="modulation code_rate retries port",
-)
+)  # fmt: skip
 class packet_transmitter(transmitter):
     """A Transmitter for packets, which it codes, and sends again until they have arrived.
 
@@ -41,7 +35,7 @@ class packet_transmitter(transmitter):
     """
 
     def __init__(self, link: Link, frame_format: FrameFormat, options: PacketOptions) -> None:
-        RadioTransmitter.__init__(self, link, frame_format, options, options.port, FaultLog())
+        RadioTransmitter.__init__(self, link, frame_format, options, options.port)
         (self._packing,) = self._end.packings
         if options.two_way:
             check_two_way(link, frame_format)
@@ -69,29 +63,24 @@ class packet_transmitter(transmitter):
 
     def _on_carry(self, message: Any) -> None:
         assert self._packing.outbox
-        try:
+        with self._log.catching("dropped a bad message to carry"):
             self._packing.outbox.put(messages.read_record(message))
-        except ValueError as error:
-            self._log("dropped a bad message to carry", error)
 
     def _on_message(self, message: Any) -> None:
         if not self._packing.outbox:
-            return super()._on_message(message)
-        try:
+            super()._on_message(message)
+            return
+        with self._log.catching("dropped bad feedback"):
             self._end.take_record(messages.read_record(message))
-        except ValueError as error:
-            self._log("dropped bad feedback", error)
 
     def _supply(self, inputs: list[Array]) -> int:
         queue, taken = self._packing.queue, 0
         wanted = self._packing.capacity * (self._room // self._writes + 1)
         for stream in inputs:
-            while (
-                taken < len(stream)
-                and queue.unsent_bytes < wanted
-                and queue.has_room(_CHUNK, _BACKLOG)
-            ):
-                self._packing.offer(chunk := stream[taken : taken + _CHUNK].tobytes())
+            for start in range(0, len(stream), _CHUNK):
+                if queue.unsent_bytes >= wanted or not queue.has_room(_CHUNK, _BACKLOG):
+                    break
+                self._packing.offer(chunk := stream[start : start + _CHUNK].tobytes())
                 taken += len(chunk)
         self.gateway.consume_each(taken)
         return super()._supply(inputs)

@@ -16,11 +16,9 @@ from .runtime.signature import takes
 @dataclass(frozen=True)
 class _Options(Training):
     objective: Any = like(
-        Training,
-        "objective",
-        may_be_none=False,
+        Training, "objective", may_be_none=False,
         help="what the pilots are designed for, or an Objective",
-    )
+    )  # fmt: skip
     energy: float | None = like(Training, "energy", default=None, grc=100.0)
 
 

@@ -54,7 +54,3 @@ class pilot_framer(Sender):
 
     def _place(self, symbol: int) -> int:
         return symbol + (symbol // self._format.data_length + 1) * self._format.data_start
-
-    def _restart(self) -> None:
-        super()._restart()
-        self._tags.restart()

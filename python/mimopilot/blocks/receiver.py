@@ -1,7 +1,5 @@
 from ..design.training import Training
 from ..loop.options import Comparing, Detecting, Estimating, Options, RadioInput, Signal
-from ..model.frame_format import FrameFormat
-from ..model.link import Link
 from .runtime.radio_receiver import RadioReceiver
 from .runtime.signature import takes
 
@@ -22,9 +20,6 @@ class receiver(RadioReceiver):
     symbols are zero. Messages: `feedback` out, for the Transmitter; `pilots` in, for any that you
     post to the Transmitter yourself.
     """
-
-    def __init__(self, link: Link, frame_format: FrameFormat, options: Options) -> None:
-        super().__init__(link, frame_format, options, "symbols")
 
     def set_snr_db(self, snr_db: float) -> None:
         self._reader.set_snr_db(snr_db)

@@ -46,14 +46,12 @@ class recording_sink(Block):
     def start(self) -> bool:
         """A restart goes on with the same recording, as the feedback in it may still be in use."""
         super().start()
-        try:
+        with self._log.catching("nothing is recorded", OSError):
             if not (self._writer and self._writer.resume()):
                 self._writer = SigmfWriter(self._wanted, self._antennas, self._rate)
                 if self._wanted.name.split(".sigmf")[0] != self._writer.path.stem:
                     self._log.write(f"that name is taken, so the recording is {self._writer.path}")
             self.path, self._recording = self._writer.path, True
-        except OSError as error:
-            self._log("nothing is recorded", error)
         return True
 
     def stop(self) -> bool:
@@ -63,9 +61,6 @@ class recording_sink(Block):
             self._writer.close()
         self._recording = False
         return super().stop()
-
-    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        return [1] * ninputs
 
     def general_work(self, antennas: list[Array], _: list[Array]) -> int:
         count = min(_MOST_SAMPLES, *map(len, antennas))
@@ -78,21 +73,17 @@ class recording_sink(Block):
     def _on_message(self, message: Any) -> None:
         if messages.FeedbackReader.kind_of(message, ("pilots",)) == "acks":  # no burst names these
             return
-        try:
+        with self._log.catching("dropped a feedback message", TypeError):
             self._record(lambda writer: writer.annotate(recorded.feedback_annotation(message)))
-        except (ValueError, TypeError) as error:
-            self._log("dropped a feedback message", error)
 
     def _keep_tags(self, writer: SigmfWriter, count: int) -> None:
         first = writer.length - self.gateway.nitems_read(0)
         for tag in sorted(self.gateway.get_tags_in_window(0, 0, count), key=lambda t: t.offset):
-            try:
+            with self._log.catching("dropped a radio's tag", TypeError):
                 if fields := recorded.capture_fields(tag):
                     writer.capture(first + tag.offset, fields)
                 if RATE in fields:
                     writer.about.setdefault("core:sample_rate", fields[RATE])
-            except (ValueError, TypeError) as error:
-                self._log("dropped a radio's tag", error)
 
     def _record(self, action: Callable[[SigmfWriter], None]) -> None:
         """A full disk ends the recording, but not the link."""

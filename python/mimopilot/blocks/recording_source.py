@@ -9,8 +9,6 @@ from ..model.frame_format import FrameFormat
 from ..support.linalg import Array
 from .runtime import recorded
 from .runtime.block import DONE, Block
-from .runtime.ports import complex_ports
-from .runtime.replay import FEEDBACK_TAG
 
 _RETOLD = 1024  # the feedback messages that are tagged again after a restart
 
@@ -37,7 +35,7 @@ class recording_source(Block):
     ) -> None:
         paths = [Path(path) for path in ([files] if isinstance(files, (str, Path)) else files)]
         self._files, self._next = IqFiles(paths, interleaved, sample_format), 0
-        super().__init__(FrameFormat(1, 1), 0, complex_ports(self._files.antennas))
+        super().__init__(FrameFormat(1, 1), 0, self._files.antennas)
         self._tags = self._recorded_tags()
         self._coming = next(self._tags, None)
         self._told: deque[recorded.Tag] = deque(maxlen=_RETOLD)
@@ -58,12 +56,10 @@ class recording_source(Block):
     def _recorded_tags(self) -> Iterator[recorded.Tag]:
         """Those of the first file that has our extension, in the order of their samples."""
         for notes in self._files.notes:
-            try:
+            with self._log.catching("the recording is played without its feedback"):
                 if notes.has_extension():
                     kinds = recorded.radio_tags, recorded.feedback_tags
                     return heapq.merge(*(k(notes, self._log) for k in kinds), key=lambda t: t[0])
-            except ValueError as error:
-                self._log("the recording is played without its feedback", error)
         return iter(())
 
     def _tag(self, count: int) -> None:
@@ -73,7 +69,7 @@ class recording_source(Block):
                 self.gateway.add_item_tag(0, 0, key, value)
         while self._coming and self._coming[0] < self._next + count:
             sample, key, value = self._coming
-            if is_feedback := key is FEEDBACK_TAG:
+            if is_feedback := key is recorded.FEEDBACK_TAG:
                 self._told.append(self._coming)
             for port in range(1 if is_feedback else self._files.antennas):
                 self.gateway.add_item_tag(port, written + max(sample - self._next, 0), key, value)

@@ -1,7 +1,4 @@
 from ..loop.options import Options, RadioOutput, Sending, Signal
-from ..model.frame_format import FrameFormat
-from ..model.link import Link
-from ..support.faults import FaultLog
 from .runtime.radio_transmitter import RadioTransmitter
 from .runtime.signature import takes
 
@@ -19,6 +16,3 @@ class transmitter(RadioTransmitter):
     Streams: unit-power symbols in (n_tx, or n_rx when precoding), n_tx antennas out. Messages:
     `feedback` in, from a Receiver.
     """
-
-    def __init__(self, link: Link, frame_format: FrameFormat, options: Options) -> None:
-        super().__init__(link, frame_format, options, "symbols", FaultLog())

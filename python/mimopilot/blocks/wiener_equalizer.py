@@ -1,18 +1,14 @@
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-from gnuradio import gr
-
 from ..loop.detection import Equalization
 from ..loop.options import Detecting
 from ..model.frame_format import FrameFormat
 from ..model.link import Link
-from ..support.linalg import Array
 from ..support.options import FLAG, like, option
 from .runtime import tags
 from .runtime.data_receiver import DataReceiver
-from .runtime.ports import check_part, complex_ports
+from .runtime.ports import check_part
 from .runtime.signature import takes
 
 
@@ -33,19 +29,6 @@ class wiener_equalizer(DataReceiver):
 
     def __init__(self, link: Link, frame_format: FrameFormat, options: _Options) -> None:
         check_part(link, frame_format)
-        self._shows_variance = options.variance_output
-        outputs = complex_ports(link.n_tx) + [np.float32] * self._shows_variance
-        super().__init__(link, frame_format, link.n_tx, outputs, tags.LINK)
+        super().__init__(link, frame_format, link.n_tx, tags.LINK, options.variance_output)
         detecting = Detecting.of(options, equalizer=options.form)
-        self._equalization = Equalization(link, frame_format, detecting, self._log)
-
-    def general_work(self, inputs: list[Array], outputs: list[Array]) -> int:
-        written = 0
-        for arguments in self._runs(inputs, outputs):
-            variances = self._equalization.detect(*arguments)
-            if self._shows_variance:
-                outputs[-1][written : written + variances.size] = variances.ravel()
-                written += variances.size
-        if written:
-            self.gateway.produce(self._streams, written)
-        return gr.WORK_CALLED_PRODUCE
+        self._detection = Equalization(link, frame_format, detecting, self._log)

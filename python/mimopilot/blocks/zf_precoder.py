@@ -60,4 +60,3 @@ class zf_precoder(Sender):
             if isinstance(block, pilot_framer):
                 self._precoding.schedule.frame = block._framing.schedule.frame
         super()._restart()
-        self._tags.restart()

@@ -1,14 +1,11 @@
-from gnuradio import gr
-
 from ..dsp.precoder import stream_count
 from ..loop.detection import PrecodedDetection
 from ..loop.options import Detecting
 from ..model.frame_format import FrameFormat
 from ..model.link import Link
-from ..support.linalg import Array
 from .runtime import tags
 from .runtime.data_receiver import DataReceiver
-from .runtime.ports import check_part, complex_ports
+from .runtime.ports import check_part
 
 
 class zf_receiver(DataReceiver):
@@ -19,11 +16,5 @@ class zf_receiver(DataReceiver):
 
     def __init__(self, link: Link, frame_format: FrameFormat) -> None:
         check_part(link, frame_format)
-        streams = stream_count(link, "precode")
-        super().__init__(link, frame_format, streams, complex_ports(streams), tags.PRECODER)
+        super().__init__(link, frame_format, stream_count(link, "precode"), tags.PRECODER)
         self._detection = PrecodedDetection(link, frame_format, Detecting(), self._log)
-
-    def general_work(self, inputs: list[Array], outputs: list[Array]) -> int:
-        for arguments in self._runs(inputs, outputs):
-            self._detection.detect(*arguments)
-        return gr.WORK_CALLED_PRODUCE

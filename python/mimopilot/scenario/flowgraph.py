@@ -29,11 +29,11 @@ from .scoring import Scorer
 class _CountedPath(PathBlock):
     consumed = written = 0
 
-    def _propagate(self, sent: list[Array], received: list[Array]) -> tuple[int, int]:
-        consumed, written = super()._propagate(sent, received)
+    def general_work(self, sent: list[Array], received: list[Array]) -> int:
+        written = super().general_work(sent, received)
         self.written += written  # first, so that no reader finds the path through too early
-        self.consumed += consumed
-        return consumed, written
+        self.consumed = self.gateway.nitems_read(0)
+        return written
 
 
 class _ScoredReceiver(ReceivingBlock):
@@ -77,7 +77,7 @@ class _SeededSender(SendingBlock):
     """
 
     def __init__(self, end: SendingEnd, scenario: Scenario) -> None:
-        super().__init__(end, byte_ports=0)
+        super().__init__(end)
         self.receivers: list[_ScoredReceiver] = []
         self.progress = threading.Event()
         self._symbols = seeded_symbols(scenario.receivers)

@@ -2,7 +2,8 @@
 
 import logging
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 from numpy.linalg import LinAlgError
 
@@ -26,6 +27,15 @@ class FaultLog:
         if is_users_fault(error):
             raise error
         self(fault, error)
+
+    @contextmanager
+    def catching(self, fault: str, *also: type[Exception]) -> Iterator[None]:
+        """Log a ValueError, or one of the others, and go on after the `with`."""
+        kinds: tuple[type[Exception], ...] = ValueError, *also
+        try:
+            yield
+        except kinds as error:
+            self(fault, error)
 
     def __call__(self, fault: str, detail: object = "") -> None:
         self._counts[fault] += 1

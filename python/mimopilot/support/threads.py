@@ -109,12 +109,13 @@ class NewestOnlyWorker(Generic[T]):
             self._thread.start()
 
     def close(self) -> None:
-        """Finish the newest item, and end."""
+        """Finish the newest item, end, and let go of the function with all that it holds."""
         with self._changed:
             self._closed = True
             self._changed.notify()
         if self._thread.ident is not None:
             self._thread.join()
+        del self._function
 
     def _work(self) -> None:
         while True:

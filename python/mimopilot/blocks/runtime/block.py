@@ -5,7 +5,7 @@ import mmap
 import threading
 import traceback
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from typing import Any
 
 import numpy as np
@@ -26,12 +26,16 @@ DONE = -1  # what a source returns at its end
 message_published = threading.Condition()
 
 
+def _types(ports: int | Sequence[Any]) -> list[Any]:
+    return list(map(np.dtype, [np.complex64] * ports if isinstance(ports, int) else ports))
+
+
 class Block(gr.basic_block):
     """A block that works on whole frames.
 
     Args:
-        inputs: their types, or how many complex ones there are.
-        reads: the most items that it needs at once on an input.
+        inputs, outputs: their types, or how many complex ones there are.
+        reads: the most items that it needs at once on an input, and by default its forecast.
         writes: the most items that it must write at once to an output.
         log: that of its stages, which then goes to GNU Radio's.
     """
@@ -42,19 +46,18 @@ class Block(gr.basic_block):
         self,
         frame_format: FrameFormat,
         inputs: int | Sequence[Any] = 0,
-        outputs: Sequence[Any] = (),
+        outputs: int | Sequence[Any] = 0,
         reads: int = 1,
         writes: int = 1,
         log: FaultLog | None = None,
     ) -> None:
-        inputs = [np.complex64] * inputs if isinstance(inputs, int) else inputs
-        gr.basic_block.__init__(self, type(self).__name__, list(inputs), list(outputs))
+        self._input_types, self._output_types = _types(inputs), _types(outputs)
+        gr.basic_block.__init__(self, type(self).__name__, self._input_types, self._output_types)
         self._format, self._reads, self._writes = frame_format, reads, writes
-        self._input_types = [np.dtype(kind) for kind in inputs]
-        self._output_types: list[Any] = [np.dtype(kind) for kind in outputs]
         self._log = log or FaultLog()
         # A Python block has a logger of its own only from GNU Radio 3.10.5.
-        self._log.write = (getattr(self, "logger", None) or gr.logger(self.name())).warn
+        self._logger = getattr(self, "logger", None) or gr.logger(self.name())
+        self._log.write = self._logger.warn
         self._failure: Exception | None = None
         self._has_run, self._while_running = False, ExitStack()
         self._buffer_size = 0  # of the first output, as it was allocated
@@ -134,6 +137,12 @@ class Block(gr.basic_block):
     def _restart(self) -> None:
         """Called on every start but the first. After stop(), lock() or the end of a run alike, the
         buffers are empty, their tags are gone, and the items are counted from 0 again."""
+
+    def _until_stop(self, helper: Any) -> Any:
+        return self._while_running.enter_context(closing(helper))
+
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        return [self._reads] * ninputs
 
     def handle_forecast(self, room: int, inputs: int) -> list[int]:
         return self._guarded(self.forecast, room, inputs) or [0] * inputs

@@ -1,8 +1,11 @@
 """What the equalizer and the zero-forcing receiver share."""
 
-from collections.abc import Iterator
+from typing import Any
 
-from ...dsp.streams import Data, Streams
+import numpy as np
+from gnuradio import gr
+
+from ...dsp.streams import Data
 from ...loop.detection import Heard
 from ...model.belief import Estimates
 from ...model.frame_format import FrameFormat, frame_items, subcarrier_count
@@ -10,57 +13,57 @@ from ...model.link import Link, channel_shape
 from ...support.linalg import Array
 from . import tags
 from .block import Block
-from .error_tags import ErrorTagReader
 from .fields import symbol
 
 
 class DataReceiver(Block):
     """Takes the antennas and the estimates, and gives the symbols. It reads one kind of `tag`."""
 
+    _detection: Any  # the stage, which a subclass makes
+
     def __init__(
-        self, link: Link, frame_format: FrameFormat, streams: int, outputs: list[type], tag: str
+        self, link: Link, frame_format: FrameFormat, streams: int, tag: str, variances: bool = False
     ) -> None:
+        outputs: list[Any] = [np.complex64] * streams + [np.float32] * variances
         reads = max(frame_items(frame_format), link.mean.size)
         writes = max(frame_format.symbols_per_frame, streams * subcarrier_count(frame_format))
         super().__init__(frame_format, link.n_rx + 1, outputs, reads, writes)
-        self._link = link
-        self._streams = streams
+        self._link, self._streams = link, streams
         self._tags = tags.TagReader(self.gateway, link, frame_items(frame_format), self._log, tag)
-        self._error_tags = ErrorTagReader(self.gateway, link, link.n_rx, self._log)
+        self._error_tags = tags.ErrorTagReader(self.gateway, link, link.n_rx, self._log)
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [frame_items(self._format)] * (ninputs - 1) + [self._link.mean.size]
 
-    def _runs(self, inputs: list[Array], outputs: list[Array]) -> Iterator[tuple[Heard, Streams]]:
-        """For each run of frames: the arguments of a detection stage."""
+    def general_work(self, inputs: list[Array], outputs: list[Array]) -> int:
         layout, link, gateway = self._format, self._link, self.gateway
         *antennas, csi = inputs
         length, symbols = frame_items(layout), layout.symbols_per_frame
-        frames = min(
-            min(map(len, antennas)) // length,
-            len(csi) // link.mean.size,
-            self._room // self._writes,
-        )
+        frames = min(min(map(len, antennas)) // length, len(csi) // link.mean.size)
+        frames = min(frames, self._room // self._writes)
         estimates = csi[: frames * link.mean.size].reshape(frames, *channel_shape(link))
-        error_covs = self._error_tags.read(frames)
+        known, written = Estimates(estimates, self._error_tags.read(frames)), 0
         for first, run in self._tags.runs(frames):
             start = first * symbols
             for key, value in self._tags.changes:
                 gateway.add_item_tag(0, gateway.nitems_written(0) + start, symbol(key), value)
             place = first * length + layout.data_start, layout.length
-            target = [stream[start:] for stream in outputs[: self._streams]]
-            known = Estimates(estimates, error_covs).cut(first, first + run.frames)
-            yield Heard(run, known, Data(antennas, place, layout.data_length)), target
+            data = Data(antennas, place, layout.data_length)
+            heard = Heard(run, known.cut(first, first + run.frames), data)
+            variances = self._detection.detect(heard, [x[start:] for x in outputs[: self._streams]])
+            if len(outputs) > self._streams:
+                outputs[-1][written : written + variances.size] = variances.ravel()
+                written += variances.size
 
         def data_offset(offset: int) -> int:
             frame, within = divmod(offset, layout.length)
             return frame * layout.data_length + max(within - layout.data_start, 0)
 
-        tags.forward_tags(
-            gateway, (link.n_rx, self._streams), frames * length, data_offset, ours=False
-        )
+        ports = link.n_rx, self._streams
+        tags.forward_tags(gateway, ports, frames * length, data_offset, ours=False)
         for port in range(link.n_rx):
             gateway.consume(port, frames * length)
         gateway.consume(link.n_rx, estimates.size)
-        for port in range(self._streams):
-            gateway.produce(port, frames * symbols)
+        for port in range(len(outputs)):
+            gateway.produce(port, frames * symbols if port < self._streams else written)
+        return gr.WORK_CALLED_PRODUCE

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from numpy.typing import ArrayLike
 
@@ -36,7 +36,6 @@ class FadingControls:
     ) -> Matrices:
         options.check_fading(options.channels is not None)
         self._motion, self._frame = options, (frame_samples(link, layout, timing), layout.length)
-        self._by_speed = options.speed_kmh is not None
         self._fading = options.process(link, options.doppler_per_frame(*self._frame))
         return self._fading if options.channels is None else Replay(link, options.channels)
 
@@ -45,15 +44,15 @@ class FadingControls:
 
     def set_doppler(self, doppler: float | None) -> None:
         """Takes the place of a speed. None withdraws a doppler, and the channel drifts again."""
-        if doppler is not None or not self._by_speed:
+        if doppler is not None or self._motion.speed_kmh is None:
             self._move(doppler, None)
 
     def set_speed_kmh(self, speed_kmh: float | None) -> None:
         """Takes the place of a doppler. None withdraws a speed, and the channel drifts again."""
-        if speed_kmh is not None or self._by_speed:
+        if speed_kmh is not None or self._motion.speed_kmh is not None:
             self._move(None, speed_kmh)
 
     def _move(self, doppler: float | None, speed_kmh: float | None) -> None:
-        motion = Motion.of(self._motion, doppler=doppler, speed_kmh=speed_kmh)
+        motion = replace(self._motion, doppler=doppler, speed_kmh=speed_kmh)
         self._fading.set_doppler(motion.doppler_per_frame(*self._frame))
-        self._by_speed = speed_kmh is not None
+        self._motion = motion

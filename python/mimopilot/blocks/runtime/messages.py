@@ -65,15 +65,9 @@ def precoder_message(link: Link, precoder: Precoder | None) -> Any:
     """A precoder that the receiver had to measure has no matrix, and reads as unknown."""
     if precoder is None or not precoder.matrix.size:
         return pmt.PMT_NIL
-    return _message(
-        "precoder",
-        link,
-        frame=precoder.frame,
-        precoder=precoder.matrix,
-        precoder_id=checksum(precoder.matrix.astype(np.complex64, copy=False)),
-        csi_id=precoder.csi_id,
-        form=precoder.form,
-    )
+    matrix, frame, form, csi_id = precoder.matrix, precoder.frame, precoder.form, precoder.csi_id
+    ids = {"precoder_id": checksum(matrix.astype(np.complex64, copy=False)), "csi_id": csi_id}
+    return _message("precoder", link, frame=frame, precoder=matrix, **ids, form=form)
 
 
 def read_precoder(message: Any, link: Link) -> Precoder | None:
@@ -230,18 +224,8 @@ def _bytes_of(vector: Any) -> bytes:
 
 def _acks_message(acks: AckFeedback) -> Any:
     chances = None if acks.chances is None else bytes(np.rint(255 * acks.chances).astype(np.uint8))
-    return _message(
-        "acks",
-        frame=acks.frame,
-        user=acks.user,
-        receiver=acks.receiver,
-        session=acks.session,
-        newest=acks.newest,
-        arrived=acks.arrived.to_bytes(ACKNOWLEDGED_FRAMES // 8, "little"),
-        chances=chances,
-        repeats=acks.repeats,
-        ranking=acks.ranking,
-    )
+    arrived = acks.arrived.to_bytes(ACKNOWLEDGED_FRAMES // 8, "little")
+    return _message("acks", **acks._asdict() | {"arrived": arrived, "chances": chances})
 
 
 def _read_acks(message: Any) -> AckFeedback:

@@ -84,17 +84,15 @@ def gets_messages(block: Any, port: str = "") -> bool:
 
 
 class Pacer:
-    """For one run of a block that writes `frame_items` per frame.
+    """For one run of a block.
 
     With `bounds_frames` false, a simulation is left to the user's own bound on frames in flight.
     """
 
-    def __init__(self, block: Any, frame_items: int, bounds_frames: bool) -> None:
-        self._frame_items = frame_items
+    def __init__(self, block: Any, bounds_frames: bool) -> None:
         self._downstream, is_simulated = blocks_downstream(block)
         self._is_timed = feeds_clock(block) or not (is_simulated and bounds_frames)
-        self._least = frame_items * (2 if self._is_timed else _SIMULATED_FRAMES)
-        self._usual = self._least
+        self._least = self._usual = block._writes * (2 if self._is_timed else _SIMULATED_FRAMES)
         self._relax_at = math.inf  # when to try the usual again, after a stall
         self._relaxed_at = -math.inf
         self._rate: float | None = None
@@ -105,12 +103,12 @@ class Pacer:
             other._after_work.append(self._drained.set)
 
     def close(self) -> None:
-        for other in self._downstream:
-            other._after_work.remove(self._drained.set)
+        while self._downstream:
+            self._downstream.pop()._after_work.remove(self._drained.set)
 
     def allowance(self, block: Any) -> int:
         """How many more frames the buffers should take now."""
-        return math.ceil(self.shortfall(block, _FIRST_LIMIT) / self._frame_items)
+        return math.ceil(self.shortfall(block, _FIRST_LIMIT) / block._writes)
 
     def shortfall(self, block: Any, first_limit: int = 0) -> int:
         """How many more items the buffers should take now."""

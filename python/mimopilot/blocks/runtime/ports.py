@@ -1,8 +1,6 @@
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from ...loop.compact import check_size
 from ...loop.options import Options
 from ...model.frame_format import FrameFormat, check_fit
@@ -30,10 +28,6 @@ def check_two_way(link: Link, frame_format: FrameFormat) -> None:
             "two_way needs lock_step=False and max_in_flight=0, as each direction would wait for "
             "feedback that only the other's frames can bring"
         )
-
-
-def complex_ports(count: int) -> list[type]:
-    return [np.complex64] * count
 
 
 def connect_ports(graph: Any, source: Any, target: Any, count: int, first_input: int = 0) -> None:

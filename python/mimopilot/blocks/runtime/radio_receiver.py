@@ -23,11 +23,9 @@ from . import messages, tags
 from .ends import ReceivingBlock
 from .fields import pack
 from .pacing import is_fed_by_clock
-from .ports import complex_ports
 from .radio_time import HostTime, RadioTime
-from .replay import ReplayingReader
+from .recorded import ReplayingReader
 
-_SOUNDING = pmt.intern(tags.SOUNDING)
 _NOT_DONE = pmt.cons(pmt.intern("done"), pmt.from_long(0))  # which only wakes a block
 
 
@@ -42,7 +40,7 @@ class RadioReceiver(ReceivingBlock):
         link: Link,
         frame_format: FrameFormat,
         options: Options,
-        port: str,
+        port: str = "symbols",
         user: int | None = None,
     ) -> None:
         check_fit(link, frame_format)
@@ -57,7 +55,8 @@ class RadioReceiver(ReceivingBlock):
         end.meter.takes_all = self._shows_quality or self._shows_estimates or bool(end.comparison)
         keys = tuple(k for k in tags.OURS if options.mode == "precode" or k != tags.PRECODER)
         keys = keys if user is None else (tags.FRAME,)
-        ports = complex_ports(end.streams) if port == "symbols" else [np.uint8] * (port == "bytes")
+        ports: list[type] = [np.uint8] * (port == "bytes")
+        ports = [np.complex64] * end.streams if port == "symbols" else ports
         extras: list[tuple[type, int]] = [(np.complex64, link.mean.size)] * self._shows_estimates
         extras += [(np.float32, 1)] * 2 * self._shows_quality
         self._estimate_port = len(ports)
@@ -93,8 +92,7 @@ class RadioReceiver(ReceivingBlock):
 
     def stop(self) -> bool:
         if self._end.comparison:
-            logger = getattr(self, "logger", None) or gr.logger(self.name())
-            logger.info(verdict(self._end.comparison.report()))
+            self._logger.info(verdict(self._end.comparison.report()))
         return super().stop()
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
@@ -161,15 +159,14 @@ class RadioReceiver(ReceivingBlock):
 
     def _tag_sounding(self, times: Array, is_radio_time: bool, snr_db: Array) -> None:
         """What a CSI Sink keeps with each estimate, in the order of formats.soundings.MEASURED."""
-        seen, port = self._reader.quality, self._estimate_port
+        seen = self._reader.quality
         # Some transmitters leak only while they send, and then their silence seems too loud.
         is_silent = (seen["silence"] > 0) & (seen["silence"] < 4 * seen["disturbance"])
         noise = np.where(is_silent, seen["silence"], seen["disturbance"])
         # A single carrier's matched filter passes only a part of a sample's noise.
         scale = seen["scale"] * (1 if self._format.ofdm else kernels.SAMPLES_PER_SYMBOL) ** 0.5
         columns = times, is_radio_time, snr_db, scale, noise
-        value = tags.table_tag(np.column_stack(np.broadcast_arrays(*columns)))
-        self.gateway.add_item_tag(port, self.gateway.nitems_written(port), _SOUNDING, value)
+        self._estimate_tags.describe_sounding(np.column_stack(np.broadcast_arrays(*columns)))
 
     def _write_packets(self, packets: list[bytes], outputs: list[Array]) -> None:
         if self._port == "pdus":
@@ -184,12 +181,9 @@ class RadioReceiver(ReceivingBlock):
 
     def _on_message(self, message: Any) -> None:
         """Pilots that were posted to the transmitter, which its headers can only name."""
-        try:
-            self._reader.remember(
-                PilotFeedback(None, messages.read_pilots(message, self._end.link)), is_sent=True
-            )
-        except ValueError as error:
-            self._log("dropped a bad pilots message", error)
+        with self._log.catching("dropped a bad pilots message"):
+            pilots = messages.read_pilots(message, self._end.link)
+            self._reader.remember(PilotFeedback(None, pilots), is_sent=True)
 
     def _feed_back(self, feedback: Feedback) -> None:
         if isinstance(feedback, AckFeedback):
@@ -211,18 +205,13 @@ class RadioReceiver(ReceivingBlock):
 
     def _restart(self) -> None:
         super()._restart()
-        self._symbol_tags.restart()
-        self._estimate_tags.restart()
         self._time = RadioTime()
 
     def _unbroken(self, count: int) -> int:
         """The samples before the next time tag. A gap at the first one restarts the search."""
         start = self.gateway.nitems_read(0)
-        found = [
-            tag
-            for tag in self.gateway.get_tags_in_window(0, 0, count)
-            if tags.key_of(tag).startswith("rx_")
-        ]
+        found = self.gateway.get_tags_in_window(0, 0, count)
+        found = [tag for tag in found if tags.key_of(tag).startswith("rx_")]
         if self._time.breaks([tag for tag in found if tag.offset == start]):
             self._log("the radio lost samples")
             self._reader.restart()

@@ -1,4 +1,4 @@
-"""Feedback messages and a radio's tags as the plain data of a recording, and back."""
+"""Feedback messages and a radio's tags as the plain data of a recording, and their replay."""
 
 import math
 from collections.abc import Iterator
@@ -8,13 +8,19 @@ import numpy as np
 import pmt
 
 from ...formats.sigmf_notes import FEEDBACK, FREQUENCY, RATE, TIME, Notes
+from ...loop.bursts import BurstReader
+from ...loop.options import Options
+from ...loop.records import Feedback
+from ...model.frame_format import FrameFormat
+from ...model.link import Link
 from ...support import checks
 from ...support.faults import FaultLog
 from .fields import Fields, pack, symbol, to_pmt
-from .replay import FEEDBACK_TAG
+from .messages import FeedbackReader
 from .tags import key_of
 
 Tag = tuple[int, Any, Any]  # a sample, a key and a value
+FEEDBACK_TAG = symbol("mimo_feedback")  # on port 0, with a feedback message as its value
 
 # A message reaches the sink and the transmitter one after the other, so a busy host may record it
 # after the first burst that used it. It is replayed this many samples early.
@@ -42,21 +48,17 @@ def capture_fields(tag: Any) -> dict[str, Any]:
 
 
 def feedback_tags(notes: Notes, log: FaultLog) -> Iterator[Tag]:
-    try:
+    with log.catching("the recorded feedback ends early", OSError, TypeError, RecursionError):
         for entry in notes.annotations():
-            try:
+            with log.catching("dropped recorded feedback", TypeError, RecursionError):
                 if isinstance(entry, dict) and FEEDBACK in entry:
                     message = _message(entry[FEEDBACK])
                     yield max(notes.sample_of(entry) - LEAD, 0), FEEDBACK_TAG, message
-            except (ValueError, TypeError, RecursionError) as error:
-                log("dropped recorded feedback", error)
-    except (OSError, ValueError, TypeError, RecursionError) as error:
-        log("the recorded feedback ends early", error)
 
 
 def radio_tags(notes: Notes, log: FaultLog) -> Iterator[Tag]:
     for capture in notes.captures:
-        try:
+        with log.catching("dropped a recorded capture", TypeError):
             sample = notes.sample_of(capture)
             if TIME in capture:
                 whole, part = _time(*capture[TIME])
@@ -64,8 +66,41 @@ def radio_tags(notes: Notes, log: FaultLog) -> Iterator[Tag]:
             for key, field in _NUMBERS.items():
                 if field in capture:
                     yield sample, symbol(key), pmt.from_double(capture[field])
-        except (ValueError, TypeError) as error:
-            log("dropped a recorded capture", error)
+
+
+class ReplayingReader(BurstReader):
+    """A reader that also takes feedback from tags.
+
+    From the first such tag it forgets the receiver's own feedback, which no transmitter has heard,
+    and which could evict or replace what the bursts name.
+    """
+
+    def __init__(
+        self, link: Link, frame_format: FrameFormat, options: Options, log: FaultLog, is_user: bool
+    ) -> None:
+        super().__init__(link, frame_format, options, log, is_user)
+        self._read_feedback, self._is_rationed = FeedbackReader(link), options.two_way
+        self._replaying, self._tags_end = False, 0
+
+    def take_tags(self, gateway: Any, count: int) -> None:
+        """Enter the feedback on the next `count` samples, before they are read."""
+        start = gateway.nitems_read(0)
+        if start == 0:  # the flowgraph has started anew, perhaps with another source
+            self._replaying, self._tags_end = False, 0
+        first, end = max(start, self._tags_end), start + count
+        if first >= end:
+            return
+        self._tags_end = end
+        for tag in gateway.get_tags_in_range(0, first, end, FEEDBACK_TAG):
+            with self._log.catching("dropped recorded feedback"):
+                if feedback := self._read_feedback(tag.value):
+                    self._replaying = True
+                    super().remember(feedback)
+
+    def remember(self, feedback: Feedback, is_sent: bool = False) -> None:
+        """A two-way link sends little of its feedback, and says so when it does."""
+        if not self._replaying and (is_sent or not self._is_rationed):
+            super().remember(feedback)
 
 
 def _time(whole: Any, part: Any) -> list[Any]:

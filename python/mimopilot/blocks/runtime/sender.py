@@ -5,32 +5,17 @@ from typing import Any
 import pmt
 
 from ...loop.framing import Framing
-from ...loop.packing import Packing
 from ...loop.precoding import Precoding
 from ...loop.sending_end import SendingEnd
 from ...model.frame_format import FrameFormat
 from ...model.link import Link
-from ...packets.payload import MAX_PACKET
 from ...support.faults import FaultLog
 from . import messages
 from .block import Block, message_published
 from .pacing import Pacer, feeds_clock, gets_messages
-from .ports import complex_ports
 from .wiring import Wiring
 
 _WAKE = pmt.intern("mimopilot_wake")
-
-
-def take_pdu(gateway: Any, port: Any, packing: Packing, message: Any) -> None:
-    """GNU Radio neither limits unread messages nor lets a block work while it has any. So once
-    the queue is full, they are dropped unread, which is quicker than a source makes them."""
-    messages.offer_pdu(packing, message)
-    if not packing.queue.has_room(MAX_PACKET):
-        drop, count = gateway.delete_head_nowait, 0
-        while drop(port) is not None:
-            count += 1
-        if count:
-            packing.refuse("the queue is full", count)
 
 
 class Sender(Block):
@@ -48,8 +33,8 @@ class Sender(Block):
         writes: int,
         log: FaultLog,
     ) -> None:
-        sizes = frame_format.symbols_per_frame, writes
-        super().__init__(frame_format, streams, complex_ports(link.n_tx), *sizes, log)
+        reads = frame_format.symbols_per_frame
+        super().__init__(frame_format, streams, link.n_tx, reads, writes, log)
         self._stage, self._port = stage, port
         self._read_feedback = messages.FeedbackReader(link)
         self._pacer: Pacer | None = None
@@ -63,19 +48,16 @@ class Sender(Block):
         wiring = Wiring(self)
         self._posters_left = sum(map(len, wiring.posters.values()))
         self._feeders = [wiring.ours.get(alias) for alias in wiring.posters[str(self._port)]]
+        self._while_running.callback(self._feeders.clear)
         if self._format.lock_step and feeds_clock(self):
             self._log(
                 "lock-step before a radio leaves it idle while each frame waits for feedback",
                 "set lock_step to False in the frame format, with max_in_flight for a bound",
             )
+        self._pacer = None
         if not self._format.lock_step and gets_messages(self):
-            self._pacer = Pacer(self, self._writes, not self._format.max_in_flight)
-            self._while_running.callback(self._pacer.close)
+            self._pacer = self._until_stop(Pacer(self, not self._format.max_in_flight))
         return True
-
-    def stop(self) -> bool:
-        self._pacer, self._feeders = None, []
-        return super().stop()
 
     def handle_general_work(
         self, room: int, available: list[int], inputs: Any, outputs: Any
@@ -84,9 +66,6 @@ class Sender(Block):
         if not made and not available:
             self._stay_awake()
         return made
-
-    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        return [self._format.symbols_per_frame] * ninputs
 
     def _restart(self) -> None:
         self._drain(self._port, self._on_message)

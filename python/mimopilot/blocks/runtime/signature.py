@@ -4,6 +4,7 @@ import inspect
 import textwrap
 from collections.abc import Callable
 from functools import wraps
+from itertools import takewhile
 from typing import Any, TypeVar
 
 from ...loop.options import implied
@@ -17,7 +18,7 @@ _Parameter = inspect.Parameter
 def takes(
     holder: type, *groups: type, positional: str = "", without: str = "", users: bool = False
 ) -> Callable[[B], B]:
-    """For a block whose `__init__` ends with a parameter for its options, as one `holder`.
+    """For a block whose `__init__` takes its `options` as one `holder`.
 
     Callers give them one by one instead, and help() and GRC see each with its default.
 
@@ -40,8 +41,9 @@ def takes(
     }
 
     def decorate(block: B) -> B:
-        init = vars(block)["__init__"]
-        own = list(inspect.signature(init).parameters.values())[:-1]
+        init = inspect.getattr_static(block, "__init__")
+        parameters = inspect.signature(init).parameters.values()
+        own = list(takewhile(lambda parameter: parameter.name != "options", parameters))
         signature = inspect.Signature(
             own + [_parameter(name, defaults[name], name in positional.split()) for name in offered]
         )

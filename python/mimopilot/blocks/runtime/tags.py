@@ -11,7 +11,7 @@ import numpy as np
 import pmt
 
 from ...loop.records import Run
-from ...model.link import Link
+from ...model.link import Link, channel_shape
 from ...support.faults import FaultLog
 from ...support.limits import MAX_DB
 from ...support.linalg import Array
@@ -20,12 +20,9 @@ from .fields import Fields, pack, symbol
 
 FRAME, PILOTS, PRECODER, LINK = "mimo_frame", "mimo_pilots", "mimo_precoder", "mimo_link"
 SOUNDING = "mimo_sounding"  # a row of what was measured for each of the next frames
+ERROR_COV = "mimo_error_cov"  # a matrix for each of the next estimates, and the last for the rest
 OURS = (FRAME, PILOTS, PRECODER, LINK)
 _READ = (*OURS, SOUNDING)
-
-
-def table_tag(rows: Array) -> Any:
-    return pmt.init_f64vector(rows.size, rows.ravel().tolist())
 
 
 def read_table(value: Any, columns: int) -> Array:
@@ -40,23 +37,34 @@ def frame_tag(frame: int, snr_db: float, valid: bool = True) -> Any:
 
 
 class TagWriter:
-    """Describes runs on one output port, by those of `keys` whose values change."""
+    """Describes runs on one output port, by those of `keys` whose values change.
+
+    A restart empties the buffers, so at the first item nobody downstream knows anything.
+    """
 
     def __init__(self, gateway: Any, link: Link, keys: tuple[str, ...], port: int = 0) -> None:
         self._gateway, self._link, self._keys, self._port = gateway, link, keys, port
-        self.restart()
-
-    def restart(self) -> None:
-        """Nobody downstream knows anything yet."""
         self._last: Run | None = None
+        self._last_covs: Any = None
 
-    def describe(self, run: Run, item: int) -> None:
-        """Tag a run that starts `item` items into the output of this call."""
-        last, self._last = self._last, run
+    def describe(self, run: Run, item: int, covs: Array | None = None) -> None:
+        """Tag a run that starts `item` items into this call's output, and any error covariances."""
         offset = self._gateway.nitems_written(self._port) + item
+        last, self._last = self._last if offset else None, run
         for key in self._keys:
             if (value := self._change(key, last, run)) is not None:
                 self._gateway.add_item_tag(self._port, offset, symbol(key), value)
+        if not offset:
+            self._last_covs = None
+        if covs is None or (len(covs) == 1 and np.array_equal(covs, self._last_covs)):
+            return
+        self._last_covs, value = covs, pack(frames=len(covs), error_cov=covs.astype(complex))
+        self._gateway.add_item_tag(self._port, offset, symbol(ERROR_COV), value)
+
+    def describe_sounding(self, rows: Array) -> None:
+        offset = self._gateway.nitems_written(self._port)
+        value = pmt.init_f64vector(rows.size, rows.ravel().tolist())
+        self._gateway.add_item_tag(self._port, offset, symbol(SOUNDING), value)
 
     def _change(self, key: str, last: Run | None, run: Run) -> Any:
         if key == FRAME:
@@ -135,6 +143,39 @@ class TagReader:
                 unknown: dict[str, Any] = {field: None}
                 self._run = self._run._replace(**unknown)
             self._log(f"a bad {key} tag", error)
+
+
+class ErrorTagReader:
+    """Until a tag comes, as with a true channel for the estimates, they count as exact."""
+
+    def __init__(self, gateway: Any, link: Link, port: int, log: FaultLog) -> None:
+        self._gateway, self._port, self._log = gateway, port, log
+        self._size, self._shape = link.mean.size, (*channel_shape(link)[:2], link.n_rx)
+        self._coming: Array = np.zeros((1, *self._shape))
+
+    def read(self, frames: int) -> Array | None:
+        """The error covariances of the next frames, or one for them all."""
+        start = self._gateway.nitems_read(self._port)
+        end = start + frames * self._size
+        found = self._gateway.get_tags_in_range(self._port, start, end, symbol(ERROR_COV))
+        if not found and len(self._coming) == 1:
+            return self._coming if self._coming.any() else None
+        pieces, done = [], 0
+        for tag in sorted(found, key=lambda tag: tag.offset):
+            first = (tag.offset - start) // self._size
+            pieces.append(self._take(first - done))
+            self._coming, done = np.zeros((1, *self._shape)), first
+            with self._log.catching(f"a bad {ERROR_COV} tag"):
+                fields = Fields(tag.value)
+                count = max(fields.integer("frames"), 1)
+                self._coming = fields.array("error_cov", (count, *self._shape))
+        return np.concatenate([*pieces, self._take(frames - done)])
+
+    def _take(self, frames: int) -> Array:
+        last = len(self._coming) - 1
+        taken = self._coming[np.minimum(np.arange(frames), last)]
+        self._coming = self._coming[min(frames, last) :]
+        return taken
 
 
 def forward_tags(
