@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from gnuradio import mimopilot as mp
-from gnuradio.mimopilot.dsp.precoder import EIGEN, LEVELLED, Eigen
+from gnuradio.mimopilot.dsp.precoder import EIGEN, LEVELLED, OurPrecoder
 from gnuradio.mimopilot.model.belief import evenly
 from gnuradio.mimopilot.model.link import modes_of
 
@@ -13,7 +13,7 @@ from support.cases import covariance, exponential_link, gaussian
 def exact(channel, form=EIGEN, snr_db=15):
     n_rx, n_tx = channel.shape
     link = mp.Link(np.eye(n_tx), np.eye(n_rx), np.eye(2))
-    return Eigen(link, form).matrix(evenly(channel, np.zeros((n_tx, n_tx))), snr_db)
+    return OurPrecoder(link, form).matrix(evenly(channel, np.zeros((n_tx, n_tx))), snr_db)
 
 
 @pytest.mark.parametrize("form", [EIGEN, LEVELLED])
@@ -23,7 +23,7 @@ def test_the_beams_are_those_of_the_mean_gram_matrix_strongest_first(n_tx, n_rx,
     link = exponential_link(n_tx, n_rx, **band)
     covs = np.array([[0.2 * covariance(rng, n_tx) for _ in range(n_rx)] for _ in range(3)])
     belief = mp.Belief(gaussian(rng, 3, n_rx, n_tx), modes_of(link).basis, covs)
-    matrices = Eigen(link, form).matrix(belief, 10)
+    matrices = OurPrecoder(link, form).matrix(belief, 10)
     assert matrices.shape == (3, n_tx, min(n_tx, n_rx))
     for mean, dense, matrix in zip(belief.mean, belief.covariance(), matrices, strict=True):
         inverse, blocks = np.linalg.inv(link.noise_rx_cov), dense.reshape(n_tx, n_rx, n_tx, n_rx)
@@ -73,7 +73,8 @@ def test_the_powers_give_nearly_the_most_bits_up_to_256_qam(snr_db):
     assert ours >= max(0.99 * best, bits(np.float64(1)))
 
 
-def test_a_channel_that_is_not_known_gets_equal_powers():
-    link = exponential_link(3, 3)
-    matrix = Eigen(link).matrix(modes_of(link).prior, 10)
-    np.testing.assert_allclose(matrix.conj().T @ matrix, np.eye(3), atol=1e-9)
+def test_a_channel_of_which_nothing_is_known_is_not_precoded():
+    link = mp.Link(np.eye(3), np.eye(3), np.eye(3))
+    np.testing.assert_allclose(
+        OurPrecoder(link, EIGEN).matrix(modes_of(link).prior, 10), np.eye(3), atol=1e-6
+    )

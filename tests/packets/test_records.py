@@ -10,6 +10,7 @@ from gnuradio.mimopilot.loop.packing import Packing
 from gnuradio.mimopilot.loop.records import AckFeedback, CsiFeedback, PilotFeedback, Pilots
 from gnuradio.mimopilot.model.belief import evenly
 from gnuradio.mimopilot.model.csi import Csi
+from gnuradio.mimopilot.model.eigenbeams import eigen_matrix
 from gnuradio.mimopilot.packets import payload, send_queue
 from gnuradio.mimopilot.packets.carrying import Inbox, Outbox, sealed
 from gnuradio.mimopilot.packets.reassembler import Reassembler
@@ -104,9 +105,10 @@ def test_csi_is_sent_if_it_changes_but_not_if_it_would_be_stale(drift, least, mo
 
 def test_pilots_count_for_the_rate_that_their_error_leaves():
     csi = csi_of(CHANNEL).csi
+    beams = eigen_matrix(LINK, csi.forecast, 10**1.5)
     for energy in 3, 300:
         noise = 10**-1.5 + 3 / (1 + energy / 3)  # each of the 3 antennas' estimates errs
-        snrs = np.linalg.svd(CHANNEL, compute_uv=False) ** 2 / noise
+        snrs = np.linalg.svd(CHANNEL @ beams, compute_uv=False) ** 2 / noise
         found = rationing.bits_with_pilots(mp.white_pilots(LINK, energy), csi)
         assert found == pytest.approx(np.log2(1 + snrs / 2.5).sum())
 

@@ -12,7 +12,7 @@ from gnuradio.mimopilot.design.training import Training
 from gnuradio.mimopilot.dsp.equalizer import WienerEqualizer
 from gnuradio.mimopilot.dsp.estimators import ESTIMATORS
 from gnuradio.mimopilot.dsp.foreign_estimator import ForeignEstimator
-from gnuradio.mimopilot.dsp.precoder import ZeroForcing
+from gnuradio.mimopilot.dsp.precoder import OurPrecoder
 
 from support import own
 from support.cases import db, exponential_link, power
@@ -34,7 +34,7 @@ USERS = {"users": 2, "n_tx": 4, "frames": 12, "data_length": 100, "energy": 1000
         ("estimator", "mmse", own.Mmse, PRECODED),
         ("pilots", "white", lambda link: Planner(link, Training("white")), {}),
         ("pilots", "channel", mp.Objective.channel(), {}),
-        ("precoder", "plain", ZeroForcing, PRECODED),
+        ("precoder", "plain", OurPrecoder, PRECODED),
         ("precoder", "power_limited", own.ZeroForcing, PRECODED | {"own_frame_csi": False}),
         ("equalizer", "wiener", WienerEqualizer, {"learn": True, "frames": 25}),
         ("equalizer", "wiener", own.Wiener, {"n_rx": 3, "code_rate": "auto"}),

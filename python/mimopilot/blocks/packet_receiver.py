@@ -3,6 +3,7 @@ from ..loop.compact import record_of
 from ..loop.options import Comparing, Detecting, Estimating, RadioInput, Signal, TwoWay
 from ..loop.rationing import Rationing, bits_with_csi, bits_with_pilots
 from ..loop.records import AckFeedback, CsiFeedback, Feedback
+from ..model.csi import Csi
 from ..model.frame_format import FrameFormat
 from ..model.link import Link
 from ..support.linalg import Array
@@ -36,8 +37,11 @@ class packet_receiver(receiver):
             if options.versus is not None:
                 raise ValueError("versus must be None with two_way, which sends pilots too seldom")
             self._pilots = Rationing(link, frame_format, bits_with_pilots, self._log)
-            self._csi = Rationing(link, frame_format, bits_with_csi, self._log)
+            self._csi = Rationing(link, frame_format, self._bits_with_csi, self._log)
             self.message_port_register_out(messages.CARRIED)
+
+    def _bits_with_csi(self, old: Array, csi: Csi) -> float:
+        return bits_with_csi(old, csi, self._reader.named[1])
 
     def _write_packets(self, packets: list[bytes], outputs: list[Array]) -> None:
         while self._is_two_way and self._end.unpacking and (records := self._end.unpacking.carried):
@@ -57,7 +61,7 @@ class packet_receiver(receiver):
             self._last_ack = feedback
             self._send_back((feedback, record_of(feedback, self._end.link)))
         elif isinstance(feedback, CsiFeedback) and feedback.csi:
-            in_use = self._reader.csi_id
+            in_use = self._reader.named[0]
             if self._csi.is_due(feedback.frame, in_use):
                 self._send_back(self._csi.offer(feedback, in_use, feedback.csi))
 

@@ -9,22 +9,21 @@ from numpy.typing import ArrayLike
 
 from ..bindings import kernels
 from ..model.belief import Belief, marginal
+from ..model.eigenbeams import eigen_matrix
 from ..model.link import Link, noise_power
 from ..support import checks
 from ..support.foreign import Foreign
 from ..support.limits import MAX_DB
 from ..support.linalg import Array, adjoint, from_db, hermitian_power, powers, squared_norm, to_db
-from .eigenbeams import eigenbeams, levelled_powers, water_filling
 from .streams import Streams
 
 MODES = {"equalize": "Equalize", "precode": "Precode"}
 FORMS = {"plain": "Plain", "power_limited": "Power-limited", "regularized": "Regularized"}
 PARTING, MIXING = "parting", "mixing"  # the forms of a user's precoder
-EIGEN, LEVELLED = "eigen", "eigen_levelled"  # with a modulation for each beam, or one for all
+EIGEN_FORMS = EIGEN, LEVELLED = "eigen", "eigen_levelled"  # with a modulation each, or one for all
 PRECODERS = FORMS | {EIGEN: "Eigenbeams"}
 _LEAKAGE = 0.1  # the most of the power that reaches other antennas from one that parts the streams
 _ROUNDING = 1.001
-_BOLDNESS = 0.75  # which leaves every beam a quarter of an equal share
 
 
 def precoding_matrix(
@@ -60,44 +59,28 @@ def precoding_matrix(
     return matrix / np.sqrt(np.maximum(power, 1e-300))
 
 
-class ZeroForcing:
+class OurPrecoder:
+    """A form of zero forcing, or eigenbeams."""
+
     def __init__(self, link: Link, form: str = "plain") -> None:
-        if link.n_tx < link.n_rx:
+        if form in FORMS and link.n_tx < link.n_rx:
             raise ValueError(
                 f"precoding needs n_tx >= n_rx, not {link.n_tx} < {link.n_rx}: use mode equalize, "
                 "or the precoder eigen"
             )
-        self.form = form
-        self.set_link(link)
-
-    def set_link(self, link: Link) -> None:
-        self._noise_db = to_db(noise_power(link))
-
-    def matrix(self, belief: Belief, snr_db: float) -> Array:
-        doubt = None
-        if self.form == "regularized":  # which may come from a message, and be no covariance
-            doubt = hermitian_power(belief.tx_doubt(), 1.0)
-        snr_db = float(np.clip(snr_db - self._noise_db, -MAX_DB, MAX_DB))
-        return precoding_matrix(belief.mean, self.form, snr_db, doubt)
-
-
-class Eigen:
-    """It has the power of all antennas, and leaves the streams for the receiver to part."""
-
-    def __init__(self, link: Link, form: str = EIGEN) -> None:
-        self.form, self._link = form, link
+        self._link, self.form = link, form
 
     def set_link(self, link: Link) -> None:
         self._link = link
 
     def matrix(self, belief: Belief, snr_db: float) -> Array:
-        n_rx, n_tx = belief.mean.shape[-2:]
-        each = n_tx / min(n_tx, n_rx)
-        beams, snrs, known = eigenbeams(self._link, belief, each * from_db(snr_db))
-        shares = (water_filling if self.form == EIGEN else levelled_powers)(snrs)
-        # Unequal powers on the wrong beams lose, where equal ones are as good as no precoder.
-        shares = 1 + _BOLDNESS * known[..., None] ** 4 * (shares - 1)
-        return beams * np.sqrt(each * shares)[..., None, :]
+        if self.form in EIGEN_FORMS:
+            return eigen_matrix(self._link, belief, from_db(snr_db), self.form == LEVELLED)
+        doubt = None
+        if self.form == "regularized":  # which may come from a message, and be no covariance
+            doubt = hermitian_power(belief.tx_doubt(), 1.0)
+        snr_db = float(np.clip(snr_db - to_db(noise_power(self._link)), -MAX_DB, MAX_DB))
+        return precoding_matrix(belief.mean, self.form, snr_db, doubt)
 
 
 class ForeignPrecoder:
@@ -127,11 +110,9 @@ class ForeignPrecoder:
         return matrix
 
 
-def precoder_for(choice: Any, link: Link) -> ZeroForcing | Eigen | ForeignPrecoder:
+def precoder_for(choice: Any, link: Link) -> OurPrecoder | ForeignPrecoder:
     """One of ours by its name, or a user's."""
-    if choice in (EIGEN, LEVELLED):
-        return Eigen(link, choice)
-    return (ZeroForcing if isinstance(choice, str) else ForeignPrecoder)(link, choice)
+    return (OurPrecoder if isinstance(choice, str) else ForeignPrecoder)(link, choice)
 
 
 def stream_count(link: Link, mode: str) -> int:

@@ -11,7 +11,7 @@ import numpy as np
 from ..air.choice import waveform_for
 from ..air.waveform import QUALITY, STATUSES
 from ..design.canonical import energy_of
-from ..dsp.precoder import EIGEN, FORMS, LEVELLED, MIXING, PARTING, stream_count
+from ..dsp.precoder import EIGEN_FORMS, FORMS, MIXING, PARTING, stream_count
 from ..dsp.streams import Streams, Workspace
 from ..model.frame_format import FRAME_NUMBERS, FrameFormat, frame_items
 from ..model.link import Link, channel_shape
@@ -30,7 +30,7 @@ from .records import SILENT_FRAMES, Feedback, Measured, Pilots, Precoder, Run
 
 _COUNTS = [*STATUSES, "unknown_pilots", "unknown_precoder", "not_precoded", "clipped", "gaps"]
 _COUNTS += ["out_of_turn"]
-_FORMS = [None, *FORMS, MIXING, EIGEN, LEVELLED]  # as a header counts them
+_FORMS = [None, *FORMS, MIXING, *EIGEN_FORMS]  # as a header counts them
 _LEVEL_STEPS, _LEAST_DB = 200, -160  # per dB, and the lowest, of the data's level in a header
 
 
@@ -208,9 +208,9 @@ class BurstReader:
         return consumed, frames, runs
 
     @property
-    def csi_id(self) -> int:
-        """That the last header named."""
-        return self._precoder.csi_id if self._precoder else 0
+    def named(self) -> tuple[int, str | None]:
+        """The CSI and the form of the last header's precoder."""
+        return (self._precoder.csi_id, self._precoder.form) if self._precoder else (0, None)
 
     def remember(self, feedback: Feedback) -> None:
         self._history.enter(feedback)

@@ -1,6 +1,7 @@
 """The stages that recover the symbols: one for each mode, and one for a base station's user."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -114,6 +115,9 @@ class Equalization(Detection):
 class PrecodedDetection(Detection):
     """Each antenna takes its own stream. If the precoder leaves them mixed, they are equalized."""
 
+    # Gives E[D^H D] of the estimates, if it is known in which directions their error lies.
+    tx_error: Callable[[], Array] | None = None
+
     def __init__(
         self, link: Link, frame_format: FrameFormat, options: Detecting, log: FaultLog
     ) -> None:
@@ -132,7 +136,9 @@ class PrecodedDetection(Detection):
                 stream[: estimates.channels[..., 0, 0].size * data.length] = 0
             return np.full(estimates.channels.shape[:-1], np.inf)
         if run.precoder.mixes:
-            self._variances = self._equalization.detect(self._mixed(*heard), target, streams)
+            self._variances = self._equalization.detect(
+                self._mixed(heard, streams), target, streams
+            )
             return self._variances
         matrix = run.gain * run.precoder.matrix
         self._scale(own_gains(estimates.channels, matrix, from_db(run.snr_db) ** 0.5), data, target)
@@ -140,7 +146,7 @@ class PrecodedDetection(Detection):
 
     def soft_bits(self, heard: Heard, streams: int, modulation: str) -> Array | None:
         if heard.run.precoder and heard.run.precoder.mixes:
-            return self._equalization.soft_bits(self._mixed(*heard), streams, modulation)
+            return self._equalization.soft_bits(self._mixed(heard, streams), streams, modulation)
         return None
 
     def probe_errors(self, heard: Heard, measured: Measured, streams: int) -> Array:
@@ -167,30 +173,36 @@ class PrecodedDetection(Detection):
         leakage = powers(response - np.eye(response.shape[-1]))[..., :streams].sum(axis=-1)
         return (leakage + noise * powers(gains))[..., :streams].reshape(run.frames, -1).mean(axis=1)
 
-    def _mixed(self, run: Run, estimates: Estimates, data: Data) -> Heard:
+    def _mixed(self, heard: Heard, streams: int | None) -> Heard:
         """With the streams in place of the transmit antennas."""
+        run, (channels, covs), data = heard
         assert run.precoder is not None
-        link, matrix, (channels, covs) = run.link or self._link, run.precoder.matrix, estimates
+        link, matrix = run.link or self._link, run.precoder.matrix
         if link is not self._stream_link[0]:
             self._stream_link = link, with_antennas(link, self._streams, link.n_rx)
         if matrix.size:
-            share = powers(matrix).sum(axis=(-2, -1), keepdims=True) / link.n_tx
+            share = self._error_share(run.gain * matrix[..., :streams])[..., None]
             mixed = Estimates(channels @ matrix, None if covs is None else covs * share)
         else:  # by least squares, which the reference symbols make as plain as a correlation
-            heard = self._reference(run, data)
-            sent = orthogonal_reference(self._streams, heard.shape[-1]) * from_db(run.snr_db) ** 0.5
+            seen = self._reference(run, data)
+            sent = orthogonal_reference(self._streams, seen.shape[-1]) * from_db(run.snr_db) ** 0.5
             energy = powers(sent[0]).sum()
             errors = noise_covs(link)[None] * (self._streams / energy)
-            mixed = Estimates((heard @ adjoint(sent) / energy).astype(np.complex64), errors)
+            mixed = Estimates((seen @ adjoint(sent) / energy).astype(np.complex64), errors)
         return Heard(run._replace(link=self._stream_link[1]), mixed, data)
+
+    def _error_share(self, beams: Array) -> Array:
+        """The factor, (K, 1), by which these beams let through the estimate's E[D D^H]."""
+        error = self.tx_error() if self.tx_error else np.eye(self._link.n_tx)
+        through = (beams.conj() * (error @ beams)).real.sum(axis=(-2, -1))
+        return np.fmax(through / (np.trace(error, 0, -2, -1).real + 1e-300), 0)[:, None]
 
     def _errors(self, run: Run, estimates: Estimates, precoder: Array, streams: int) -> Array:
         """Noise, the leakage that the estimate shows, and what its error may hide."""
         link, used = run.link or self._link, precoder[..., :streams]
         rest = noise_covs(link).diagonal(0, -2, -1).real / from_db(run.snr_db)
         if estimates.error_covs is not None:
-            share = powers(used).sum(axis=(-2, -1))[..., None] / link.n_tx
-            rest = rest + share * estimates.error_covs.diagonal(0, -2, -1).real
+            rest = rest + self._error_share(used) * estimates.error_covs.diagonal(0, -2, -1).real
         others = 1 - np.eye(link.n_rx, streams)
         rest = rest + (powers(estimates.channels.astype(complex) @ used) * others).sum(axis=-1)
         gains = powers(own_gains(estimates.channels, precoder))

@@ -14,6 +14,7 @@ from ..dsp.estimator import LinearEstimator, kept_mmse
 from ..dsp.estimators import Mmse, Mvu, kind_of
 from ..dsp.foreign_estimator import estimator_for
 from ..dsp.metrics import turned_to
+from ..dsp.precoder import EIGEN, EIGEN_FORMS
 from ..dsp.tracker import Tracker
 from ..model.belief import Drift, Estimates
 from ..model.csi import Csi
@@ -25,6 +26,7 @@ from ..support.linalg import Array
 from .framing import first_pilots
 from .options import Estimating, Options
 from .records import CsiFeedback, Run
+from .trust import Trust
 
 Truth = Callable[[Run, int], Array]  # a run's true channels, or those so many frames later
 _AGES = 64  # the frames over which the feedback's age is measured
@@ -49,9 +51,9 @@ class Estimation:
             _check_comb(link, Options.of(options))
         self.kind, self._link_in_use, self._newest = kind_of(self._estimator), link, link.mean
         self.knows_more = bool(truth) or self.kind == "tracking"  # than one frame's pilots show
-        self._pilots = self._exact_pilots = np.empty(
-            0
-        )  # as they were sent, and in double precision
+        self._pilots = self._exact_pilots = np.empty(0)  # as sent, and in double precision
+        self._tx_error: Array | None = np.eye(link.n_tx)
+        self._trust, self._designs_for_beams = Trust(), Options.of(options).objective == EIGEN
         self._shape, self._last_estimated = channel_shape(link), -1
         self._ages: deque[int] = deque(maxlen=_AGES)
         self._source, self._its_ages = -1, self._ages.copy()  # of the feedback in use
@@ -100,6 +102,12 @@ class Estimation:
     def linear(self) -> LinearEstimator:
         """The MMSE estimator for the pilots and the statistics that were last in use."""
         return kept_mmse(self._link_in_use, self._exact_pilots)
+
+    def tx_error(self) -> Array:
+        """E[D^H D] of the newest estimate, ([K,] n_tx, n_tx)."""
+        if self._tx_error is None:
+            self._tx_error = self._estimator.forecast(0).tx_doubt()
+        return self._tx_error
 
     def each_repeat(self, received: Array) -> Estimates | None:
         """From (frames, repeats, K, n_rx, B). None if linear() may join the repeats instead."""
@@ -166,7 +174,7 @@ class Estimation:
             self._exact_pilots = pilots.reshape(pilot_shape(self._link)).astype(complex)
         frames = received.reshape(len(received), *self._link.mean.shape[:-1], -1)
         channels, error_covs = self._estimator.estimates(self._exact_pilots, frames, elapsed)
-        self._newest, shape = channels[-1], self._shape
+        self._newest, self._tx_error, shape = channels[-1], None, self._shape
         return Estimates(channels.reshape(-1, *shape), error_covs.reshape(-1, *shape[:2], shape[1]))
 
     def _blank(self, frames: int) -> Estimates:
@@ -180,8 +188,10 @@ class Estimation:
         if not (valid and run.pilots):
             return CsiFeedback(frame)
         csi = self.csi(run, self.lag)
+        if self._designs_for_beams or (run.precoder and run.precoder.form in EIGEN_FORMS):
+            csi = self._trust.tempered(csi, frame, self.lag)
         if self._format.own_frame_csi and not self._truth:
-            csi = csi._replace(estimate_error_cov=self._estimator.forecast(0).tx_doubt())
+            csi = csi._replace(estimate_error_cov=self.tx_error())
         return CsiFeedback(frame, csi, run.pilots.id, csi.link is not self._link)
 
 

@@ -5,15 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..dsp.beams import orthogonal_reference
-from ..dsp.precoder import (
-    EIGEN,
-    LEVELLED,
-    Eigen,
-    ForeignPrecoder,
-    ZeroForcing,
-    precode,
-    precoder_for,
-)
+from ..dsp.precoder import EIGEN, LEVELLED, ForeignPrecoder, OurPrecoder, precode, precoder_for
 from ..dsp.streams import Streams
 from ..model.belief import evenly
 from ..model.frame_format import FrameFormat
@@ -26,7 +18,7 @@ from .schedule import FeedbackSchedule
 
 def make_precoder(
     link: Link,
-    algorithm: ZeroForcing | Eigen | ForeignPrecoder,
+    algorithm: OurPrecoder | ForeignPrecoder,
     feedback: CsiFeedback | None,
     own_frame: bool = False,
 ) -> Precoder:
@@ -37,7 +29,7 @@ def make_precoder(
     count, n_rx, n_tx = channel_shape(link)
     if feedback is None or (csi := feedback.csi) is None:
         blind = np.eye(n_tx, min(n_tx, n_rx), dtype=np.complex64)
-        blind *= (n_tx / len(blind.T)) ** 0.5 if isinstance(algorithm, Eigen) else 1
+        blind *= (n_tx / len(blind.T)) ** 0.5 if algorithm.form in (EIGEN, LEVELLED) else 1
         return Precoder(np.tile(blind, (count, 1, 1)), algorithm.form)
     belief, doubt = csi.forecast, csi.estimate_error_cov
     if own_frame:

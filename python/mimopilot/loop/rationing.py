@@ -10,8 +10,10 @@ from collections.abc import Callable
 import numpy as np
 
 from ..dsp.estimator import LinearEstimator
-from ..model.belief import Belief
+from ..dsp.precoder import EIGEN_FORMS
+from ..model.belief import Belief, evenly
 from ..model.csi import Csi
+from ..model.eigenbeams import eigen_matrix
 from ..model.frame_format import FrameFormat
 from ..model.link import Link, channel_shape, modes_of, noise_power, pilot_shape
 from ..support.faults import NUMERICAL, FaultLog
@@ -31,20 +33,29 @@ def _bits(sinrs: Array) -> float:
     return float(np.minimum(np.log2(1 + np.fmax(sinrs, 0) / _GAP), _MOST_BITS).sum())
 
 
-def bits_with_pilots(pilots: Array, csi: Csi) -> float:
-    """For a symbol on each stream and subcarrier, with the error of MMSE estimates as noise."""
-    link, power, channel = csi.link, from_db(csi.snr_db), csi.forecast.mean
-    covs = LinearEstimator(link, pilots.reshape(pilot_shape(link)).astype(complex)).covs
-    errors = Belief(channel, modes_of(link).basis, covs).rx_doubt()
-    noise = errors + np.eye(link.n_rx) * noise_power(link) / power
-    gains = np.eye(link.n_tx) + adjoint(channel) @ np.linalg.solve(noise, channel)
-    if link.n_tx > link.n_rx:  # so it is precoded
-        return _bits(np.linalg.eigvalsh(gains) - 1)
+def _equalized_bits(csi: Csi, beams: Array, covs: Array) -> float:
+    """For a symbol on each beam and subcarrier, with an error of these `covs` as noise."""
+    link, heard, each = csi.link, csi.forecast.mean @ beams, beams[..., None, :, :]
+    errors = Belief(heard, modes_of(link).basis, adjoint(each) @ covs @ each).rx_doubt()
+    noise = errors + np.eye(link.n_rx) * noise_power(link) / from_db(csi.snr_db)
+    gains = np.eye(beams.shape[-1]) + adjoint(heard) @ np.linalg.solve(noise, heard)
     return _bits(1 / np.linalg.inv(gains).diagonal(0, -2, -1).real - 1)
 
 
-def bits_with_csi(old: Array, csi: Csi) -> float:
-    """With zero forcing on an old channel. It stands in for a precoder that is not known here."""
+def bits_with_pilots(pilots: Array, csi: Csi) -> float:
+    """With MMSE estimates. A link with more antennas than streams is taken to send on beams."""
+    link, beams = csi.link, np.eye(csi.link.n_tx)
+    if link.n_tx > link.n_rx:
+        beams = eigen_matrix(link, csi.forecast, from_db(csi.snr_db))
+    covs = LinearEstimator(link, pilots.reshape(pilot_shape(link)).astype(complex)).covs
+    return _equalized_bits(csi, beams, covs)
+
+
+def bits_with_csi(old: Array, csi: Csi, form: str | None = None) -> float:
+    """With a precoder from an old channel. Zero forcing stands in for one that is not known."""
+    if form in EIGEN_FORMS:
+        exact = evenly(old, np.zeros((csi.link.n_tx,) * 2))
+        return _equalized_bits(csi, eigen_matrix(csi.link, exact, from_db(csi.snr_db)), exact.covs)
     inverse, now = np.linalg.pinv(old), csi.forecast.mean
     heard = powers(now @ inverse if now.shape[-2] <= now.shape[-1] else inverse @ now)
     own, power = heard.diagonal(0, -2, -1), powers(inverse).sum(axis=(-2, -1))[..., None]

@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from ..dsp.precoder import EIGEN, LEVELLED, MIXING
+from ..dsp.precoder import EIGEN_FORMS, MIXING
 from ..dsp.quantizer import Quantized
 from ..model.csi import Csi
 from ..model.frame_format import FRAME_NUMBERS, FrameFormat, subcarrier_count
@@ -49,7 +49,7 @@ class Precoder(NamedTuple):
     @property
     def mixes(self) -> bool:
         """Whether its receiver has to equalize."""
-        return self.form in (MIXING, EIGEN, LEVELLED)
+        return self.form in (MIXING, *EIGEN_FORMS)
 
     def serves(self, user: int | None) -> bool:
         return user is None or bool((self.served or 0) >> user & 1)

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 from scipy.special import expit
 
+from ..dsp.precoder import EIGEN
 from ..dsp.symbols import MODULATIONS
 from ..model.link import modes_of, noise_power
 from ..packets.schemes import CODE_RATES, stream_counts
@@ -77,6 +78,7 @@ class ExpectedRate:
     def __init__(self, s: Scenario) -> None:
         self._s, links = s, [each.link for each in s.receivers]
         shared = np.mean([link.tx_cov / max(link.tx_cov.trace().real, 1e-300) for link in links], 0)
+        self._is_parted = s.mode == "precode" and s.precoder != EIGEN
         self._errors = [ExpectedError(each, s, shared) for each in s.receivers]
         draws = int(np.clip(_DRAWN_ENTRIES // (s.n_tx * s.n_rx), 3, 128))
         random = np.random.default_rng(0)
@@ -86,7 +88,7 @@ class ExpectedRate:
             picks = np.arange(draws) * len(means) // draws  # subcarriers across the band
             self._white.append(random.normal(0, 0.5**0.5, (*means[picks].shape, 2)) @ [1, 1j])
             level = np.ones(1) if link.noise_spectrum is None else link.noise_spectrum
-            if s.mode == "precode":  # where each antenna is by itself
+            if self._is_parted:  # where each antenna is by itself
                 self._means.append(means[picks])
                 self._bases.append(modes_of(link).basis)
                 spread = link.noise_rx_cov.diagonal().real
@@ -120,20 +122,28 @@ class ExpectedRate:
             known = np.sqrt(np.maximum(model.variances - left[-1], 0))
             estimates.append(mean + basis @ (known * white) @ adjoint(model.directions))
             errors.append(powers(basis) @ left)
-        find = self._precoded if s.mode == "precode" else self._equalized
+        find = self._precoded if self._is_parted else self._equalized
         data = s.pilot_length + s.data_length - length
         bits = find(np.concatenate(estimates, axis=1), errors, power, data)
         return bits * data / (data + length + s.silent_length + (s.reference_length or 0))
 
     def _equalized(self, h: Array, errors: list[Array], power: float, data: int) -> float:
-        rates, antennas = [], powers(self._errors[0].directions)
+        s, rates, directions = self._s, [], self._errors[0].directions
+        beams = np.eye(s.n_tx)[None]
+        if s.mode == "precode":  # on the eigenbeams of `h`, after which the channel moves on
+            beams = adjoint(np.linalg.svd(h, full_matrices=False)[2])
+            change = np.sqrt(np.maximum(errors[0][-1] - errors[0][0], 0))
+            h = (h + (change * np.roll(self._white[0], 1, 0)) @ adjoint(directions)) @ beams
+        spread = powers(adjoint(directions) @ beams).mean(axis=0)
         for count in self._counts:
-            each = self._stream_power(power, count)
-            noise = self._noise + each * errors[0][0] @ antennas[:count].sum(axis=0)
+            each = power / count
+            noise = self._noise + each * errors[0][0] @ spread[:, :count].sum(axis=1)
             seen = h[..., :count] * np.sqrt(each / noise)[..., None]
             gains = np.maximum(np.linalg.eigvalsh(adjoint(seen) @ seen), 0)[..., None]
             colour = 1 + (self._noise / noise).mean() * (self._densities - 1)
-            mses = (colour / (colour + gains)).mean(axis=(1, 2))
+            mses = (colour / (colour + gains)).mean(axis=2)
+            if not (s.mode == "precode" and s.modulation == AUTO):  # one modulation for all
+                mses = mses.mean(axis=1)
             rates.append(count * self._delivered(1 / mses - 1, count * data).mean())
         return float(max(rates))
 
@@ -147,27 +157,24 @@ class ExpectedRate:
         beams = adjoint(np.linalg.solve(gram + loading * np.eye(s.streams), h))
         rates = []
         for count in [s.streams] if s.users else self._counts:
-            each, sizes = self._stream_power(power, count), powers(beams[..., :count]).sum(axis=1)
+            each, sizes = power / count, powers(beams[..., :count]).sum(axis=1)
             sizes = sizes if s.users else sizes.mean(axis=1, keepdims=True)
             sent = beams[..., :count] * np.sqrt(each / (sizes[:, None] + 1e-200))
             heard = powers(h[:, :count] @ sent)
             own, spread = heard.diagonal(0, 1, 2), (sent @ adjoint(sent)).mean(axis=0)
-            hidden = np.hstack([
-                error[-1] @ (model.directions.conj() * (spread @ model.directions)).sum(axis=0).real
+            on_beams = np.hstack([
+                error @ (model.directions.conj() * (spread @ model.directions)).sum(axis=0).real
                 for model, error in zip(self._errors, errors, strict=True)
-            ])[:count] * (count - 1) / count  # fmt: skip
+            ])[:, :count]  # fmt: skip
+            hidden = on_beams[-1] * (count - 1) / count
             rest = self._noise[:, :count] + np.maximum(heard.sum(axis=2) - own, 0)
             if s.users and s.reference_length:  # on which a user finds its own gain
                 sinrs, symbols = own / (rest + hidden) / (1 + 1 / s.reference_length), data
-            else:  # one MCS for all streams, whose receiver reckons with its error on every side
-                rest += np.maximum(hidden, count * each * errors[0][0, :count].mean(axis=1))
+            else:  # one MCS for all streams, whose receiver reckons with its own error too
+                rest += np.maximum(hidden, on_beams[0])
                 sinrs, symbols = 1 / (rest / (rest + own)).mean(axis=1) - 1, count * data
             rates.append(count * self._delivered(sinrs, symbols).mean())
         return float(max(rates))
-
-    def _stream_power(self, power: float, count: int) -> float:
-        """Only under a budget do fewer streams get the power of all."""
-        return power / (self._s.streams if self._s.power_db is None else count)
 
     def _delivered(self, sinrs: Array, symbols: int) -> Array:
         """A smooth curve through the steps of the MCS, for frames of so many symbols."""
