@@ -3,20 +3,20 @@
 import numpy as np
 import pytest
 from gnuradio import mimopilot as mp
-from gnuradio.mimopilot.dsp.precoder import EIGEN, LEVELLED, OurPrecoder
+from gnuradio.mimopilot.dsp.precoder import EIGEN_FORMS, LOADED, OurPrecoder
 from gnuradio.mimopilot.model.belief import evenly
 from gnuradio.mimopilot.model.link import modes_of
 
 from support.cases import covariance, exponential_link, gaussian
 
 
-def exact(channel, form=EIGEN, snr_db=15):
+def exact(channel, form=LOADED, snr_db=15):
     n_rx, n_tx = channel.shape
     link = mp.Link(np.eye(n_tx), np.eye(n_rx), np.eye(2))
     return OurPrecoder(link, form).matrix(evenly(channel, np.zeros((n_tx, n_tx))), snr_db)
 
 
-@pytest.mark.parametrize("form", [EIGEN, LEVELLED])
+@pytest.mark.parametrize("form", EIGEN_FORMS)
 @pytest.mark.parametrize(("n_tx", "n_rx"), [(4, 2), (2, 3), (3, 3), (1, 2)])
 def test_the_beams_are_those_of_the_mean_gram_matrix_strongest_first(n_tx, n_rx, form, rng):
     band = {"freq_cov": mp.exponential(3, 0.5j), "noise_spectrum": [1, 9, 0.2]}
@@ -53,7 +53,7 @@ def test_rounding_on_another_machine_does_not_move_the_beams(channel, rng):
         np.testing.assert_allclose(exact(other), exact(channel), atol=1e-4)
 
 
-@pytest.mark.parametrize("form", [EIGEN, LEVELLED])
+@pytest.mark.parametrize("form", EIGEN_FORMS)
 @pytest.mark.parametrize("scale", [0, 1e-20, 1e-2, 1, 1e15])
 def test_no_beam_starves_on_a_channel_of_rank_one(scale, form):
     powers = np.linalg.norm(exact(scale * np.ones((3, 3), complex), form), axis=0) ** 2
@@ -76,5 +76,5 @@ def test_the_powers_give_nearly_the_most_bits_up_to_256_qam(snr_db):
 def test_a_channel_of_which_nothing_is_known_is_not_precoded():
     link = mp.Link(np.eye(3), np.eye(3), np.eye(3))
     np.testing.assert_allclose(
-        OurPrecoder(link, EIGEN).matrix(modes_of(link).prior, 10), np.eye(3), atol=1e-6
+        OurPrecoder(link, LOADED).matrix(modes_of(link).prior, 10), np.eye(3), atol=1e-6
     )

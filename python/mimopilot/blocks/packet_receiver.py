@@ -1,9 +1,10 @@
+from functools import partial
+
 from ..design.training import Training
 from ..loop.compact import record_of
 from ..loop.options import Comparing, Detecting, Estimating, RadioInput, Signal, TwoWay
 from ..loop.rationing import Rationing, bits_with_csi, bits_with_pilots
 from ..loop.records import AckFeedback, CsiFeedback, Feedback
-from ..model.csi import Csi
 from ..model.frame_format import FrameFormat
 from ..model.link import Link
 from ..support.linalg import Array
@@ -37,11 +38,8 @@ class packet_receiver(receiver):
             if options.versus is not None:
                 raise ValueError("versus must be None with two_way, which sends pilots too seldom")
             self._pilots = Rationing(link, frame_format, bits_with_pilots, self._log)
-            self._csi = Rationing(link, frame_format, self._bits_with_csi, self._log)
+            self._csi = Rationing(link, frame_format, bits_with_csi, self._log)
             self.message_port_register_out(messages.CARRIED)
-
-    def _bits_with_csi(self, old: Array, csi: Csi) -> float:
-        return bits_with_csi(old, csi, self._reader.named[1])
 
     def _write_packets(self, packets: list[bytes], outputs: list[Array]) -> None:
         while self._is_two_way and self._end.unpacking and (records := self._end.unpacking.carried):
@@ -61,7 +59,8 @@ class packet_receiver(receiver):
             self._last_ack = feedback
             self._send_back((feedback, record_of(feedback, self._end.link)))
         elif isinstance(feedback, CsiFeedback) and feedback.csi:
-            in_use = self._reader.named[0]
+            in_use, form = self._reader.named
+            self._csi.bits = partial(bits_with_csi, form=form)
             if self._csi.is_due(feedback.frame, in_use):
                 self._send_back(self._csi.offer(feedback, in_use, feedback.csi))
 

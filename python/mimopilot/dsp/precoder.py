@@ -20,7 +20,7 @@ from .streams import Streams
 MODES = {"equalize": "Equalize", "precode": "Precode"}
 FORMS = {"plain": "Plain", "power_limited": "Power-limited", "regularized": "Regularized"}
 PARTING, MIXING = "parting", "mixing"  # the forms of a user's precoder
-EIGEN_FORMS = EIGEN, LEVELLED = "eigen", "eigen_levelled"  # with a modulation each, or one for all
+EIGEN_FORMS = EIGEN, LOADED = "eigen", "eigen_loaded"  # the second for a modulation on each beam
 PRECODERS = FORMS | {EIGEN: "Eigenbeams"}
 _LEAKAGE = 0.1  # the most of the power that reaches other antennas from one that parts the streams
 _ROUNDING = 1.001
@@ -75,7 +75,7 @@ class OurPrecoder:
 
     def matrix(self, belief: Belief, snr_db: float) -> Array:
         if self.form in EIGEN_FORMS:
-            return eigen_matrix(self._link, belief, from_db(snr_db), self.form == LEVELLED)
+            return eigen_matrix(self._link, belief, from_db(snr_db), self.form == EIGEN)
         doubt = None
         if self.form == "regularized":  # which may come from a message, and be no covariance
             doubt = hermitian_power(belief.tx_doubt(), 1.0)

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -123,8 +124,8 @@ class PrecodedDetection(Detection):
     ) -> None:
         super().__init__(link, frame_format, log)
         self._streams = stream_count(link, "precode")
-        self._stream_link = link, with_antennas(link, self._streams, link.n_rx)
-        self._equalization = Equalization(self._stream_link[1], frame_format, options, log)
+        self._link_of = lru_cache(1)(partial(with_antennas, n_tx=self._streams, n_rx=link.n_rx))
+        self._equalization = Equalization(self._link_of(link), frame_format, options, log)
         self.has_soft_bits = self._equalization.has_soft_bits
 
     def detect(self, heard: Heard, target: Streams, streams: int | None = None) -> Array:
@@ -178,8 +179,6 @@ class PrecodedDetection(Detection):
         run, (channels, covs), data = heard
         assert run.precoder is not None
         link, matrix = run.link or self._link, run.precoder.matrix
-        if link is not self._stream_link[0]:
-            self._stream_link = link, with_antennas(link, self._streams, link.n_rx)
         if matrix.size:
             share = self._error_share(run.gain * matrix[..., :streams])[..., None]
             mixed = Estimates(channels @ matrix, None if covs is None else covs * share)
@@ -189,7 +188,7 @@ class PrecodedDetection(Detection):
             energy = powers(sent[0]).sum()
             errors = noise_covs(link)[None] * (self._streams / energy)
             mixed = Estimates((seen @ adjoint(sent) / energy).astype(np.complex64), errors)
-        return Heard(run._replace(link=self._stream_link[1]), mixed, data)
+        return Heard(run._replace(link=self._link_of(link)), mixed, data)
 
     def _error_share(self, beams: Array) -> Array:
         """The factor, (K, 1), by which these beams let through the estimate's E[D D^H]."""

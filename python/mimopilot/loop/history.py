@@ -29,10 +29,8 @@ class FeedbackHistory:
         self._lock = threading.Lock()  # a redesign may be entered from beside the samples
 
     def enter(self, feedback: Feedback) -> None:
-        if not isinstance(feedback, CsiFeedback | PilotFeedback):
-            return
-        entry = feedback if isinstance(feedback, CsiFeedback) else feedback.pilots
-        if entry is None:
+        entry = feedback.pilots if isinstance(feedback, PilotFeedback) else feedback
+        if not isinstance(entry, CsiFeedback | Pilots):
             return
         key = type(entry), entry.id % HEADER_IDS
         with self._lock:
@@ -42,11 +40,8 @@ class FeedbackHistory:
                 self._entries.popitem(last=False)
 
     def pilots(self, pilot_id: int) -> Pilots | None:
-        return (
-            self._first
-            if pilot_id == self._first.id % HEADER_IDS
-            else self._look_up(Pilots, pilot_id)
-        )
+        is_first = pilot_id == self._first.id % HEADER_IDS
+        return self._first if is_first else self._look_up(Pilots, pilot_id)
 
     def precoder(self, csi_id: int, form: str) -> Precoder | None:
         """The one that the sending end made from this feedback. A user's has to be measured."""

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..dsp.beams import orthogonal_reference
-from ..dsp.precoder import EIGEN, LEVELLED, ForeignPrecoder, OurPrecoder, precode, precoder_for
+from ..dsp.precoder import EIGEN_FORMS, ForeignPrecoder, OurPrecoder, precode, precoder_for
 from ..dsp.streams import Streams
 from ..model.belief import evenly
 from ..model.frame_format import FrameFormat
@@ -29,7 +29,7 @@ def make_precoder(
     count, n_rx, n_tx = channel_shape(link)
     if feedback is None or (csi := feedback.csi) is None:
         blind = np.eye(n_tx, min(n_tx, n_rx), dtype=np.complex64)
-        blind *= (n_tx / len(blind.T)) ** 0.5 if algorithm.form in (EIGEN, LEVELLED) else 1
+        blind *= (n_tx / len(blind.T)) ** 0.5 if algorithm.form in EIGEN_FORMS else 1
         return Precoder(np.tile(blind, (count, 1, 1)), algorithm.form)
     belief, doubt = csi.forecast, csi.estimate_error_cov
     if own_frame:
@@ -43,16 +43,8 @@ class Precoding:
     takes: tuple[str, ...] = ("csi",)  # the kinds of feedback
     keeps_power = False
 
-    def __init__(
-        self,
-        link: Link,
-        frame_format: FrameFormat,
-        choice: Any,
-        log: FaultLog,
-        adapts: bool = False,
-    ) -> None:
-        """It is told whether the link `adapts` the modulation of each stream."""
-        self.link, self._format, self._log, self._adapts = link, frame_format, log, adapts
+    def __init__(self, link: Link, frame_format: FrameFormat, choice: Any, log: FaultLog) -> None:
+        self.link, self._format, self._log = link, frame_format, log
         self.set_algorithm(choice)
         lag = 0 if frame_format.own_frame_csi else frame_format.lag
         self.schedule = FeedbackSchedule[CsiFeedback](frame_format, lag, log)
@@ -60,7 +52,6 @@ class Precoding:
         self._use(None)
 
     def set_algorithm(self, choice: Any) -> None:
-        choice = LEVELLED if choice == EIGEN and not self._adapts else choice
         self._algorithm = precoder_for(choice, self.link)
 
     def take(self, feedback: Feedback) -> None:

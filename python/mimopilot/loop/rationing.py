@@ -73,7 +73,7 @@ class Rationing:
         bits: Callable[[Array, Csi], float],
         log: FaultLog,
     ) -> None:
-        self._link, self._bits, self._log = link, bits, log
+        self._link, self.bits, self._log = link, bits, log
         self._bytes_per_bit = frame_format.symbols_per_frame / channel_shape(link)[0] / 8
         self._sent: dict[int, Array] = {}  # by their ids in a header
         self._awaited: tuple[int, bytes] | None = None
@@ -116,7 +116,7 @@ class Rationing:
             return None
         # What the other end starts with, or has fallen back on, is always replaced.
         if (held := self._sent.get(in_use % HEADER_IDS)) is not None and aside is not None:
-            newest, updated, kept = (self._bits(each, csi) for each in (value, aside, held))
+            newest, updated, kept = (self.bits(each, csi) for each in (value, aside, held))
             gain = updated - kept - _HURDLE * kept - _LUCK * max(newest - updated, 0)
             self._forgone = max(0.0, self._forgone + gain * self._bytes_per_bit * frames)
             if self._forgone < len(record):

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..dsp.precoder import stream_count
+from ..dsp.precoder import EIGEN, LOADED, stream_count
 from ..dsp.streams import Streams, Workspace
 from ..model.frame_format import FrameFormat, check_fit
 from ..model.link import Link
@@ -58,8 +58,9 @@ class SendingEnd:
             self.serving = Serving(link, frame_format, options, users, writer.headroom, log)
             self._precoding, options = self.serving, replace(options, adaptive=False)
         elif options.mode == "precode":
-            adapts = bool(packings) and options.modulation == AUTO
-            self._precoding = Precoding(link, frame_format, options.precoder, log, adapts)
+            loads = packings and options.modulation == AUTO and options.precoder == EIGEN
+            choice = LOADED if loads else options.precoder
+            self._precoding = Precoding(link, frame_format, choice, log)
         if self._precoding:
             self._precoding.keeps_power = keeps_power
         self.power_meter: Callable[[Streams, int], object] | None = None  # given all that is sent

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pmt
 
-from ...dsp.precoder import LEVELLED, MIXING, PARTING, PRECODERS, stream_count
+from ...dsp.precoder import EIGEN_FORMS, FORMS, MIXING, PARTING, stream_count
 from ...dsp.quantizer import UNQUANTIZED, Quantized, checked_bits
 from ...loop.packing import Packing
 from ...loop.records import (
@@ -78,7 +78,7 @@ def read_precoder(message: Any, link: Link) -> Precoder | None:
     # Not verified, as a program may replace the matrix and know nothing of this id.
     shape = channel_shape(link)[0], link.n_tx, stream_count(link, "precode")
     (matrix,), _ = _arrays(fields, "precoder_id", {"precoder": shape}, np.complex64, verify=False)
-    form = fields.optional(fields.word, "form", (*PRECODERS, LEVELLED, PARTING, MIXING)) or "plain"
+    form = fields.optional(fields.word, "form", (*FORMS, *EIGEN_FORMS, PARTING, MIXING)) or "plain"
     form = form if link.n_tx >= link.n_rx else MIXING
     csi_id = fields.optional(fields.integer, "csi_id") or 0
     return Precoder(matrix, form, csi_id, fields.optional(fields.integer, "frame"))

@@ -53,11 +53,8 @@ def takes(
             for name in keywords.keys() - signature.parameters.keys():
                 hint = checks.suggestion(name, offered)
                 raise TypeError(f"{block.__name__} has no option {name!r}{hint}")
-            given = signature.bind(*arguments, **keywords).arguments
-            init(
-                *[given.pop(parameter.name) for parameter in own],
-                holder(**defaults | implied(given)),
-            )
+            given = implied(signature.bind(*arguments, **keywords).arguments)
+            init(*[given.pop(parameter.name) for parameter in own], holder(**defaults | given))
 
         __init__.__signature__ = signature  # type: ignore[attr-defined]
         block.__init__, block._options = __init__, offered  # type: ignore[misc, attr-defined]
