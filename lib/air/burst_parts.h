@@ -1,7 +1,7 @@
 // What the bursts of all waveforms are made with.
 #pragma once
 
-#include <gnuradio/mimopilot/burst.h>
+#include <gnuradio/mimopilot/ofdm_burst.h>
 
 #include <algorithm>
 #include <cmath>
@@ -35,5 +35,8 @@ using HeaderSymbols = std::array<Sample, BurstFormat::header>;
 /// The CRC also covers the low 24 bits of each number in `format`.
 HeaderSymbols encode_header(const Header& fields, const std::vector<size_t>& format);
 std::optional<Header> decode_header(const HeaderSymbols& soft, const std::vector<size_t>& format);
+
+/// Multiply a copy of OfdmFormat::header_weights() by the header's symbols.
+void modulate_header(const OfdmFormat& format, const Header& fields, Sample* weights);
 
 } // namespace gr::mimopilot

@@ -95,15 +95,19 @@ protected:
     virtual std::optional<Lock> lock_on(double start, double rate) = 0;
     virtual std::optional<Lock> lock_on(const Candidate& candidate, const Symbols& preamble) = 0;
 
-    /// Write the frame times `level`, and move the clock from the burst's start to its guard.
-    /// Returns false if the burst breaks off.
-    virtual bool recover(const Lock& lock, double level, Clock& clock, Sample* const* rows,
-                         Arrival& arrival) = 0;
+    /// Measure the signal and the silence, and get ready to write the frame times `level`.
+    virtual void prepare(const Lock& lock, double level, Quality& quality) = 0;
 
-    /// The same in two steps, for a frame with repeats. They may correct the lock's noise.
+    /// Write some symbols of the frame, from `first` on.
+    virtual void write(size_t first, Span at, const Carrier& carrier, Sample* const* rows) = 0;
+
+    /// Write the frame, stretch by stretch, with the timing and phase of the marks around each, and
+    /// move the clock from the burst's start to its guard. Returns false if the burst breaks off.
+    virtual bool follow_marks(const Lock& lock, Clock& clock, Sample* const* rows,
+                              Arrival& arrival) = 0;
+
+    /// Move the clock likewise through a frame with repeats. They may correct the lock's noise.
     virtual Course survey(Lock& lock, const Repeats& repeats, Clock& clock) = 0;
-    virtual void recover(const Lock& lock, double level, const Course& course, Sample* const* rows,
-                         Quality& quality) = 0;
 
     SyncSettings settings_;
     Window window_;
@@ -189,18 +193,19 @@ private:
         if (window_.spoiled(from, to) || clipping == Clipping::heavy)
             return false;
 
-        std::optional<Course> course;
+        Course course;
         if (!repeats_.empty()) {
             if (lock.header->repeats >= repeats_.size())
                 return false;
-            if (course = survey(lock, repeats_[lock.header->repeats], clock); !course->is_whole)
+            if (course = survey(lock, repeats_[lock.header->repeats], clock); !course.is_whole)
                 return false;
         }
         const double level = next_level(lock);
         Quality& quality = arrival.quality;
-        if (course)
-            recover(lock, level, *course, rows, quality);
-        else if (!recover(lock, level, clock, rows, arrival))
+        prepare(lock, level, quality);
+        for (size_t i = 0, first = 0; i < course.pieces.size(); first += course.pieces[i++].count)
+            write(first, course.pieces[i], course.carrier, rows);
+        if (repeats_.empty() && !follow_marks(lock, clock, rows, arrival))
             return false;
         quality.disturbance = lock.noise;
         quality.scale = std::pow(10, lock.header->backoff / 10.0) / level;

@@ -10,6 +10,13 @@
 
 namespace gr::mimopilot::sync {
 
+/// What can be read, with a row for each antenna or each of the two offsets.
+enum class Part {
+    signal,  ///< corrected
+    image,   ///< what a receiver's image of 1 adds to that
+    offsets, ///< and what an offset of 1 does
+};
+
 class FrontEnd {
 public:
     FrontEnd(const Window& window, size_t beams)
@@ -19,12 +26,42 @@ public:
     Imbalance imbalance;
     Whitening whitening; // as the last preamble called for
 
-    size_t antennas() const { return window_.antennas(); }
+    size_t rows(Part part = Part::signal) const {
+        return part == Part::offsets ? 2 : window_.antennas();
+    }
 
-    /// Write `length` corrected samples from `first` on, times `gain`.
-    void read(size_t antenna, std::int64_t first, size_t length, const Carrier& carrier,
+    /// Write `length` samples of a row from `first` on. `gain` applies to the signal.
+    void read(size_t row, std::int64_t first, size_t length, const Carrier& carrier, Part part,
               Complex gain, Sample* out) {
-        const Sample* in = window_.span(antenna, first, length, spare_);
+        const auto turn_back = [&](double times) {
+            simd::active().rotate(out, out, length, std::polar(1.0, -times * carrier.at(first)),
+                                  -times * carrier.rate);
+        };
+        if (part == Part::offsets) {
+            std::fill_n(out, length, 1.0f);
+            if (row == Offsets::dc)
+                turn_back(1);
+            return;
+        }
+        correct(row, first, length, carrier, gain, out);
+        if (part == Part::image) {
+            view(out, 1, length) = view(out, 1, length).conjugate();
+            turn_back(2);
+        }
+    }
+
+    Symbols read(std::int64_t first, size_t length, const Carrier& carrier,
+                 Part part = Part::signal) {
+        Symbols samples(rows(part), length);
+        for (size_t row = 0; row < rows(part); ++row)
+            read(row, first, length, carrier, part, 1, &samples(row, 0));
+        return samples;
+    }
+
+private:
+    void correct(size_t antenna, std::int64_t first, size_t length, const Carrier& carrier,
+                 Complex gain, Sample* out) {
+        const Sample* in = window_.span(antenna, first, length);
         const Sample image = imbalance.of_antenna(antenna);
         if (image != 0.0f) {
             view(out, 1, length) = view(in, 1, length) - image * view(in, 1, length).conjugate();
@@ -40,25 +77,6 @@ public:
             subtract(offsets.line(antenna, Offsets::leak, first), gain, out, out, length);
     }
 
-    /// What a receiver's image of 1 adds to those samples.
-    void read_mirrored(size_t antenna, std::int64_t first, size_t length, const Carrier& carrier,
-                       Sample* out) {
-        read(antenna, first, length, carrier, 1, out);
-        view(out, 1, length) = view(out, 1, length).conjugate();
-        simd::active().rotate(out, out, length, std::polar(1.0, -2 * carrier.at(first)),
-                              -2 * carrier.rate);
-    }
-
-    /// What an offset of 1 adds to those samples.
-    static void read_offset(Offsets::Column which, std::int64_t first, size_t length,
-                            const Carrier& carrier, Sample* out) {
-        std::fill_n(out, length, 1.0f);
-        if (which == Offsets::dc)
-            simd::active().rotate(out, out, length, std::polar(1.0, -carrier.at(first)),
-                                  -carrier.rate);
-    }
-
-private:
     static void subtract(std::pair<Complex, Complex> line, Complex gain, const Sample* in,
                          Sample* out, size_t length) {
         const Sample start(gain * line.first), slope(gain * line.second);
@@ -67,7 +85,6 @@ private:
     }
 
     const Window& window_;
-    std::vector<Sample> spare_;
 };
 
 } // namespace gr::mimopilot::sync

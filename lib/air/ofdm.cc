@@ -23,12 +23,6 @@ public:
     double carrier_offset() const override { return rate_ * format_.fft_size / (2 * M_PI); }
 
 private:
-    /// How the frame is to come out.
-    struct View {
-        Complex gain;
-        double shift;
-    };
-
     std::optional<Lock> lock_on(double start, double) override {
         return head_.follow(start, clock_.step, rate_);
     }
@@ -37,18 +31,35 @@ private:
         return head_.acquire(candidate, samples, clock_.step, rate_);
     }
 
-    /// Write the frame, stretch by stretch, with the timing and phase of the marks around each.
-    bool recover(const Lock& lock, double level, Clock& clock, Sample* const* rows,
-                 Arrival& arrival) override {
-        const View out = place(lock, level, arrival.quality);
-        rate_ = lock.carrier.rate;
+    /// Put the channel where the link's statistics expect it, and where it was in the last frame.
+    void prepare(const Lock& lock, double level, Quality& quality) override {
+        quality.signal = energy(lock.channel) / (n_rx * format_.n_tx * width_);
+        measure_silence(silence(lock), quality);
+        Symbols channel = front_end_.whitening.notched(lock.channel);
+        shift_ =
+            placement_.place(channel, lock.noise / format_.training, format_.fft_size / 2.0).delay;
+        demodulator_.advance(channel, shift_);
+        const Complex turn = placement_.keep(channel);
+        images_.expect(channel * Sample(turn), lock.noise);
+        gain_ = level * turn;
+    }
 
+    void write(size_t first, Span at, const Carrier& carrier, Sample* const* rows) override {
+        Symbols cells = demodulator_.read(at, carrier, Part::signal, gain_, shift_);
+        images_.remove(cells);
+        for (size_t a = 0; a < n_rx; ++a) {
+            for (size_t t = 0; t < at.count; ++t)
+                view(&cells(a, t * width_), 1, width_).array() *= unweighting_.array();
+            by_subcarrier(&cells(a, 0), at.count, rows[a] + first, format_.frame_symbols);
+        }
+    }
+
+    bool follow_marks(const Lock& lock, Clock& clock, Sample* const* rows,
+                      Arrival& arrival) override {
         const double symbol = format_.symbol, half_mark = format_.mark * symbol / 2;
-        clock.advance(format_.preamble() + format_.training * symbol / 2);
-        clock = {1, head_.last_instant(), clock.step, 0, 0, clock.step_variance};
         double behind = (format_.training / 2.0 + format_.header) * symbol; // the next stretch
-        Carrier carrier = head_.last_carrier();
-        carrier.rate = lock.carrier.rate;
+        Carrier carrier = head_.hand_over(clock);
+        carrier.rate = rate_ = lock.carrier.rate;
         const size_t stretches = format_.stretches(), frame = lock.header->frame;
         for (size_t i = 0, hits = 0; i < stretches; ++i) {
             const size_t first = format_.before(i), count = format_.before(i + 1) - first;
@@ -64,17 +75,12 @@ private:
                 return false;
             arrival.quality.late +=
                 energy(residual) / (residual.size() * stretches * head_.noise_gain());
-            const double mean_rate =
-                (carrier.phase - before.phase) / (carrier.instant - before.instant);
             const double step = (clock.position - from) / distance;
-            write(demodulator_.read({from + behind * step, symbol * step, count},
-                                    {before.instant, before.phase, mean_rate}, out.gain, out.shift),
-                  first, rows);
-            carrier.rate += 0.3 * (mean_rate - carrier.rate);
+            write(first, {from + behind * step, symbol * step, count}, carrier.since(before), rows);
             behind = half_mark;
             // Two marks serve as probes. They take turns, so that all parts of a frame are seen.
             if (const size_t turn = (i + frame) % stretches; turn == 0 || turn == stretches / 2)
-                add_probe(expected + residual, chips, out, arrival);
+                add_probe(expected + residual, chips, arrival);
         }
         clock.advance(half_mark);
         rate_ = carrier.rate;
@@ -82,56 +88,28 @@ private:
     }
 
     Course survey(Lock& lock, const Repeats& repeats, Clock& clock) override {
-        clock.advance(format_.preamble() + format_.training * format_.symbol / 2.0);
-        clock = {1, head_.last_instant(), clock.step, 0, 0, clock.step_variance};
+        Carrier carrier = head_.hand_over(clock);
         clock.advance((format_.training / 2.0 + format_.header) * format_.symbol);
-        Carrier carrier = head_.last_carrier();
         carrier.rate = rate_ = follower_.steady_rate(carrier.rate, 0.3 / format_.fft_size);
         const Course course = follower_.follow(
             repeats, format_.frame_symbols, lock.floor, carrier, clock,
-            [&](Piece at) {
-                return front_end_.whitening(
-                    demodulator_.read({at.start, at.pitch, at.count}, carrier));
-            },
+            [&](Span at) { return front_end_.whitening(demodulator_.read(at, carrier)); },
             [&](auto& last, auto& y, double reach) { return demodulator_.align(last, y, reach); });
         const double apart = (format_.training + format_.header) / 2.0;
         lock.discount(course.motion * apart * apart * energy(lock.channel) / (n_rx * width_));
         return course;
     }
 
-    void recover(const Lock& lock, double level, const Course& course, Sample* const* rows,
-                 Quality& quality) override {
-        const View out = place(lock, level, quality);
-        for (const Piece& at : course.pieces)
-            write(demodulator_.read({at.start, at.pitch, at.count}, course.carrier, out.gain,
-                                    out.shift),
-                  at.first, rows);
-    }
-
-    /// Put the channel where the link's statistics expect it, and where it was in the last frame.
-    View place(const Lock& lock, double level, Quality& quality) {
-        quality.signal = energy(lock.channel) / (n_rx * format_.n_tx * width_);
-        measure_silence(silence(lock), quality);
-        Symbols channel = front_end_.whitening.notched(lock.channel);
-        const double shift =
-            placement_.place(channel, lock.noise / format_.training, format_.fft_size / 2.0).delay;
-        demodulator_.advance(channel, shift);
-        const Complex turn = placement_.keep(channel);
-        images_.expect(channel * Sample(turn), lock.noise);
-        return {level * turn, shift};
-    }
-
     /// Samples from before the burst. A channel longer than the prefix may start before it seems
     /// to.
     Symbols silence(const Lock& lock) {
         constexpr size_t length = 24, clear = 16, near = 2;
-        Symbols quietest, samples(n_rx, length);
+        Symbols quietest;
         const size_t prefix = format_.prefix;
         for (size_t early :
              {clear + prefix / 4, clear + prefix * 3 / 4, clear + prefix * 5 / 4, near}) {
             const std::int64_t first = std::llround(lock.start - (early + length));
-            for (size_t a = 0; a < n_rx; ++a)
-                front_end_.read(a, first, length, lock.carrier, 1, &samples(a, 0));
+            const Symbols samples = front_end_.read(first, length, lock.carrier);
             if (!quietest.size() || 3 * energy(samples) < energy(quietest))
                 quietest = samples;
         }
@@ -173,24 +151,14 @@ private:
         if (!(std::abs(inner(wanted, whitened(y))) > 0.4 * energy(wanted)))
             return Mark::absent;
         if (offsets.in_use())
-            offsets.measure(predicted, demodulator_.offsets(span(), carrier), noise,
+            offsets.measure(predicted, demodulator_.read(span(), carrier, Part::offsets), noise,
                             noise / (2 * power), residual);
         const double most = 0.2 * energy(wanted) + 3 * noise * residual.size();
         return energy(whitened(residual)) < most ? Mark::clean : Mark::absent;
     }
 
-    void write(Symbols cells, size_t first, Sample* const* rows) const {
-        images_.remove(cells);
-        const size_t count = cells.cols() / width_;
-        for (size_t a = 0; a < n_rx; ++a) {
-            for (size_t t = 0; t < count; ++t)
-                view(&cells(a, t * width_), 1, width_).array() *= unweighting_.array();
-            by_subcarrier(&cells(a, 0), count, rows[a] + first, format_.frame_symbols);
-        }
-    }
-
-    void add_probe(Symbols y, const Symbols& chips, View out, Arrival& arrival) {
-        demodulator_.advance(y, out.shift, out.gain);
+    void add_probe(Symbols y, const Symbols& chips, Arrival& arrival) {
+        demodulator_.advance(y, shift_, gain_);
         images_.remove(y);
         const auto append = [&](const Symbols& cells, size_t rows, std::vector<Sample>& probes) {
             const size_t mark = format_.mark, before = probes.size();
@@ -218,7 +186,9 @@ private:
     Placement placement_;
     Eigen::RowVectorXcf unweighting_;
     RepeatFollower follower_;
-    double rate_ = 0; // of the carrier, as the marks have shown it
+    double rate_ = 0;  // of the carrier, as the marks have shown it
+    Complex gain_;     // with which this frame comes out
+    double shift_ = 0; // and the delay that is undone in it
 };
 
 } // namespace

@@ -111,6 +111,13 @@ std::optional<Header> OfdmFormat::decode(const HeaderSymbols& soft) const {
     return decode_header(soft, covered_);
 }
 
+void modulate_header(const OfdmFormat& format, const Header& fields, Sample* weights) {
+    const HeaderSymbols coded = format.encode(fields);
+    for (size_t beam = 0; beam < format.beams; ++beam)
+        for (size_t n = 0; n < format.header * format.subcarriers.size(); ++n)
+            *weights++ *= coded[n % coded.size()];
+}
+
 struct OfdmModulator::State {
     explicit State(const OfdmFormat& format)
         : format(format), fft(format.fft_size, Fft::backward), training(format.training_cells()),
@@ -170,12 +177,8 @@ struct OfdmModulator::State {
     }
 
     void write_header(const Header& fields, float amplitude, Sample* const* out) {
-        const HeaderSymbols coded = format.encode(fields);
         std::vector<Sample> cells = header_weights;
-        const size_t count = cells.size() / format.beams;
-        for (size_t beam = 0; beam < format.beams; ++beam)
-            for (size_t n = 0; n < count; ++n)
-                cells[beam * count + n] *= coded[n % coded.size()];
+        modulate_header(format, fields, cells.data());
         for (size_t a = 0; a < format.n_tx; ++a)
             write_known(cells, a % format.beams, amplitude,
                         out[a] + format.preamble() + format.training * format.symbol);

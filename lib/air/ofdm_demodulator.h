@@ -11,14 +11,6 @@
 
 namespace gr::mimopilot::sync {
 
-/// Some OFDM symbols, the first of whose prefix starts at `start`.
-struct Span {
-    double start, pitch; // in samples
-    size_t count;
-
-    double middle() const { return start + pitch * count / 2; }
-};
-
 class Demodulator {
 public:
     Demodulator(const OfdmFormat& format, FrontEnd& front_end)
@@ -34,27 +26,34 @@ public:
         }
     }
 
-    /// Corrected cells, times `gain`, with a further delay of `shift` undone.
-    Symbols read(Span at, const Carrier& carrier, Complex gain = 1, double shift = 0) {
-        return transform(at, shift, front_end_.antennas(),
-                         [&](size_t a, auto first, auto length, Sample* to) {
-                             front_end_.read(a, first, length, carrier, gain, to);
-                         });
-    }
-
-    /// What a receiver's image of 1 adds to them.
-    Symbols mirrored(Span at, const Carrier& carrier) {
-        return transform(at, 0, front_end_.antennas(),
-                         [&](size_t a, auto first, auto length, Sample* to) {
-                             front_end_.read_mirrored(a, first, length, carrier, to);
-                         });
-    }
-
-    /// What each offset of 1 adds to them.
-    Symbols offsets(Span at, const Carrier& carrier) {
-        return transform(at, 0, 2, [&](size_t which, auto first, auto length, Sample* to) {
-            FrontEnd::read_offset(Offsets::Column(which), first, length, carrier, to);
-        });
+    /// Cells times `gain`, with a further delay of `shift` undone.
+    Symbols read(Span at, const Carrier& carrier, Part part = Part::signal, Complex gain = 1,
+                 double shift = 0) {
+        const auto start = [&](size_t t) { return at.start + t * at.pitch + format_.prefix; };
+        const auto first = [&](size_t t) -> std::int64_t { return std::floor(start(t) + 0.5); };
+        const size_t length = first(at.count - 1) - first(0) + format_.fft_size;
+        const size_t rows = front_end_.rows(part);
+        samples_.resize(std::max(samples_.size(), rows * length));
+        for (size_t row = 0; row < rows; ++row)
+            front_end_.read(row, first(0), length, carrier, part, gain, &samples_[row * length]);
+        Symbols cells(rows, at.count * width_);
+        for (size_t t = 0; t < at.count; ++t) {
+            // The window's fraction of a sample grows evenly, until it slips by a whole one.
+            const bool is_even = t && first(t) - first(t - 1) == std::int64_t(format_.symbol);
+            if (t == 1)
+                set_ramp(step_, at.pitch - format_.symbol, 1);
+            if (is_even)
+                ramp_.array() *= step_.array();
+            else
+                set_ramp(ramp_, start(t) - first(t) + shift, 1 / std::sqrt(format_.fft_size));
+            for (size_t row = 0; row < rows; ++row) {
+                fft_.run(&samples_[row * length + first(t) - first(0)]);
+                for (const auto& [k, bin, size] : bands_)
+                    view(&cells(row, t * width_ + k), 1, size) =
+                        view(fft_.out() + bin, 1, size).cwiseProduct(ramp_.segment(k, size));
+            }
+        }
+        return cells;
     }
 
     /// The cells of |x|^2 x, for the samples x of these.
@@ -103,26 +102,14 @@ public:
     /// What `cells`, with a row for each beam, become in a channel of (antennas, beams * K).
     Symbols through(const Symbols& channel, const Symbols& cells) const {
         Symbols result = Symbols::Zero(channel.rows(), cells.cols());
-        for (Eigen::Index a = 0; a < channel.rows(); ++a)
-            for (Eigen::Index b = 0; b < cells.rows(); ++b)
-                for (Eigen::Index at = 0; at < cells.cols(); at += width_)
-                    result.row(a).segment(at, width_) +=
-                        channel.row(a)
-                            .segment(b * width_, width_)
-                            .cwiseProduct(cells.row(b).segment(at, width_));
+        for_each_path(result, cells, channel, [](auto y, auto x, auto h) { y += h * x; });
         return result;
     }
 
     /// The least-squares channel from `cells` of orthogonal beams, to `seen`.
     Symbols channel(const Symbols& seen, const Symbols& cells) const {
         Symbols result = Symbols::Zero(seen.rows(), cells.rows() * width_);
-        for (Eigen::Index a = 0; a < seen.rows(); ++a)
-            for (Eigen::Index b = 0; b < cells.rows(); ++b)
-                for (Eigen::Index at = 0; at < cells.cols(); at += width_)
-                    result.row(a).segment(b * width_, width_) +=
-                        seen.row(a)
-                            .segment(at, width_)
-                            .cwiseProduct(cells.row(b).segment(at, width_).conjugate());
+        for_each_path(seen, cells, result, [](auto y, auto x, auto h) { h += y * x.conjugate(); });
         return result * (float(width_) / cells.cols());
     }
 
@@ -132,6 +119,17 @@ private:
         size_t first, bin, size;
     };
 
+    /// Visit each OFDM symbol as an antenna sees it and as a beam sends it, with their channel.
+    template <class Seen, class Channel, class Visit>
+    void for_each_path(Seen& seen, const Symbols& cells, Channel& channel, Visit visit) const {
+        for (Eigen::Index a = 0; a < seen.rows(); ++a)
+            for (Eigen::Index b = 0; b < cells.rows(); ++b)
+                for (Eigen::Index at = 0; at < cells.cols(); at += width_)
+                    visit(view(&seen(a, at), 1, width_).array(),
+                          view(&cells(b, at), 1, width_).array(),
+                          view(&channel(a, b * width_), 1, width_).array());
+    }
+
     void set_ramp(Eigen::RowVectorXcf& ramp, double delay, Complex gain) {
         const double turn = 2 * M_PI * delay / format_.fft_size;
         simd::active().rotate(ones_.data(), turns_.data(), ones_.size(),
@@ -139,34 +137,6 @@ private:
         for (const Band& band : bands_)
             std::copy_n(&turns_[format_.subcarriers[band.first] - lowest_], band.size,
                         &ramp[band.first]);
-    }
-
-    template <class Read>
-    Symbols transform(Span at, double shift, size_t rows, Read read) {
-        const auto start = [&](size_t t) { return at.start + t * at.pitch + format_.prefix; };
-        const auto first = [&](size_t t) -> std::int64_t { return std::floor(start(t) + 0.5); };
-        const size_t length = first(at.count - 1) - first(0) + format_.fft_size;
-        samples_.resize(std::max(samples_.size(), rows * length));
-        for (size_t row = 0; row < rows; ++row)
-            read(row, first(0), length, &samples_[row * length]);
-        Symbols cells(rows, at.count * width_);
-        for (size_t t = 0; t < at.count; ++t) {
-            // The window's fraction of a sample grows evenly, until it slips by a whole one.
-            const bool is_even = t && first(t) - first(t - 1) == std::int64_t(format_.symbol);
-            if (t == 1)
-                set_ramp(step_, at.pitch - format_.symbol, 1);
-            if (is_even)
-                ramp_.array() *= step_.array();
-            else
-                set_ramp(ramp_, start(t) - first(t) + shift, 1 / std::sqrt(format_.fft_size));
-            for (size_t row = 0; row < rows; ++row) {
-                fft_.run(&samples_[row * length + first(t) - first(0)]);
-                for (const auto& [k, bin, size] : bands_)
-                    view(&cells(row, t * width_ + k), 1, size) =
-                        view(fft_.out() + bin, 1, size).cwiseProduct(ramp_.segment(k, size));
-            }
-        }
-        return cells;
     }
 
     const OfdmFormat& format_;

@@ -20,7 +20,7 @@ public:
         : format_(format), front_end_(front_end), demodulator_(demodulator), images_(images),
           threshold_(threshold), width_(format.subcarriers.size()), preamble_(format, front_end),
           window_(format, demodulator, Placement::within_prefix(format),
-                  Symbols::Zero(front_end.antennas(), format.beams * width_)),
+                  Symbols::Zero(front_end.rows(), format.beams * width_)),
           training_(by_beam(format, format.training_cells())),
           weights_(by_beam(format, format.header_weights())) {}
 
@@ -63,11 +63,13 @@ public:
     /// By how much the noise in the channel raises that of a known cell against what is expected.
     double noise_gain() const { return 1 + double(format_.beams) / format_.training; }
 
-    /// The middle of the last lock's header, and its carrier there.
-    const Carrier& last_carrier() const { return last_carrier_; }
-
-    /// The middle of its training, which is the instant that its channel belongs to.
-    double last_instant() const { return last_instant_; }
+    /// Move a clock from the last lock's start to the middle of its training, which is the instant
+    /// that its channel belongs to. Returns its carrier in the middle of its header.
+    Carrier hand_over(Clock& clock) const {
+        clock.advance(format_.preamble() + format_.training * format_.symbol / 2.0);
+        clock = {1, last_instant_, clock.step, 0, 0, clock.step_variance};
+        return last_carrier_;
+    }
 
 private:
     static constexpr double carrier_reach = 4.5; // subcarriers
@@ -84,10 +86,6 @@ private:
     Span header(double start, double step) const {
         const Span before = training(start, step);
         return {before.start + before.count * before.pitch, before.pitch, format_.header};
-    }
-
-    Symbols channel(const Lock& lock, double step) {
-        return estimate(demodulator_.read(training(lock.start, step), lock.carrier));
     }
 
     Symbols estimate(const Symbols& seen) const {
@@ -107,9 +105,14 @@ private:
             return std::nullopt;
         lock.floor = fit.noise;
         place_window(lock, step, fit.noise);
-        if (!read_header(lock, step))
+        seen_ = demodulator_.read(header(lock.start, step), lock.carrier);
+        lock.header = decode(whitened(lock.channel));
+        if (!lock.header) // smoothing helps against noise, but hurts a channel past the prefix
+            lock.header = decode(window_.smooth(whitened(lock.channel)));
+        if (!lock.header)
             return fit.explained > threshold_ ? std::optional(lock) : std::nullopt;
-        const Symbols sent = header_cells(*lock.header);
+        Symbols sent = weights_;
+        modulate_header(format_, *lock.header, sent.data());
         Symbols residual = compare(lock, step, sent);
         if (refines_carrier) {
             lock.carrier = {last_instant_, lock.carrier.at(last_instant_), last_carrier_.rate};
@@ -171,18 +174,9 @@ private:
     }
 
     Symbols refit(Lock& lock, double step, const Symbols& sent) {
-        lock.channel = channel(lock, step);
+        lock.channel = estimate(demodulator_.read(training(lock.start, step), lock.carrier));
         seen_ = demodulator_.read(header(lock.start, step), lock.carrier);
         return compare(lock, step, sent);
-    }
-
-    /// Smoothing helps against noise, but hurts if the channel is longer than the prefix.
-    bool read_header(Lock& lock, double step) {
-        seen_ = demodulator_.read(header(lock.start, step), lock.carrier);
-        lock.header = decode(whitened(lock.channel));
-        if (!lock.header)
-            lock.header = decode(window_.smooth(whitened(lock.channel)));
-        return lock.header.has_value();
     }
 
     /// Combine the antennas, and follow the phase from symbol to symbol by the nearest points.
@@ -207,14 +201,6 @@ private:
             phase += std::arg(error) * width_ / (width_ + 4);
         }
         return format_.decode(soft);
-    }
-
-    Symbols header_cells(const Header& fields) const {
-        const HeaderSymbols coded = format_.encode(fields);
-        Eigen::RowVectorXcf repeated(weights_.cols());
-        for (Eigen::Index n = 0; n < repeated.size(); ++n)
-            repeated[n] = coded[n % coded.size()];
-        return weights_.array().rowwise() * repeated.array();
     }
 
     /// Measure the noise and the carrier on the header, and return what is left of it.
@@ -278,8 +264,8 @@ private:
                                    sent));
         }
         const Symbols mirrored =
-            left(demodulator_.mirrored(training(lock.start, step), lock.carrier),
-                 demodulator_.mirrored(header(lock.start, step), lock.carrier), sent);
+            left(demodulator_.read(training(lock.start, step), lock.carrier, Part::image),
+                 demodulator_.read(header(lock.start, step), lock.carrier, Part::image), sent);
         return front_end_.imbalance.measure(residual, lock.noise * noise_gain(), mirrored, effects);
     }
 

@@ -67,11 +67,8 @@ public:
 
     /// Remember a channel as it was placed. Returns the turn that keeps its common phase steady.
     Complex keep(const Symbols& channel) {
-        const Complex turn = std::polar(1.0, -std::arg(inner(reference_, channel)));
-        if (!has_mean_)
-            reference_ = channel * Sample(turn);
         ++kept_;
-        return turn;
+        return steady_turn(reference_, has_mean_, channel);
     }
 
     Symbols smooth(const Symbols& channel) const {

@@ -38,19 +38,12 @@ public:
                 for (int m = 0; s + m < count; ++m)
                     lags[m] += Complex(projector_(s, s + m) * parts.row(s).dot(parts.row(s + m)));
         }
-        double turn = (rate - removed) * segment_, fitted = 0;
-        for (int round = 0; round < 4; ++round) {
-            double slope = 0, curvature = 1e-300;
-            fitted = lags[0].real();
-            for (int m = 1; m < count; ++m) {
-                const Complex lag = lags[m] * std::polar(1.0, -turn * m);
-                fitted += 2 * lag.real();
-                slope += m * lag.imag();
-                curvature += m * m * std::abs(lag);
-            }
-            turn += slope / curvature;
-        }
-        return {removed + turn / segment_,
+        double turn = (rate - removed) * segment_, fitted = lags[0].real();
+        for (int round = 0; round < 3; ++round)
+            turn = refined_turn(lags, turn);
+        for (int m = 1; m < count; ++m)
+            fitted += 2 * (lags[m] * std::polar(1.0, -turn * m)).real();
+        return {removed + refined_turn(lags, turn) / segment_,
                 fitted / (samples.leftCols(length_).squaredNorm() + 1e-300)};
     }
 
@@ -61,13 +54,10 @@ public:
         Whitening& whitening = front_end_.whitening;
         offsets.clear();
         for (int round = refines_carrier ? 2 : 0;; --round) {
-            Symbols y(front_end_.antennas(), length_), tones(2, length_);
-            for (Eigen::Index a = 0; a < y.rows(); ++a)
-                front_end_.read(a, first, length_, carrier, 1, &y(a, 0));
+            const Symbols y = front_end_.read(first, length_, carrier);
             if (!y.allFinite() || y.isZero(0))
                 return {};
-            for (auto which : {Offsets::dc, Offsets::leak})
-                FrontEnd::read_offset(which, first, length_, carrier, &tones(which, 0));
+            const Symbols tones = front_end_.read(first, length_, carrier, Part::offsets);
             const Symbols apart = rest(tones), sizes = fit_offsets(y, apart);
             const Symbols fitted = product(sizes, tones);
             Symbols left = rest(y);

@@ -27,14 +27,8 @@ inline bool is_hit(const Symbols& y, const Symbols& expected, double noise) {
     return excess > 2.5 || (excess > 1.15 && std::abs(inner(expected, y)) > 0.6 * energy(expected));
 }
 
-/// Some symbols of a frame, and where they lie among the samples.
-struct Piece {
-    size_t first, count;
-    double start, pitch;
-};
-
 struct Course {
-    std::vector<Piece> pieces;
+    std::vector<Span> pieces; // of the frame, one after another
     Carrier carrier;
     double motion = 0; // the power of the channel's change in one symbol, over its own
     bool is_whole = true;
@@ -63,13 +57,13 @@ public:
         double from = clock.position;
         const auto end_piece = [&](size_t end) {
             if (end > at)
-                course.pieces.push_back({at, end - at, from, (clock.position - from) / (end - at)});
+                course.pieces.push_back({from, (clock.position - from) / (end - at), end - at});
             at = end, from = clock.position;
         };
         const double pairs = repeats.starts.size() - 1;
         for (size_t start : repeats.starts) {
             clock.advance((start - at) * ticks_);
-            Symbols y = read(Piece{start, repeats.length, clock.position, ticks_ * clock.step});
+            Symbols y = read(Span{clock.position, ticks_ * clock.step, repeats.length});
             // On a channel that moves, a repeat may well be stronger than the last.
             if (last.size() && unlike_ < 0.02 && y.size() >= 32 && is_hit(y, last, 0) &&
                 std::norm(inner(last, y)) < 0.8 * energy(y) * energy(last)) {

@@ -38,15 +38,37 @@ private:
         return likeliest;
     }
 
-    /// Write the frame, stretch by stretch, with the timing and phase of the marks around each.
-    bool recover(const Lock& lock, double level, Clock& clock, Sample* const* rows,
-                 Arrival& arrival) override {
-        const Complex gain = level * steady_phase(lock);
+    void prepare(const Lock& lock, double level, Quality& quality) override {
+        const Span before{lock.start - 24 * clock_.step, clock_.step, 16};
+        quality.signal = energy(lock.channel) / (n_rx * format_.n_tx);
+        measure_silence(filter_.read(before, lock.carrier), quality);
+        gain_ = level * steady_turn(reference_, has_mean_, lock.channel);
+        images_.resize(0, 0);
+        if (front_end_.imbalance.of_beams().isZero(0) || format_.n_tx > format_.beams)
+            return;
+        const float size = lock.channel.norm();
+        const Symbols h = lock.channel * Sample(gain_ / std::abs(gain_)) / size;
+        images_ = front_end_.imbalance.leak(h, h, lock.noise / size / size);
+    }
+
+    void write(size_t first, Span at, const Carrier& carrier, Sample* const* rows) override {
+        for (size_t a = 0; a < n_rx; ++a)
+            filter_.read(a, at, carrier, Part::signal, gain_, rows[a] + first);
+        if (!images_.size())
+            return;
+        Symbols mirrored(n_rx, at.count);
+        for (size_t a = 0; a < n_rx; ++a)
+            mirrored.row(a) = view(rows[a] + first, 1, at.count).conjugate();
+        mirrored = product(images_, mirrored);
+        for (size_t a = 0; a < n_rx; ++a)
+            view(rows[a] + first, 1, at.count) -= mirrored.row(a);
+    }
+
+    bool follow_marks(const Lock& lock, Clock& clock, Sample* const* rows,
+                      Arrival& arrival) override {
         const size_t stretches = format_.stretches(), frame = lock.header->frame;
-        measure(lock, arrival.quality);
         Carrier carrier = lock.carrier;
         Symbols chips(format_.beams, mark);
-        const Symbols images = beam_images(lock, gain);
         // Two of the marks and the preamble's end serve as probes. They take turns from frame to
         // frame, so that all parts of a frame are seen.
         const auto is_probe = [&](size_t place) {
@@ -55,8 +77,8 @@ private:
         };
         if (is_probe(0)) {
             const double start = lock.start + (BurstFormat::preamble - mark) * clock.step;
-            add_probe(filter_.read({start, clock.step, mark}, carrier) * Sample(gain), images,
-                      preamble_.last_chips(mark), arrival);
+            add_probe(filter_.read({start, clock.step, mark}, carrier), preamble_.last_chips(mark),
+                      arrival);
         }
         clock.advance(head);
         for (size_t i = 0, hits = 0; i < stretches; ++i) {
@@ -72,19 +94,12 @@ private:
             if (found == Mark::absent || (hits += found == Mark::hit) > (stretches + 1) / 2)
                 return false;
             arrival.quality.late += energy(residual) / (residual.size() * stretches);
-            const double mean_rate =
-                (carrier.phase - before.phase) / (carrier.instant - before.instant);
-            const Stretch at{clock.position - count * clock.step, clock.step, count};
-            for (size_t a = 0; a < n_rx; ++a)
-                filter_.read(a, at, {before.instant, before.phase, mean_rate}, gain,
-                             rows[a] + first);
-            carrier.rate += 0.3 * (mean_rate - carrier.rate);
+            const Span at{clock.position - count * clock.step, clock.step, count};
+            write(first, at, carrier.since(before), rows);
             clock.advance(mark);
             if (is_probe(i + 1))
-                add_probe((expected + residual) * Sample(gain), images, chips, arrival);
+                add_probe(expected + residual, chips, arrival);
         }
-        if (images.size())
-            remove_images(images, rows);
         return true;
     }
 
@@ -92,13 +107,11 @@ private:
         clock.advance(head);
         Carrier carrier = lock.carrier;
         carrier.rate = follower_.steady_rate(carrier.rate, 2e-3);
-        Stretch newest{};
+        Span newest{};
         const Whitening& whitened = front_end_.whitening;
         const Course course = follower_.follow(
             repeats, frame_length, lock.floor, carrier, clock,
-            [&](Piece at) {
-                return whitened(filter_.read(newest = {at.start, at.pitch, at.count}, carrier));
-            },
+            [&](Span at) { return whitened(filter_.read(newest = at, carrier)); },
             [&](const Symbols& last, const Symbols& y, double) -> Alignment {
                 const Complex product = inner(last, y);
                 const Sample back(std::polar(1.0, -std::arg(product)));
@@ -114,30 +127,12 @@ private:
         return course;
     }
 
-    void recover(const Lock& lock, double level, const Course& course, Sample* const* rows,
-                 Quality& quality) override {
-        const Complex gain = level * steady_phase(lock);
-        measure(lock, quality);
-        for (const Piece& at : course.pieces)
-            for (size_t a = 0; a < n_rx; ++a)
-                filter_.read(a, {at.start, at.pitch, at.count}, course.carrier, gain,
-                             rows[a] + at.first);
-        if (const Symbols images = beam_images(lock, gain); images.size())
-            remove_images(images, rows);
-    }
-
-    void measure(const Lock& lock, Quality& quality) {
-        const Stretch before{lock.start - 24 * clock_.step, clock_.step, 16};
-        quality.signal = energy(lock.channel) / (n_rx * format_.n_tx);
-        measure_silence(filter_.read(before, lock.carrier), quality);
-    }
-
     /// Move the carrier and the clock on to a mark, if it is there.
     Mark follow(const Symbols& expected, double noise, Carrier& carrier, Clock& clock,
                 Symbols& residual) {
-        const Stretch at{clock.position, clock.step, mark};
+        const Span at{clock.position, clock.step, mark};
         Offsets& offsets = front_end_.offsets;
-        carrier = {at.middle(), carrier.at(at.middle()), carrier.rate};
+        carrier = {at.mean_instant(), carrier.at(at.mean_instant()), carrier.rate};
         Symbols y = filter_.read(at, carrier);
         const Whitening& whitened = front_end_.whitening;
         const Symbols wanted = whitened(expected);
@@ -159,8 +154,8 @@ private:
         if (!(std::abs(inner(wanted, whitened(y))) > 0.4 * energy(wanted)))
             return Mark::absent;
         if (offsets.in_use())
-            offsets.measure(at.middle(), filter_.offsets(at, carrier), noise, noise / (2 * power),
-                            residual);
+            offsets.measure(at.mean_instant(), filter_.offsets(at, carrier), noise,
+                            noise / (2 * power), residual);
         if (energy(whitened(residual)) > 0.2 * energy(wanted) + 6 * noise * residual.size())
             return Mark::absent;
         const TimingError error(whitened(residual), whitened(slope * back));
@@ -168,36 +163,10 @@ private:
         return Mark::clean;
     }
 
-    /// The turn that keeps the common phase from jumping between bursts.
-    Complex steady_phase(const Lock& lock) {
-        const Complex turn = std::polar(1.0, -std::arg(inner(reference_, lock.channel)));
-        if (!has_mean_)
-            reference_ = lock.channel * Sample(turn);
-        return turn;
-    }
-
-    /// M, such that the transmitter's IQ imbalance has added about M conj(y) to symbols y. It is
-    /// empty if there is none, or if the beams are not the antennas.
-    Symbols beam_images(const Lock& lock, Complex gain) const {
-        if (front_end_.imbalance.of_beams().isZero(0) || format_.n_tx > format_.beams)
-            return {};
-        const float size = lock.channel.norm();
-        const Symbols h = lock.channel * Sample(gain / std::abs(gain)) / size;
-        return front_end_.imbalance.leak(h, h, lock.noise / size / size);
-    }
-
-    void remove_images(const Symbols& images, Sample* const* rows) const {
-        Symbols mirrored(n_rx, frame_length);
-        for (size_t a = 0; a < n_rx; ++a)
-            mirrored.row(a) = view(rows[a], 1, frame_length).conjugate();
-        mirrored = product(images, mirrored);
-        for (size_t a = 0; a < n_rx; ++a)
-            view(rows[a], 1, frame_length) -= mirrored.row(a);
-    }
-
-    void add_probe(Symbols y, const Symbols& images, const Symbols& chips, Arrival& arrival) const {
-        if (images.size())
-            y -= product(images, y.conjugate());
+    void add_probe(Symbols y, const Symbols& chips, Arrival& arrival) const {
+        y *= Sample(gain_);
+        if (images_.size())
+            y -= product(images_, y.conjugate());
         arrival.probes.insert(arrival.probes.end(), y.data(), y.data() + y.size());
         for (size_t a = 0; a < format_.n_tx; ++a) {
             const Sample* row = &chips(a % format_.beams, 0);
@@ -211,6 +180,10 @@ private:
     Symbols reference_;
     bool has_mean_;
     RepeatFollower follower_{1, 0.5};
+    Complex gain_; // of this frame, with the turn that keeps the common phase from jumping
+    // M, such that the transmitter's IQ imbalance has added about M conj(y) to its symbols y. It is
+    // empty if there is none, or if the beams are not the antennas.
+    Symbols images_;
 };
 
 } // namespace

@@ -74,7 +74,8 @@ public:
         auto lock = fit(start, step, rate);
         if (!lock || !(lock->header = header(*lock, step)) || !front_end_.imbalance.wants_burst())
             return lock;
-        const Symbols mirrored = filter_.mirrored({lock->start, step, length}, lock->carrier);
+        const Symbols mirrored =
+            filter_.read({lock->start, step, length}, lock->carrier, Part::image);
         std::vector<Symbols> effects;
         for (size_t b = 0; b < format_.beams; ++b)
             effects.push_back(product(lock->channel.col(b), chips_.row(b).conjugate()));
@@ -99,8 +100,8 @@ private:
         lock.carrier.rate = rate;
         const Symbols sent = as_sent(chips_, front_end_.imbalance);
         for (size_t round = 0;; ++round) {
-            const Stretch at{lock.start, step, length};
-            lock.carrier.instant = at.middle();
+            const Span at{lock.start, step, length};
+            lock.carrier.instant = at.mean_instant();
             front_end_.offsets.clear();
             Symbols y = filter_.read(at, lock.carrier);
             if (!y.allFinite() || y.isZero(0))
@@ -154,7 +155,7 @@ private:
     }
 
     /// Fit both offsets beside the chips, take them off `y`, and return their power.
-    double take_offsets_off(Symbols& y, Stretch at, const Carrier& carrier) {
+    double take_offsets_off(Symbols& y, Span at, const Carrier& carrier) {
         const Symbols tones = mended(filter_.offsets(at, carrier));
         const Symbols apart = tones - product(correlate(tones, chips_) / float(length), chips_);
         const Symbols sizes = fit_offsets(y, apart);
@@ -191,13 +192,13 @@ private:
                        (energy(y) * energy(residual_) + 1e-300);
     }
 
-    void follow_offsets(const Lock& lock, Stretch at, const Symbols& sent, double power) {
+    void follow_offsets(const Lock& lock, Span at, const Symbols& sent, double power) {
         const double chance = (4 + 8.0 / residual_.rows()) * lock.noise / length;
         Offsets& offsets = front_end_.offsets;
-        if (!offsets.start(at.middle(), power, chance))
+        if (!offsets.start(at.mean_instant(), power, chance))
             return;
         Symbols left = mended(filter_.read(at, lock.carrier)) - product(lock.channel, sent);
-        offsets.measure(at.middle(), mended(filter_.offsets(at, lock.carrier)), lock.noise, 0,
+        offsets.measure(at.mean_instant(), mended(filter_.offsets(at, lock.carrier)), lock.noise, 0,
                         left);
     }
 
@@ -233,13 +234,7 @@ private:
                 lags[m] += inner(parts[s], parts[s + m]);
         // Neighbours give the turn without ambiguity, and a Newton step over all lags its
         // precision.
-        const double rough = std::arg(lags[1]);
-        double slope = 0, curvature = 1e-300;
-        for (size_t m = 1; m < count; ++m) {
-            slope += m * (lags[m] * std::polar(1.0, -rough * m)).imag();
-            curvature += m * m * std::abs(lags[m]);
-        }
-        return rough + slope / curvature;
+        return refined_turn(lags, std::arg(lags[1]));
     }
 
     BurstFormat format_;

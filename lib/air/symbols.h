@@ -41,11 +41,47 @@ inline Symbols correlate(const Symbols& a, const Symbols& b) {
     return result;
 }
 
+/// The turn that lines a channel up with `reference`. Unless that is fixed, it then takes its
+/// place.
+inline Complex steady_turn(Symbols& reference, bool is_fixed, const Symbols& channel) {
+    const Complex turn = std::polar(1.0, -std::arg(inner(reference, channel)));
+    if (!is_fixed)
+        reference = channel * Sample(turn);
+    return turn;
+}
+
+/// A Newton step from `turn` towards the phase per lag that best explains some correlations.
+template <size_t Count>
+double refined_turn(const Complex (&lags)[Count], double turn) {
+    double slope = 0, curvature = 1e-300;
+    for (size_t m = 1; m < Count; ++m) {
+        slope += m * (lags[m] * std::polar(1.0, -turn * m)).imag();
+        curvature += m * m * std::abs(lags[m]);
+    }
+    return turn + slope / curvature;
+}
+
+/// `count` symbols that lie `pitch` samples apart. An OFDM symbol starts with its prefix.
+struct Span {
+    double start, pitch;
+    size_t count;
+
+    double middle() const { return start + pitch * count / 2; }             ///< of OFDM symbols
+    double mean_instant() const { return start + pitch * (count - 1) / 2; } ///< of pulses
+};
+
 /// A phase that grows steadily from one instant on.
 struct Carrier {
     double instant = 0, phase = 0, rate = 0; // samples, radians, radians per sample
 
     double at(double when) const { return phase + rate * (when - instant); }
+
+    /// The straight line from an earlier carrier to this one, whose rate then learns from it.
+    Carrier since(const Carrier& before) {
+        const double mean_rate = (phase - before.phase) / (instant - before.instant);
+        rate += 0.3 * (mean_rate - rate);
+        return {before.instant, before.phase, mean_rate};
+    }
 };
 
 } // namespace gr::mimopilot::sync

@@ -64,7 +64,7 @@ private:
         constexpr float tone = 12; // times the bin of rank_, which no signal of ours reaches
         for (Eigen::Index a = 0; a < spectra_.rows(); ++a) {
             view(forward_.in(), 1, size) =
-                view(window.span(a, block, size, spare_), 1, size).cwiseProduct(taper_);
+                view(window.span(a, block, size), 1, size).cwiseProduct(taper_);
             forward_.run();
             spectra_.row(a) = view(forward_.out(), 1, size);
         }
@@ -83,7 +83,6 @@ private:
     Symbols spectra_;
     Whitening whitening_;
     std::int64_t rank_; // the upper quartile, or higher
-    std::vector<Sample> spare_;
 };
 
 } // namespace gr::mimopilot::sync

@@ -25,15 +25,15 @@ public:
     }
 
     /// The samples from `first` on, or a copy of them with zeros for those that are not held.
-    const Sample* span(size_t antenna, std::int64_t first, std::int64_t length,
-                       std::vector<Sample>& spare) const {
+    /// The next call may overwrite that copy.
+    const Sample* span(size_t antenna, std::int64_t first, std::int64_t length) const {
         if (first >= begin() && first + length <= end())
             return at(antenna, first);
-        spare.assign(length, 0);
+        spare_.assign(length, 0);
         const auto from = std::max(first, begin()), to = std::min(first + length, end());
         if (to > from)
-            std::copy(at(antenna, from), at(antenna, to), &spare[from - first]);
-        return spare.data();
+            std::copy(at(antenna, from), at(antenna, to), &spare_[from - first]);
+        return spare_.data();
     }
 
     void restart() {
@@ -83,6 +83,7 @@ private:
     std::vector<std::vector<Sample>> rows_;
     std::int64_t origin_ = 0, held_ = 0, first_pushed_ = 0;
     std::deque<std::int64_t> spoiled_;
+    mutable std::vector<Sample> spare_;
 };
 
 } // namespace gr::mimopilot::sync
