@@ -1,5 +1,6 @@
-"""The Viterbi decoder against GNU Radio's, which is VOLK's."""
+"""The Viterbi decoder against GNU Radio's, which is VOLK's, and the LDPC decoder against ours."""
 
+import time
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -7,10 +8,38 @@ from typing import Any
 import numpy as np
 from gnuradio import blocks, fec, gr
 from gnuradio.mimopilot.bindings import kernels
+from gnuradio.mimopilot.packets.ldpc import Ldpc
 
-from .harness import calling, flowing, gaussian, print_head, print_row, race
+from .harness import Contestant, calling, flowing, gaussian, print_head, print_row, race
 
 _BITS = 4096
+
+# The Es/N0 in dB at which 1 % of the words of 1944 bits fail.
+_EDGES = {"1/2": -1.45, "2/3": 0.55, "3/4": 1.6, "5/6": 2.85}
+
+
+def by_cpu_time(decode: Callable[[np.ndarray], object], softs: np.ndarray, bits: int) -> Contestant:
+    def contestant() -> float:
+        start = time.process_time()
+        for soft in softs:
+            decode(soft)
+        return len(softs) * bits / (time.process_time() - start)
+
+    return contestant
+
+
+def ldpc_row(rate: str, words: int) -> None:
+    """Both decoders get messages of one size. The Viterbi decoder's time is the same at any SNR."""
+    code, sent_bits, count = Ldpc(), 1944 * words, 3000 // words
+    size, mean = code.message_size(rate, sent_bits), 4 * 10 ** (_EDGES[rate] / 10)
+    message = np.random.default_rng(0).bytes(size)
+    signs = 1 - 2 * code.encode(rate, message, sent_bits).astype("f")
+    softs = mean * signs + (2 * mean) ** 0.5 * gaussian(count, sent_bits).real
+    decode = partial(code.decode, rate, size=size)
+    lost = np.mean([decode(soft) != message for soft in softs])
+    ours = by_cpu_time(decode, softs, 8 * size)
+    viterbi = by_cpu_time(kernels.decode_bits, gaussian(count, 16 * size).real.copy(), 8 * size)
+    print_row(rate, size, f"{lost:.1%}", race(ours, viterbi))
 
 
 def run() -> None:
@@ -26,3 +55,8 @@ def run() -> None:
     print_head("ratio (ours / theirs, Mbit/s)", f"{_BITS} bits")
     ours = calling(partial(kernels.decode_bits, soft), _BITS)
     print_row("our decoder / stock `cc_decoder`", race(ours, flowing(stock)))
+    print()
+    print_head("LDPC rate", "bytes", "messages lost", "LDPC / Viterbi (Mbit/s of CPU time)")
+    for rate in _EDGES:
+        for words in 1, 4:
+            ldpc_row(rate, words)

@@ -5,6 +5,7 @@
 #include <gnuradio/mimopilot/code.h>
 #include <gnuradio/mimopilot/equalize.h>
 #include <gnuradio/mimopilot/estimate.h>
+#include <gnuradio/mimopilot/ldpc.h>
 #include <gnuradio/mimopilot/resample.h>
 #include <gnuradio/mimopilot/track.h>
 
@@ -171,6 +172,8 @@ struct Kernels {
     /// parts + 2 c row, and the imaginary ones a row later. It rounds `length` up to 32 at most.
     void (*convolve)(const Complex* taps, size_t tap_step, size_t lags, const double* parts,
                      size_t inputs, size_t row, Complex* out, size_t length);
+
+    decltype(&ldpc_decode) min_sum;
 };
 
 /// The kernels of the path in use.

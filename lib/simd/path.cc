@@ -43,14 +43,16 @@ namespace {
 #include "dsp/poles_simd.h"
 #include "dsp/smooth_simd.h"
 #include "dsp/wiener_modes_simd.h"
+#include "packets/ldpc_simd.h"
 #include "packets/viterbi_simd.h"
 
 } // namespace
 
 const Kernels kernels = {
-    PATH_NAME,   mix,         gaussian,   colour,        wiener_modes, smooth,         estimate,
-    sandwich,    expand_taps, match_taps, mmse_matrices, average_cost, kalman_filters, pole_filters,
-    interpolate, shape,       rotate,     peak,          count_errors, viterbi,        convolve,
+    PATH_NAME,      mix,          gaussian,    colour,     wiener_modes,  smooth,
+    estimate,       sandwich,     expand_taps, match_taps, mmse_matrices, average_cost,
+    kalman_filters, pole_filters, interpolate, shape,      rotate,        peak,
+    count_errors,   viterbi,      convolve,    min_sum,
 };
 
 } // namespace gr::mimopilot::simd::PATH

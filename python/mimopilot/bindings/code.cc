@@ -1,6 +1,7 @@
 #include "arrays.h"
 
 #include <gnuradio/mimopilot/code.h>
+#include <gnuradio/mimopilot/ldpc.h>
 
 #include <algorithm>
 #include <functional>
@@ -11,6 +12,21 @@ namespace {
 void scramble(std::string& bytes, const std::string& scrambler) {
     require(bytes.size() == scrambler.size(), "the scrambler must be as long as the bytes");
     std::transform(bytes.begin(), bytes.end(), scrambler.begin(), bytes.begin(), std::bit_xor<>());
+}
+
+/// `shifts` is the base matrix, with -1 for a block of zeros.
+LdpcFit to_fit(const Array<std::int8_t>& shifts, size_t z, size_t words, size_t bits, size_t sent) {
+    const size_t rows = extent(shifts, 0);
+    require_shape(shifts, {rows, ldpc_columns}, "shifts");
+    require(rows && rows <= 12 && (z == 27 || z == 54 || z == 81), "802.11 has no such code");
+    require(words && words <= bits && (bits - 1) / words < (ldpc_columns - rows) * z &&
+                bits <= sent,
+            "the message must fit the words and the sent bits");
+    LdpcFit fit{LdpcLayers(rows), z, words, bits, sent};
+    for (size_t i = 0; i < rows * ldpc_columns; ++i)
+        if (const std::uint8_t shift = shifts.data()[i]; shift < z)
+            fit.layers[i / ldpc_columns].push_back({std::uint8_t(i % ldpc_columns), shift});
+    return fit;
 }
 
 } // namespace
@@ -53,6 +69,21 @@ void bind_code(py::module_& module) {
         scramble(bytes, scrambler);
         return py::bytes(bytes);
     });
+    py::class_<LdpcFit>(module, "LdpcFit")
+        .def(py::init(&to_fit))
+        .def("encode",
+             [](const LdpcFit& fit, const Array<std::uint8_t>& bits) {
+                 require_shape(bits, {fit.bits}, "bits");
+                 Array<std::uint8_t> sent(fit.sent_bits);
+                 unlocked(fit.bits / 8, ldpc_encode, fit, bits.data(), sent.mutable_data());
+                 return sent;
+             })
+        .def("decode", [](const LdpcFit& fit, const Array<float>& soft) {
+            require_shape(soft, {fit.sent_bits}, "soft");
+            Array<std::uint8_t> bits(fit.bits);
+            unlocked(fit.bits / 8, ldpc_decode, fit, soft.data(), bits.mutable_data());
+            return bits;
+        });
     module.def("soft_bits", [](const Array<Sample>& symbols, const Array<float>& sinrs,
                                size_t width, float unit) {
         const size_t count = symbols.size(), groups = sinrs.size();
