@@ -1,5 +1,3 @@
-from __future__ import annotations
-
 from dataclasses import dataclass
 from functools import partial
 
@@ -48,9 +46,8 @@ class air_channel(FadingControls, PathBlock):
             flaws=options, delays=options.delays, moves=options.is_continuous,
         )  # fmt: skip
         self._follows_sender = options.full_scale is None
-        super().__init__(
-            self._path_for(options.full_scale or full_scale_for(frame_format, Options()))
-        )
+        full_scale = options.full_scale or full_scale_for(frame_format, Options())
+        super().__init__(self._path_for(full_scale))
 
     def start(self) -> bool:
         if self._follows_sender:

@@ -6,9 +6,7 @@ from ..loop.options import Detecting
 from ..model.frame_format import FrameFormat
 from ..model.link import Link
 from ..support.options import FLAG, like, option
-from .runtime import tags
 from .runtime.data_receiver import DataReceiver
-from .runtime.ports import check_part
 from .runtime.signature import takes
 
 
@@ -28,7 +26,6 @@ class wiener_equalizer(DataReceiver):
     """
 
     def __init__(self, link: Link, frame_format: FrameFormat, options: _Options) -> None:
-        check_part(link, frame_format)
-        super().__init__(link, frame_format, link.n_tx, tags.LINK, options.variance_output)
+        super().__init__(link, frame_format, "equalize", options.variance_output)
         detecting = Detecting.of(options, equalizer=options.form)
         self._detection = Equalization(link, frame_format, detecting, self._log)

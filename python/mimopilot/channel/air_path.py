@@ -1,7 +1,5 @@
 """The simulated path between two radios."""
 
-from __future__ import annotations
-
 from functools import cached_property
 
 import numpy as np
@@ -95,10 +93,8 @@ class AirPath:
             consumed, channels = bursts * self.reads, self._channels(bursts)
             sent = self._transmitted(source, consumed) if self._radios.transmitter else source
             # Our bursts end in silence, and lock-step needs them whole. Another signal can wait.
-            goes_on = self._moves and any(
-                x[consumed - _SILENT_END : consumed].any() for x in source
-            )
-            signal = self._medium.hear(channels, sent, goes_on)
+            ends = (stream[consumed - _SILENT_END : consumed].any() for stream in source)
+            signal = self._medium.hear(channels, sent, goes_on=self._moves and any(ends))
         written, level = 0, (self._path_gain * self._sent_power + self._noise_power) ** 0.5
         for start in range(0, signal.shape[1], self.reads):  # so that grouping changes no bit
             samples = through(self._radios.receiver, signal[:, start : start + self.reads], level)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..dsp.streams import Streams, empty_streams
+from ..dsp.streams import Streams, copy, empty_streams
 from ..model.link import Link, changed
 from ..support import checks
 from ..support.limits import MAX_FFT_SIZE
@@ -94,7 +94,7 @@ class Emulator:
         self._course, self._time = Course(self._fading, 1), 0
         self._most_knots = max(_MOST_ENTRIES // taps.mean.size, 1)
         self._past = np.zeros((link.n_tx, len(taps.mean) - 1), np.complex64)
-        self._link, self._channel = link, Channel(link, _NOISE_BLOCK, options.seed)
+        self._channel = Channel(link, _NOISE_BLOCK, options.seed)
         self._noise, self.options = empty_streams(link.n_rx, 0), options
 
     def adjust(self, **changes: float | None) -> None:
@@ -110,19 +110,13 @@ class Emulator:
         self._past, self._time = samples[:, count:], self._time + count
         if (noise_db := self.options.noise_db) is not None and noise_db > OFF_DB:
             heard += from_db(noise_db) ** 0.5 * self._take_noise(count)
-        with np.errstate(over="ignore"):
-            for stream, row in zip(target, heard, strict=True):
-                stream[:count] = finite(row.astype(np.complex64))
+        copy(finite(heard), target, count)
         return count
 
     def _take_noise(self, count: int) -> Array:
         """It is drawn in fixed blocks, so that the size of a call changes no bit."""
-        link, blocks = self._link, math.ceil((count - self._noise.shape[1]) / _NOISE_BLOCK)
-        if blocks > 0:
-            silence = np.zeros((link.n_tx, blocks * _NOISE_BLOCK), np.complex64)
-            fresh = empty_streams(link.n_rx, blocks * _NOISE_BLOCK)
-            self._channel.propagate(np.zeros((blocks, *link.mean.shape)), silence, fresh)
-            self._noise = np.hstack([self._noise, fresh])
+        if (blocks := math.ceil((count - self._noise.shape[1]) / _NOISE_BLOCK)) > 0:
+            self._noise = np.hstack([self._noise, self._channel.silence(blocks)])
         noise, self._noise = np.split(self._noise, [count], axis=1)
         return noise
 

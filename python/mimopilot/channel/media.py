@@ -33,13 +33,11 @@ class FlatMedium:
     def hear(self, channels: Array | Knots, sent: Streams, goes_on: bool = False) -> Array:
         """The received samples of a burst for each channel, or of one burst for knots."""
         bursts, length = 1 if isinstance(channels, Knots) else len(channels), self._length
-        signal = empty_streams(self._link.n_rx, bursts * length)
         if isinstance(channels, Knots):
             burst = np.array([stream[:length] for stream in sent])
-            heard = filtered(Knots(channels.times, channels.values[:, None]), burst)
-            with np.errstate(over="ignore"):
-                signal = finite(heard.astype(np.complex64))
+            signal = finite(filtered(Knots(channels.times, channels.values[:, None]), burst))
         else:  # one tap that holds still is a plain matrix
+            signal = empty_streams(self._link.n_rx, bursts * length)
             kernels.mix(channels, sent, (0, length), signal, (0, length), bursts, length)
         signal += self._shaped_noise(bursts, bursts * length)
         return signal
@@ -49,12 +47,8 @@ class FlatMedium:
         return self._shaped_noise(1, samples)
 
     def _shaped_noise(self, bursts: int, samples: int) -> Array:
-        link, symbols = self._link, bursts * self._length // SAMPLES_PER_SYMBOL
-        silence = np.zeros((link.n_tx, symbols), np.complex64)
-        noise = empty_streams(link.n_rx, symbols)
-        self._noise.propagate(np.zeros((bursts, link.n_rx, link.n_tx)), silence, noise)
-        impulses = np.zeros((link.n_rx, samples), np.complex64)
-        kept = noise[:, : samples // SAMPLES_PER_SYMBOL]
+        impulses = np.zeros((self._link.n_rx, samples), np.complex64)
+        kept = self._noise.silence(bursts)[:, : samples // SAMPLES_PER_SYMBOL]
         impulses[:, ::SAMPLES_PER_SYMBOL] = SAMPLES_PER_SYMBOL * kept
         return self._shaper.push(impulses, samples)
 
@@ -95,8 +89,7 @@ class OfdmMedium:
         for index, knots in enumerate(each):
             burst = np.array([stream[index * length :][:length] for stream in sent])
             heard.append(self._multipath.convolve(knots, burst, self.quiet(length), goes_on))
-        with np.errstate(over="ignore"):
-            return finite(np.hstack(heard).astype(np.complex64))
+        return finite(np.hstack(heard))
 
     def quiet(self, samples: int) -> Array:
         n_rx, size = self._link.n_rx, self._grid.fft_size

@@ -92,13 +92,9 @@ class Motion(Drift, Tuning):
         per_kmh = hertz_per_kmh(self.carrier_hz) * seconds
         digit = 10.0 ** (math.floor(math.log10(limit / per_kmh)) - 5)
         most = float(f"{limit / per_kmh // digit * digit:g}")  # as the message prints it
-        try:
+        lasts = f"lasts {1e3 * seconds:.3g} ms at a carrier of {self.carrier_hz / 1e9:g} GHz"
+        with checks.reworded(after=f": the Doppler shift may be {rule}, and a frame {lasts}"):
             return min(per_kmh * checks.number("speed_kmh", self.speed_kmh, 0, most), limit)
-        except ValueError as error:
-            raise ValueError(
-                f"{error}: the Doppler shift may be {rule}, and a frame "
-                f"lasts {1e3 * seconds:.3g} ms at a carrier of {self.carrier_hz / 1e9:g} GHz"
-            ) from None
 
     def process(self, link: Link, doppler: float | None) -> Fading:
         return Fading(

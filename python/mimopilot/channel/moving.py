@@ -72,7 +72,7 @@ def filtered(taps: Knots, samples: Array) -> Array:
     length = samples.shape[1] - past
     if past < _LONGEST_DIRECT:
         return kernels.fade(times, values, samples, length)
-    heard, samples = np.zeros((values.shape[2], length), complex), finite(samples).astype(complex)
+    heard, samples = np.zeros((values.shape[2], length), complex), finite(samples, complex)
     edges = np.clip([0, *times, length], 0, length)
     for knot, value in enumerate(values):  # each has its share of the samples on either side
         span = np.arange(edges[knot], edges[knot + 2])
@@ -84,6 +84,8 @@ def filtered(taps: Knots, samples: Array) -> Array:
     return heard
 
 
-def finite(samples: Array) -> Array:
+def finite(samples: Array, dtype: type = np.complex64) -> Array:
+    with np.errstate(over="ignore"):
+        samples = samples.astype(dtype, copy=False)
     good = np.isfinite(samples)
     return samples if good.all() else np.where(good, samples, 0)

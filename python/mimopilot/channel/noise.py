@@ -24,9 +24,8 @@ class NoiseRows:
         drawn = process.covariance(link.pilot_length)
         self._recolour = None
         if abs(drawn - link.noise_time_cov).max() > 1e-5 * abs(drawn).max():
-            self._recolour = hermitian_power(drawn, -0.5) @ hermitian_power(
-                link.noise_time_cov, 0.5
-            )
+            wanted = hermitian_power(link.noise_time_cov, 0.5)
+            self._recolour = hermitian_power(drawn, -0.5) @ wanted
 
     def fill(self, target: Array, count: int) -> None:
         """Write `count` samples to each row. Both they and the rows are whole frames."""
@@ -59,9 +58,8 @@ class Channel:
         self._batch = max(_IN_CACHE // (rows * frame_length), 1)
         self._rows = empty_streams(rows, self._batch * frame_length)
         self._noise = list(self._rows)
-        matrices = np.empty(
-            (self._batch, *link.mean.shape[:-1], link.n_tx + link.n_rx), np.complex64
-        )
+        shape = self._batch, *link.mean.shape[:-1], link.n_tx + link.n_rx
+        matrices = np.empty(shape, np.complex64)
         matrices[..., link.n_tx :] = noise_root
         self._signal_gains = matrices[..., : link.n_tx]
         self._matrices = matrices.reshape(-1, *matrices.shape[-2:])
@@ -74,16 +72,17 @@ class Channel:
             self._draw_noise(len(batch))
             matrices, start = self._with_noise(batch), first * self._bands * length
             rows = [stream[start:] for stream in source] if start else source
-            damaged += kernels.mix(
-                matrices,
-                [*rows, *self._noise],
-                (0, length),
-                target,
-                (start, length),
-                len(matrices),
-                length,
-            )
+            rows, place = [*rows, *self._noise], (start, length)
+            pieces = len(matrices)
+            damaged += kernels.mix(matrices, rows, (0, length), target, place, pieces, length)
         return damaged
+
+    def silence(self, frames: int) -> Array:
+        """What arrives on a flat link while nothing is sent."""
+        (n_rx, n_tx), count = self._signal_gains.shape[1:], frames * self._length
+        nothing, noise = np.zeros((n_tx, count), np.complex64), empty_streams(n_rx, count)
+        self.propagate(np.zeros((frames, n_rx, n_tx)), nothing, noise)
+        return noise
 
     def propagate_part(
         self, channel: Array, source: Streams, target: Streams, start: int, end: int
@@ -93,10 +92,8 @@ class Channel:
             self._draw_noise(1)
         pieces = (noise.reshape(-1, self._length)[: self._bands] for noise in self._noise)
         rows = [*source, *(piece[:, start:end].ravel() for piece in pieces)]
-        layout = 0, end - start
-        return kernels.mix(
-            self._with_noise(channel[None]), rows, layout, target, layout, self._bands, end - start
-        )
+        matrices, layout = self._with_noise(channel[None]), (0, end - start)
+        return kernels.mix(matrices, rows, layout, target, layout, self._bands, end - start)
 
     def _with_noise(self, channels: Array) -> Array:
         """[H, S_R^1/2], which takes the signal and the noise in one pass."""
@@ -119,6 +116,5 @@ def on_subcarriers(grid: Ofdm, recording: Array) -> Array:
             f"noise must have {period} samples at least, one OFDM symbol, not {recording.shape[1]}"
         )
     symbols = recording[:, : count * period].reshape(-1, count, period)[..., grid.cyclic_prefix :]
-    return (
-        np.fft.fft(symbols, norm="ortho")[..., grid.subcarriers].swapaxes(1, 2).reshape(-1, count)
-    )
+    spectra = np.fft.fft(symbols, norm="ortho")[..., grid.subcarriers]
+    return spectra.swapaxes(1, 2).reshape(-1, count)

@@ -12,7 +12,6 @@ from ..support.limits import MAX_CFO, MAX_CLOCK_PPM, MAX_DB, MAX_DELAY
 from ..support.options import Group, Kind, one_of, option, real, whole
 from . import stages
 from .multipath import reach_of
-from .stages import Stage
 
 OFF_DB = -MAX_DB
 MAX_OFDM_CFO = 4  # subcarriers
@@ -160,34 +159,25 @@ class Radios:
             """One for each stage, so that no impairment changes another."""
             return np.random.default_rng([seed, 100 + stream])
 
-        tx: list[Stage] = []
-        rx: list[Stage] = []
         wander = s.wander, _WANDER_SECONDS * rate
-        if s.droop_db:
-            tx.append(stages.droop(n_tx, s.droop_db))
-        if s.tx_image_db > OFF_DB:
-            tx.append(stages.imbalance(n_tx, s.tx_image_db, random(0)))
-        if s.leakage_db > OFF_DB:
-            tx.append(stages.offset(n_tx, s.leakage_db, *wander, random(1)))
-        if s.pa_backoff_db is not None:
-            tx.append(stages.amplifier(s.pa_backoff_db))
-
+        tx: list[Any] = [
+            s.droop_db and stages.droop(n_tx, s.droop_db),
+            s.tx_image_db > OFF_DB and stages.imbalance(n_tx, s.tx_image_db, random(0)),
+            s.leakage_db > OFF_DB and stages.offset(n_tx, s.leakage_db, *wander, random(1)),
+            s.pa_backoff_db is not None and stages.amplifier(s.pa_backoff_db),
+        ]
         clocks = n_rx, s.clock_ppm or apart, s.delay, frequency, reach_of(grid) if grid else 0
-        rx.append(stages.skewed_clocks(*clocks, s.skew) if s.skew else stages.clocks(*clocks))
-        if warming:
-            rx.append(stages.warm_up(warming, _WARM_UP_SECONDS * rate))
-        if s.phase_noise_deg:  # of both oscillators, whose powers add
-            rx.append(stages.phase_noise(2**0.5 * s.phase_noise_deg, _PLL_HZ / rate, random(2)))
-        if s.droop_db:
-            rx.append(stages.droop(n_rx, s.droop_db))
-        if s.rx_image_db > OFF_DB:
-            rx.append(stages.imbalance(n_rx, s.rx_image_db, random(3)))
-        if s.dc_db > OFF_DB:
-            rx.append(stages.offset(n_rx, s.dc_db, *wander, random(4)))
-        if s.spur_db > OFF_DB:
-            rx.append(stages.spur(n_rx, s.spur_db, s.spur_frequency, random(5)))
-        if s.adc_bits or s.adc_level_db is not None:
-            level_db = _ADC_LEVEL_DB if s.adc_level_db is None else s.adc_level_db
-            rx.append(stages.converter(s.adc_bits, level_db))
-        self.transmitter, self.receiver = tx, rx
-        self.are_ideal = len(tx + rx) == 1  # but for their clocks
+        jitter = 2**0.5 * s.phase_noise_deg  # of both oscillators, whose powers add
+        level_db = _ADC_LEVEL_DB if s.adc_level_db is None else s.adc_level_db
+        rx: list[Any] = [
+            stages.skewed_clocks(*clocks, s.skew) if s.skew else stages.clocks(*clocks),
+            warming and stages.warm_up(warming, _WARM_UP_SECONDS * rate),
+            jitter and stages.phase_noise(jitter, _PLL_HZ / rate, random(2)),
+            s.droop_db and stages.droop(n_rx, s.droop_db),
+            s.rx_image_db > OFF_DB and stages.imbalance(n_rx, s.rx_image_db, random(3)),
+            s.dc_db > OFF_DB and stages.offset(n_rx, s.dc_db, *wander, random(4)),
+            s.spur_db > OFF_DB and stages.spur(n_rx, s.spur_db, s.spur_frequency, random(5)),
+            (s.adc_bits or s.adc_level_db is not None) and stages.converter(s.adc_bits, level_db),
+        ]
+        self.transmitter, self.receiver = list(filter(None, tx)), list(filter(None, rx))
+        self.are_ideal = len(self.transmitter + self.receiver) == 1  # but for their clocks

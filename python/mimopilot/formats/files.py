@@ -7,6 +7,7 @@ import os
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
+from itertools import count, filterfalse
 from pathlib import Path
 from typing import IO, Any
 
@@ -73,6 +74,12 @@ def check_not_input(option: str, path: Path, inputs: Iterable[Path]) -> None:
     for source in inputs:
         if path.is_file() and source.exists() and path.samefile(source):
             raise ValueError(f"{option} would overwrite the input {source}: choose another name")
+
+
+def free_names(path: Path) -> Iterator[Path]:
+    """Those of `path`, name-2, name-3 and so on that are not taken."""
+    names = (path.with_stem(f"{path.stem}-{n}") if n > 1 else path for n in count(1))
+    return filterfalse(os.path.lexists, names)
 
 
 def make_folder(path: Path) -> Path:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..support.checks import reworded
 from ..support.linalg import Array
 from .variables import Variable, Variables, check_shape
 
@@ -38,12 +39,8 @@ def mat_variables(path: Path) -> Iterator[Variables]:
 
 @contextmanager
 def hdf5_variables(path: Path) -> Iterator[Variables]:
-    try:
+    with reworded("MATLAB v7.3 files need `pip install h5py`, or save -v7 (", ")", ImportError):
         import h5py
-    except ImportError as error:
-        raise ValueError(
-            f"MATLAB v7.3 files need `pip install h5py`, or save -v7 ({error})"
-        ) from None
     with _reporting_damage(), h5py.File(path, "r") as file:
         yield _members(file, "")
 

@@ -33,6 +33,7 @@ _SPREADSHEETS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 _ARRAYS = (".npy", ".npz", ".mat", ".csv", ".tsv", ".txt", *_SPREADSHEETS)
 _EXPORT = "it is a spreadsheet: save the sheet with the matrix as CSV, and give that file"
 _GZIP = b"\x1f\x8b\x08"
+_DAMAGE = ValueError, OSError, EOFError, zipfile.BadZipFile, zlib.error
 
 
 def load_matrix(path: str | Path) -> Array:
@@ -47,12 +48,10 @@ def read_array(path: Path, name: str = "", fits: Fits | None = None) -> Array:
     """As load_matrix(). A variable called `name` needs no choosing, and `fits` judges shapes."""
     path, chosen = split_variable(path)
     check_file(path, MAX_ARRAY_BYTES + 2**16)
-    try:
+    with checks.reworded(f"cannot read {path}: ", kinds=_DAMAGE):
         array = _read(path, chosen, name, fits)
         precision = np.complex64 if array.dtype == np.complex64 else complex
         return checks.array("its contents", array, precision)
-    except (ValueError, OSError, EOFError, zipfile.BadZipFile, zlib.error) as error:
-        raise ValueError(f"cannot read {path}: {error}") from None
 
 
 def read_named(path: Path, names: Sequence[str]) -> dict[str, Array]:
@@ -61,7 +60,7 @@ def read_named(path: Path, names: Sequence[str]) -> dict[str, Array]:
     Any other file has none, and neither has a damaged one, of which read_array() says more.
     """
     start = _start(path) if path.is_file() else b""
-    with suppress(ValueError, OSError, EOFError, zipfile.BadZipFile, zlib.error), ExitStack() as s:
+    with suppress(*_DAMAGE), ExitStack() as s:
         if start.startswith(b"PK"):
             variables = _npz_variables(s.enter_context(zipfile.ZipFile(path)))
         else:

@@ -56,10 +56,8 @@ def is_sigmf(path: Path) -> bool:
 
 def open_sigmf(path: Path) -> tuple[list[Recording], list[Path]]:
     """The recordings, in the order of their antennas, and the files read."""
-    try:
+    with checks.reworded("SigMF files need `pip install sigmf` (", ")", ImportError):
         import sigmf  # noqa: F401
-    except ImportError as error:
-        raise ValueError(f"SigMF files need `pip install sigmf` ({error})") from None
     files = [path]
 
     def on_disk(file: Path) -> _Bytes:
@@ -67,16 +65,13 @@ def open_sigmf(path: Path) -> tuple[list[Recording], list[Path]]:
         files.append(file)
         return _Bytes(file, 0, file.stat().st_size)
 
-    try:
+    # The packages raise all sorts on a damaged file.
+    with checks.reworded(f"cannot read {path} as SigMF: ", kinds=Exception):
         if _ARCHIVE.search(path.name):
             return _open_archive(path), files
         is_collection = path.suffix.lower() == _COLLECTION
         metas = _streams(path, on_disk) if is_collection else [path.with_suffix(META)]
         return [_recording(meta, on_disk) for meta in metas], files
-    except KeyError as error:
-        raise ValueError(f"cannot read {path} as SigMF: it lacks {error}") from None
-    except Exception as error:  # the packages raise all sorts on a damaged file
-        raise ValueError(f"cannot read {path} as SigMF: {error}") from None
 
 
 def _streams(collection: Path, find: Callable[[Path], _Bytes]) -> list[Path]:

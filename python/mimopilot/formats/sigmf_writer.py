@@ -1,17 +1,16 @@
 """Writing a SigMF recording as it grows, so that it is valid whenever the program ends."""
 
 import json
-import os
 import time
 from collections.abc import Sequence
 from contextlib import suppress
-from itertools import count
 from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
 
 from ..support.linalg import Array
+from .files import free_names
 from .sigmf_files import DATA, META
 from .sigmf_notes import EXTENSION, FIRST_LINE, MOST_CAPTURES, START, last_line
 
@@ -113,13 +112,11 @@ class SigmfWriter:
 def _claim(path: Path) -> Path:
     """Create both files of a recording, without replacing any."""
     stem = path.stem if path.suffix in (META, DATA, ".sigmf") else path.name
-    for number in count(1):
-        meta = path.with_name(stem + (f"-{number}" if number > 1 else "") + META)
-        if not os.path.lexists(meta):
-            with suppress(FileExistsError):
-                meta.with_suffix(DATA).touch(exist_ok=False)
-                meta.touch(exist_ok=False)
-                break
+    for meta in free_names(path.with_name(stem + META)):
+        with suppress(FileExistsError):
+            meta.with_suffix(DATA).touch(exist_ok=False)
+            meta.touch(exist_ok=False)
+            break
     return meta
 
 

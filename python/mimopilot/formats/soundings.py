@@ -10,7 +10,6 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import suppress
-from itertools import count
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -20,7 +19,7 @@ from ..support import checks
 from ..support.faults import FaultLog
 from ..support.limits import MAX_ARRAY_BYTES
 from ..support.linalg import Array
-from .files import writing
+from .files import free_names, writing
 from .matrix_files import read_named
 from .streamed_arrays import npy_header, save_records
 
@@ -47,12 +46,10 @@ class SoundingWriter:
         self, path: Path, record: np.dtype[Any], constants: dict[str, Any], log: FaultLog
     ) -> None:
         self._record, self._constants, self._log = record, {"version": VERSION} | constants, log
-        for number in count(1):
-            self.path = path.with_stem(f"{path.stem}-{number}") if number > 1 else path
-            if not os.path.lexists(self.path):
-                with suppress(FileExistsError):
-                    self._journal = journal_of(self.path).open("x+b", buffering=0)
-                    break
+        for name in free_names(path):
+            with suppress(FileExistsError):
+                self.path, self._journal = name, journal_of(name).open("x+b", buffering=0)
+                break
         self.frames = self._saved = 0
         try:
             self._start = self._journal.write(npy_header(record, (0,)))
@@ -146,21 +143,18 @@ class Sounding(NamedTuple):
 
 def read_sounding(path: Path) -> Sounding | None:
     """None if the file is of another kind."""
-    found = read_named(
-        path, ("radio_time", "version", "subcarriers", *_SIZES, "estimate", *_FIELDS)
-    )
+    names = "radio_time", "version", "subcarriers", *_SIZES, "estimate", *_FIELDS
+    found = read_named(path, names)
     if not {"version", "scale"} <= found.keys():
         return None
-    try:
+    damage = ValueError, LookupError, TypeError, EOFError
+    with checks.reworded(f"cannot read the sounding {path}: ", kinds=damage):
         if (version := found["version"].item()) != VERSION:
             raise ValueError(f"it has version {version}, and this release reads {VERSION}")
         if journal_of(path).exists():  # its writer was killed, ran out of room, or still runs
             records = np.load(journal_of(path), mmap_mode="r", allow_pickle=False)
             found |= {name: records[name] for name in ("estimate", *_FIELDS)}
         return _sounding(found)
-    except (ValueError, KeyError, IndexError, TypeError, EOFError) as error:
-        fault = f"it lacks {error}" if isinstance(error, KeyError) else error
-        raise ValueError(f"cannot read the sounding {path}: {fault}") from None
 
 
 def _sounding(found: dict[str, Array]) -> Sounding:

@@ -76,10 +76,8 @@ def _readings(lines: list[tuple[int, str]], bracketed: bool) -> Iterator[list[_R
     for delimiter in "," if bracketed else "\t;|,":
         if 2 * sum(delimiter in line for line in numeric) >= max(len(numeric), 1):
             table = csv.reader(texts, delimiter=delimiter, skipinitialspace=True)
-            try:
+            with checks.reworded("it is not a table: ", kinds=csv.Error):
                 yield list(map(_Row, numbers, ([cell.strip() for cell in row] for row in table)))
-            except csv.Error as error:
-                raise ValueError(f"it is not a table: {error}") from None
     # "1 - 2i" is one number. "1 -2i" is one as NumPy pads it, and two in MATLAB's brackets.
     for gap in (r"\s*", r"\s+"):
         sign = re.compile(rf"(?<=[\d.])\s*([+-]){gap}(?={_IMAGINARY})", re.I)

@@ -13,6 +13,7 @@ import yaml
 from ..formats.files import read_text, write_text
 from ..formats.matrix_files import save_variables, spell
 from ..model.link import WIDEBAND_STATISTICS, Link, statistics
+from ..support.checks import reworded
 from .keys import VERSION
 from .reading import known_key, read_value
 
@@ -22,11 +23,9 @@ _MAX_BYTES = 2**23
 def read_scenario(path: Path) -> dict[str, Any]:
     """The checked settings in a file."""
     text = read_text(path, _MAX_BYTES)
-    try:
+    with reworded(f"{path}: "):
         entries = _entries(text).items()
         return {key: read_value(key, value, path.parent, False) for key, value in entries}
-    except ValueError as error:
-        raise ValueError(f"{path}: {error}") from None
 
 
 def empty_file_warnings(path: Path, settings: dict[str, Any]) -> list[str]:
@@ -73,9 +72,8 @@ class _Loader(yaml.BaseLoader):
 
     def construct_object(self, node: yaml.Node, deep: bool = False) -> Any:
         if "python" in node.tag:
-            raise ValueError(
-                f"line {node.start_mark.line + 1} names a Python object, which is never loaded"
-            )
+            line = node.start_mark.line + 1
+            raise ValueError(f"line {line} names a Python object, which is never loaded")
         return super().construct_object(node, deep)
 
 

@@ -9,18 +9,19 @@ from typing import Any
 
 from gnuradio import gr
 
-from ..blocks.runtime.block import DONE, Block
+from ..blocks.runtime.block import DONE
 from ..blocks.runtime.ends import PathBlock, ReceivingBlock, SendingBlock
+from ..blocks.runtime.lifetime import our_blocks_in
 from ..blocks.runtime.messages import FEEDBACK
 from ..blocks.runtime.ports import connect_ports
 from ..dsp.streams import empty_streams
-from ..loop.receiving_end import Decoded, ReceivingEnd
+from ..loop.receiving_end import Decoded
 from ..loop.records import Feedback
 from ..loop.sending_end import SendingEnd
 from ..model.frame_format import frame_items
 from ..support.linalg import Array
 from ..support.threads import on_one_core
-from .parts import parts_of, seeded_symbols
+from .parts import Branch, parts_of, seeded_symbols
 from .results import Recording
 from .scenario import Scenario
 from .scoring import Scorer
@@ -40,21 +41,18 @@ class _ScoredReceiver(ReceivingBlock):
     """It sets `progress` whenever it has taken in samples, and sent the feedback on them."""
 
     def __init__(
-        self,
-        end: ReceivingEnd,
-        score: Callable[[Decoded], None],
-        path: _CountedPath,
-        progress: threading.Event,
+        self, branch: Branch, score: Callable[[Decoded], None], progress: threading.Event
     ) -> None:
-        super().__init__(end)
-        layout, self._score, self._path, self._progress = end.frame_format, score, path, progress
+        super().__init__(end := branch.receiver)
+        self.path, self._score, self._progress = _CountedPath(branch.path), score, progress
+        layout = end.frame_format
         self.last_feedback: deque[Feedback] = deque(maxlen=2 * layout.lag)
         self._most = max(layout.buffer_length // 3 // frame_items(layout), 1)
         self._symbols = empty_streams(end.streams, self._most * layout.symbols_per_frame)
         self._finished = 0  # samples
 
     def has_finished(self, sent: int) -> bool:
-        return self._path.consumed == sent and self._finished == self._path.written
+        return self.path.consumed == sent and self._finished == self.path.written
 
     def general_work(self, samples: list[Array], _: list[Array]) -> int:
         for decoded in self._receive(samples, self._symbols, self._most):
@@ -114,19 +112,14 @@ class ScenarioFlowgraph(gr.top_block):
         super().__init__("mimopilot")
         self._scenario, self._layout = scenario, scenario.frame_format()
         parts = parts_of(scenario, self._layout)
-        self._scorer, self._sender = Scorer(scenario, recording, parts), parts.sender
-        sender = _SeededSender(parts.sender, scenario)
-        self._chain: list[Block] = [sender]
-        self._receivers = sender.receivers
+        self._scorer = Scorer(scenario, recording, parts)
+        self._sender = sender = _SeededSender(parts.sender, scenario)
         for branch, score in zip(parts.branches, self._scorer.sinks, strict=True):
-            path = _CountedPath(branch.path)
-            receiver = _ScoredReceiver(branch.receiver, score, path, sender.progress)
-            connect_ports(self, sender, path, scenario.n_tx)
-            connect_ports(self, path, receiver, branch.receiver.link.n_rx)
+            sender.receivers.append(receiver := _ScoredReceiver(branch, score, sender.progress))
+            connect_ports(self, sender, receiver.path, scenario.n_tx)
+            connect_ports(self, receiver.path, receiver, branch.receiver.link.n_rx)
             if scenario.feeds_back:
                 self.msg_connect(receiver, "feedback", sender, "feedback")
-            self._chain += [path, receiver]
-            self._receivers.append(receiver)
 
     def report(self) -> dict[str, Any]:
         """What has been measured so far."""
@@ -153,13 +146,12 @@ class ScenarioFlowgraph(gr.top_block):
             except KeyboardInterrupt:
                 interrupted = True
                 self.stop()
-        for block in self._chain:
+        for block in our_blocks_in(self):
             if block._failure:
                 raise block._failure
-        for receiver in self._receivers:  # the sender ended before its last feedback came
+        for receiver in self._sender.receivers:  # the sender ended before its last feedback came
             for feedback in receiver.last_feedback:
-                self._sender.take(feedback)
-        report = (
-            self._scorer.report(not interrupted, is_final=True) | self._scenario.budget_report()
-        )
+                self._sender._end.take(feedback)
+        report = self._scorer.report(not interrupted, is_final=True)
+        report |= self._scenario.budget_report()
         return report | {"seconds": time.monotonic() - started, "interrupted": interrupted}

@@ -79,11 +79,9 @@ def read_spectrum(key: str, value: Any, folder: Path) -> Array | Path | Interfer
             raise ValueError(
                 f"{key} must read interference(FIRST, LAST, DB), not {checks.show(text)}"
             )
-        first, last = (
-            checks.integer(f"a subcarrier of {key}", read_real(found[i]), -size, size)
-            for i in (1, 2)
-        )
-        bands.append((first, last, checks.decibels(f"the level of {key}", read_real(found[3]))))
+        *ends, level = map(read_real, found.groups())
+        first, last = (checks.integer(f"a subcarrier of {key}", end, -size, size) for end in ends)
+        bands.append((first, last, checks.decibels(f"the level of {key}", level)))
     return Interference(tuple(bands))
 
 
@@ -100,10 +98,8 @@ def _inline(key: str, rows: Any) -> Array:
         rows = f"[{','.join(rows)}]" if ";" in "".join(rows) else "\n".join(rows)
     if not isinstance(rows, str):
         return checks.matrix(key, rows if isinstance(rows, np.ndarray) else checks.show(rows))
-    try:
+    with checks.reworded(f"cannot read {key}: "):
         return checks.matrix("it", parse_matrix(rows, lambda shape: True))
-    except ValueError as error:
-        raise ValueError(f"cannot read {key}: {error}") from None
 
 
 def _complex(key: str, value: Any) -> complex:
@@ -145,10 +141,8 @@ def _ula(key: str, text: str) -> Array:
             f"{key} must read ula(SIZE, ANGLE, SPREAD) or ula(SIZE, ANGLE, SPREAD, SPACING), "
             f"not {checks.show(text)}; the key says which end it is"
         )
-    try:
+    with checks.reworded(f"in the ula of {key}, "):
         return ula(**given, end=_ARRAY_ENDS[key])
-    except ValueError as error:
-        raise ValueError(f"in the ula of {key}, {error}") from None
 
 
 def read_covariance(key: str, value: Any, folder: Path) -> Array | Path | Exponential:

@@ -13,26 +13,18 @@ from ..formats.matrix_files import axis_order
 from ..model.link import STATISTICS, WIDEBAND_STATISTICS
 from ..support import checks, limits
 from ..support.linalg import Array
+from . import notation
 from .keys import KEYS, VERSION
-from .notation import (
-    Exponential,
-    read_covariance,
-    read_matrix,
-    read_path,
-    read_real,
-    read_spectrum,
-    read_vector,
-)
+from .notation import read_matrix, read_path, read_real
 from .user_code import imported, names_code
 
-_WORDS = dict.fromkeys(("true", "yes", "on", "1"), True) | dict.fromkeys(
-    ("false", "no", "off", "0"), False
-)
+_WORDS = dict.fromkeys(("true", "yes", "on", "1"), True)
+_WORDS |= dict.fromkeys(("false", "no", "off", "0"), False)
 _IDENTITIES = ("tx_cov", "rx_cov", "noise_time_cov", "noise_rx_cov")
 _BELIEFS = (*STATISTICS, *WIDEBAND_STATISTICS, "delay_spread", "profile", "rice_db", "drift")
 
 DEFAULTS = {key: spec.in_scenario for key, spec in KEYS.items()}
-DEFAULTS |= dict.fromkeys(_IDENTITIES, Exponential(None, 0))
+DEFAULTS |= dict.fromkeys(_IDENTITIES, notation.Exponential(None, 0))
 USER_KEYS = [key for key, spec in KEYS.items() if spec.per_user]
 
 
@@ -82,9 +74,8 @@ def _flag(key: str, value: Any, _: Path) -> Any:
 def _choice(key: str, value: Any, _: Path) -> Any:
     """In any case, and with or without the dashes."""
     names = {re.sub(r"[\s_-]", "", name): name for name in KEYS[key].kind.choices or ()}
-    return (
-        names.get(_word(value).replace("_", ""), _word(value)) if isinstance(value, str) else value
-    )
+    word = _word(value)
+    return names.get(word.replace("_", ""), word) if isinstance(word, str) else word
 
 
 def _channels(key: str, value: Any, folder: Path) -> Array | Path:
@@ -98,11 +89,8 @@ def _channels(key: str, value: Any, folder: Path) -> Array | Path:
 
 def _recording(key: str, value: Any, folder: Path) -> Array | Path:
     """A file, or from Python the array itself, (n_rx, samples)."""
-    return (
-        checks.matrix(key, value)
-        if isinstance(value, np.ndarray)
-        else read_path(key, value, folder)
-    )
+    is_array = isinstance(value, np.ndarray)
+    return checks.matrix(key, value) if is_array else read_path(key, value, folder)
 
 
 def _axes(key: str, value: Any, _: Path) -> str:
@@ -133,33 +121,27 @@ def _pilots(key: str, value: Any, folder: Path) -> Any:
 def _users(key: str, value: Any, folder: Path) -> tuple[dict[str, Any], ...]:
     """A list with each user's own keys, or a number of users who have none."""
     if not isinstance(value, (list, tuple)):
-        try:
+        with checks.reworded(after=", or else a list with a mapping for each user"):
             return ({},) * checks.integer(key, read_real(value), 1, limits.MAX_USERS)
-        except ValueError as error:
-            raise ValueError(f"{error}, or else a list with a mapping for each user") from None
     checks.integer("the number of users", len(value), 1, limits.MAX_USERS)
     users = []
     for number, given in enumerate(value):
-        try:
+        with checks.reworded(f"user {number}: "):
             if not isinstance(given or {}, Mapping):
                 raise ValueError(f"it must be a mapping of keys, not {checks.show(given)}")
             own = {known_key(name): entry for name, entry in (given or {}).items()}
             if common := [name for name in own if name not in (*USER_KEYS, "n_tx")]:
                 raise ValueError(f"{common[0]} is the same for all users, so set it beside {key}")
             users.append({name: read_value(name, entry, folder) for name, entry in own.items()})
-        except ValueError as error:
-            raise ValueError(f"user {number}: {error}") from None
     return tuple(users)
 
 
 def _beliefs(key: str, value: Any, folder: Path) -> dict[str, Any]:
     if not isinstance(value, Mapping):
         raise ValueError(f"{key} must be a mapping such as {{tx_cov: 0}}, not {checks.show(value)}")
-    try:
+    with checks.reworded(f"{key}: "):
         given = {checks.choice("a key", known_key(k), _BELIEFS): v for k, v in value.items()}
         return {name: read_value(name, entry, folder) for name, entry in given.items()}
-    except ValueError as error:
-        raise ValueError(f"{key}: {error}") from None
 
 
 def _version(key: str, value: Any, _: Path) -> int:
@@ -171,8 +153,8 @@ def _version(key: str, value: Any, _: Path) -> int:
 # By the name of the kind.
 _READERS: dict[str, Callable[[str, Any, Path], Any]] = {
     "whole": _number, "real": _number, "flag": _flag, "choice": _choice, "algorithm": _choice,
-    "covariance": read_covariance, "matrix": read_matrix, "vector": read_vector,
-    "spectrum": read_spectrum, "channels": _channels, "recording": _recording, "axes": _axes,
-    "energies": _energies, "pilots": _pilots, "users": _users, "version": _version,
+    "covariance": notation.read_covariance, "matrix": read_matrix, "vector": notation.read_vector,
+    "spectrum": notation.read_spectrum, "channels": _channels, "recording": _recording,
+    "axes": _axes, "energies": _energies, "pilots": _pilots, "users": _users, "version": _version,
     "beliefs": _beliefs,
 }  # fmt: skip

@@ -25,14 +25,8 @@ class Recording:
 
     def __init__(self, scenario: Scenario) -> None:
         frames, symbols = scenario.frames, (scenario.streams, scenario.symbols_per_frame)
-        channel, pilots = scenario.link.mean.shape, pilot_shape(scenario.link)
-        shapes = {
-            "channel": channel,
-            "estimate": channel,
-            "pilots": pilots,
-            "sent": symbols,
-            "received": symbols,
-        }
+        shapes = dict.fromkeys(("channel", "estimate"), scenario.link.mean.shape)
+        shapes |= {"pilots": pilot_shape(scenario.link), "sent": symbols, "received": symbols}
         size = frames * 8 * sum(map(math.prod, shapes.values()))
         check_size(f"keeping {frames} frames, with this data_length,", size, MAX_ARRAY_BYTES)
         self.arrays: dict[str, Array] = {
@@ -54,11 +48,10 @@ class Recording:
     ) -> None:
         """Those of one receiver, which has these rows. The pilots go with the estimates."""
         frames = slice(first, first + len(channels))
-        for name, value in (("channel", channels), ("estimate", estimates)):
-            if value is not None:
-                target = self.arrays[name][frames, ..., rows, :]
-                target[...] = value.reshape(target.shape)
+        true, estimated = (self.arrays[x][frames, ..., rows, :] for x in ("channel", "estimate"))
+        true[...] = channels.reshape(true.shape)
         if estimates is not None:
+            estimated[...] = estimates.reshape(true.shape)
             self.arrays["pilots"][frames] = pilots
 
     def keep_symbols(

@@ -51,26 +51,21 @@ class _Score:
     """Of one receiver. A lone one's estimates come with its symbols, and a user's later."""
 
     def __init__(
-        self,
-        scenario: Scenario,
-        recording: Recording | None,
-        branch: Branch,
-        user: int,
-        rows: slice,
+        self, s: Scenario, recording: Recording | None, branch: Branch, user: int, rows: slice
     ) -> None:
-        self._scenario, self._recording, self._branch = scenario, recording, branch
-        self._user, self._rows, self._shape = user, rows, channel_shape(scenario.link)
+        self._scenario, self._recording, self._branch = s, recording, branch
+        self._user, self._rows, self._shape = user, rows, channel_shape(s.link)
         self._matrices: Matrices
         drawn = branch.path.matrices if isinstance(branch.path, WirePath) else None
-        if isinstance(drawn, DrawnAhead) and not scenario.has_station:
+        if isinstance(drawn, DrawnAhead) and not s.has_station:
             self._matrices = drawn.twin()  # every frame comes to be scored, so none is kept long
         else:
-            self._matrices = matrices_of(scenario)
-        self._later = Oracle(matrices_of(scenario)) if scenario.has_station else None
-        self._sent: Any = branch.traffic or seeded_symbols([scenario])
+            self._matrices = matrices_of(s)
+        self._later = Oracle(matrices_of(s)) if s.has_station else None
+        self._sent: Any = branch.traffic or seeded_symbols([s])
         self._take_sent: Any = branch.traffic.take_sent if branch.traffic else self._sent.take
-        self._length, points = scenario.symbols_per_frame, constellation(scenario.test_modulation)
-        self._tally = Tally(scenario.streams, self._length, points)
+        self._length = s.symbols_per_frame
+        self._tally = Tally(s.streams, self._length, constellation(s.test_modulation))
         self._arrived = self._passed = 0
         self._doppler: float | None = None
         self.channel_error = self.channel_power = self._bits = self._decibels = self._sent_on = 0.0
@@ -90,21 +85,17 @@ class _Score:
         first, sent = self._tally.frames, self._take_sent(run.frames * self._length)
         channels = self._matrices.draw(run.frames).reshape(-1, *self._shape)
         if self._later:
-            self._add_rate(
-                sent, received, run.layout.data_length if run.layout else self._scenario.data_length
-            )
+            self._add_rate(sent, received, (run.layout or self._scenario).data_length)
         if len(sent[0]) < run.frames * self._length:  # repeats have taken the place of the rest
             sent, received = (_padded(each, run.frames, self._length) for each in (sent, received))
-        if self._later:
+        known = None if self._later else self._as_known(channels, estimates)
+        if known is None:
             scores = self._tally.score(None, channels, sent, received)
         else:
-            estimates = self._as_known(channels, estimates)
-            scores = self._tally.score(channels, estimates, sent, received, run.age())
+            scores = self._tally.score(channels, known, sent, received, run.age())
         if recording := self._recording:
             recording.keep_symbols(first, are_valid(scores), self._user, self._rows, sent, received)
-            recording.keep_channels(
-                first, self._rows, channels, None if self._later else estimates, run.pilots.matrix
-            )
+            recording.keep_channels(first, self._rows, channels, known, run.pilots.matrix)
 
     def add_estimate(self, run: Run, estimate: Array) -> None:
         assert self._later and run.pilots
@@ -118,12 +109,12 @@ class _Score:
 
     def report(self, has_ended: bool) -> _Report:
         """Once the run has ended, the frames that never came are lost."""
-        s, traffic, left_out = self._scenario, self._branch.traffic, 0
+        s, (_, receiver, traffic), left_out = self._scenario, self._branch, 0
         if has_ended:
             self._tally.lose(s.frames - self._tally.frames)
         report: _Report = self._tally.report() | {"doppler": self._doppler}
         if s.pilot_period:
-            report["pilot_period"] = self._branch.receiver.report()["pilot_period"]
+            report["pilot_period"] = receiver.report()["pilot_period"]
         if s.adapts_rate or s.pilot_period == AUTO:  # no one constellation then tells the bits
             report["ber"] = None
         if self._later:
@@ -136,9 +127,7 @@ class _Score:
                 "sinr_db": float(self._decibels) / self._sent_on if self._sent_on else None,
                 "rate": self._bits / frames if frames else None,
                 "nmse_db": _decibels(self.channel_error, self.channel_power),
-                "feedback_bits_per_frame": self._branch.receiver.report()[
-                    "feedback_bits_per_frame"
-                ],
+                "feedback_bits_per_frame": receiver.report()["feedback_bits_per_frame"],
             }
         return report | (traffic.figures(report["frames"], left_out) if traffic else {})
 
@@ -192,18 +181,15 @@ class Scorer:
 
         def mean(key: str, weights: list[int], linear: Any = float) -> float | None:
             pairs = [(u[key], w) for u, w in zip(users, weights, strict=True) if u[key] is not None]
-            return (
-                sum(linear(x) * w for x, w in pairs) / sum(w for _, w in pairs) if pairs else None
-            )
+            whole = sum(w for _, w in pairs)
+            return sum(linear(x) * w for x, w in pairs) / whole if pairs else None
 
-        errors, sizes = zip(
-            *((s.channel_error, s.channel_power) for s in self._scores), strict=True
-        )
+        error = sum(score.channel_error for score in self._scores)
         mse = mean("symbol_mse_db", served, from_db)
         report = {
             "frames": min(user["frames"] for user in users),
             "lost_frames": max(user["lost_frames"] for user in users),
-            "nmse_db": _decibels(sum(errors), sum(sizes)),
+            "nmse_db": _decibels(error, sum(score.channel_power for score in self._scores)),
             "symbol_mse_db": None if mse is None else _decibels(mse, 1),
             "ber": mean("ber", served),
             "csi_age": mean("csi_age", [1] * len(users)),

@@ -82,9 +82,8 @@ def run_loop(scenario: Scenario, recording: Recording | None = None) -> dict[str
         left, receivers = scenario.frames, list(zip(branches, scorer.sinks, strict=True))
         while left:
             frames = min(most, left)
-            used, written = sender.send(
-                source.peek(frames * layout.symbols_per_frame), sent, frames
-            )
+            symbols = source.peek(frames * layout.symbols_per_frame)
+            used, written = sender.send(symbols, sent, frames)
             source.skip(used)
             left -= used // layout.symbols_per_frame
             for branch, score in receivers:

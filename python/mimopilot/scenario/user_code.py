@@ -11,6 +11,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from ..support.checks import reworded
 from ..support.foreign import blamed
 
 _NAME = re.compile(r"\s*(\w+(?:\.\w+)*):(\w+(?:\.\w+)*)\s*")
@@ -27,15 +28,11 @@ def imported(key: str, name: str) -> Any:
     module, _, path = name.strip().partition(":")
     if str(Path.cwd()) not in sys.path:
         sys.path.append(str(Path.cwd()))
-    try:
-        with blamed(module):
-            found = importlib.import_module(module.removesuffix(".py"))
-    except ModuleNotFoundError as error:
-        raise ValueError(f"{key}: {error}, in the current folder or on Python's path") from None
-    try:
+    where = ", in the current folder or on Python's path"
+    with reworded(f"{key}: ", where, ModuleNotFoundError), blamed(module):
+        found = importlib.import_module(module.removesuffix(".py"))
+    with reworded(f"{key}: ", kinds=AttributeError):
         return reduce(getattr, path.split("."), found)
-    except AttributeError as error:
-        raise ValueError(f"{key}: {error}") from None
 
 
 def own_modules(thing: Any) -> list[ModuleType]:

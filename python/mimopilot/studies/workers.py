@@ -64,14 +64,10 @@ def on_cluster(
 
     The workers are sent those of the `modules` that are single files. They must have the others.
     """
-    try:
+    with checks.reworded("a cluster needs `pip install 'dask[distributed]'` (", ")", ImportError):
         import distributed
-    except ImportError as error:
-        raise ValueError(f"a cluster needs `pip install 'dask[distributed]'` ({error})") from None
-    try:
+    with checks.reworded(f"no Dask scheduler answers at {address}: ", kinds=(OSError, ValueError)):
         client = distributed.Client(address, timeout=10)
-    except (OSError, ValueError) as error:
-        raise ValueError(f"no Dask scheduler answers at {address}: {error}") from None
     level = logging.root.manager.disable
     logging.disable(logging.ERROR)  # several of its loggers print tracebacks for a lost scheduler
     try:

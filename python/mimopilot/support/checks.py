@@ -4,7 +4,8 @@ import difflib
 import math
 import numbers
 import reprlib
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -172,6 +173,16 @@ def error_covs(name: str, value: Any, leading: tuple[int, ...], size: int) -> Ar
     if (np.maximum(asymmetry, -np.linalg.eigvalsh(covs)[:, 0]) > rounding).any():
         raise ValueError(f"{name} must be Hermitian and positive semidefinite")
     return covs
+
+
+@contextmanager
+def reworded(before: str = "", after: str = "", kinds: Any = ValueError) -> Iterator[None]:
+    """An error of these kinds becomes a ValueError with more words around its own."""
+    try:
+        yield
+    except kinds as error:
+        text = f"it lacks {error}" if isinstance(error, KeyError) else error
+        raise ValueError(f"{before}{text}{after}") from None
 
 
 def show(value: Any) -> str:

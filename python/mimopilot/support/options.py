@@ -44,11 +44,9 @@ def algorithm(ours: Mapping[str, str], also: type | tuple[type, ...] = ()) -> Ki
     def check(name: str, value: Any) -> Any:
         if callable(value) or isinstance(value, also):
             return value
-        try:
+        hint = "" if isinstance(value, str) else ". Give a class of your own, not an instance"
+        with checks.reworded(after=hint):
             return checks.choice(name, value, ours)
-        except ValueError as error:
-            hint = "" if isinstance(value, str) else ". Give a class of your own, not an instance"
-            raise ValueError(f"{error}{hint}") from None
 
     return Kind("algorithm", check, None, ours)
 
@@ -57,10 +55,8 @@ def or_auto(kind: Kind) -> Kind:
     def check(name: str, value: Any) -> Any:
         if isinstance(value, str) and value.strip().lower() == AUTO:
             return AUTO
-        try:
+        with checks.reworded(after=f"; or else {AUTO}"):
             return kind.check(name, value)
-        except ValueError as error:
-            raise ValueError(f"{error}; or else {AUTO}") from None
 
     return kind._replace(check=check, bounds=None)
 

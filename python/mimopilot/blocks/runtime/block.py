@@ -17,7 +17,7 @@ from ...model.frame_format import FrameFormat
 from ...support import checks
 from ...support.faults import FaultLog
 from ...support.threads import one_blas_thread, thread_state_kept
-from .lifetime import flowgraph_of, give_to_caller, kept_alive
+from .lifetime import RUNNING, flowgraph_of, give_to_caller
 from .messages import SYSTEM
 
 DONE = -1  # what a source returns at its end
@@ -111,7 +111,8 @@ class Block(gr.basic_block):
 
     def start(self) -> bool:
         """Every block is started before any works, so the queues hold only what is from before."""
-        self._while_running.enter_context(kept_alive(self))
+        RUNNING.add(self)
+        self._while_running.callback(RUNNING.discard, self)
         self._while_running.enter_context(one_blas_thread)
         self._while_running.enter_context(thread_state_kept())
         self._failure = None

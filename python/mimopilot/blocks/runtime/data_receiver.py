@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from gnuradio import gr
 
+from ...dsp.precoder import stream_count
 from ...dsp.streams import Data
 from ...loop.detection import Heard
 from ...model.belief import Estimates
@@ -14,16 +15,19 @@ from ...support.linalg import Array
 from . import tags
 from .block import Block
 from .fields import symbol
+from .ports import check_part
 
 
 class DataReceiver(Block):
-    """Takes the antennas and the estimates, and gives the symbols. It reads one kind of `tag`."""
+    """Takes the antennas and the estimates, and gives the symbols, and perhaps their variances."""
 
     _detection: Any  # the stage, which a subclass makes
 
     def __init__(
-        self, link: Link, frame_format: FrameFormat, streams: int, tag: str, variances: bool = False
+        self, link: Link, frame_format: FrameFormat, mode: str, variances: bool = False
     ) -> None:
+        check_part(link, frame_format)
+        streams, tag = stream_count(link, mode), tags.PRECODER if mode == "precode" else tags.LINK
         outputs: list[Any] = [np.complex64] * streams + [np.float32] * variances
         reads = max(frame_items(frame_format), link.mean.size)
         writes = max(frame_format.symbols_per_frame, streams * subcarrier_count(frame_format))

@@ -1,7 +1,5 @@
 """What the blocks share that simulate a channel."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 
 from numpy.typing import ArrayLike

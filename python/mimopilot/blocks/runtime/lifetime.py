@@ -13,7 +13,6 @@ import sys
 import threading
 import weakref
 from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
@@ -22,7 +21,7 @@ from gnuradio import gr
 _PARTS, _OWNER = "_mimopilot_parts", "_mimopilot_owner"  # attributes of flowgraphs and blocks
 _UNCONNECTED: set[Any] = set()  # hierarchical blocks that hold ours, and are in no flowgraph yet
 _FLOWGRAPHS: weakref.WeakSet[Any] = weakref.WeakSet()
-_RUNNING: set[Any] = set()  # blocks, which may outlive a flowgraph that was dropped
+RUNNING: set[Any] = set()  # blocks, which may outlive a flowgraph that was dropped
 _END_SECONDS = 5
 
 
@@ -54,15 +53,6 @@ def flowgraph_of(block: Any) -> Any:
 def our_blocks_in(graph: Any) -> Iterator[Any]:
     for part in list(vars(graph).get(_PARTS, ())):
         yield from our_blocks_in(part) if isinstance(part, gr.hier_block2) else [part]
-
-
-@contextmanager
-def kept_alive(block: Any) -> Iterator[None]:
-    _RUNNING.add(block)
-    try:
-        yield
-    finally:
-        _RUNNING.discard(block)
 
 
 def _end_dropped(core: Any) -> None:
