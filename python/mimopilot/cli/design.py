@@ -16,9 +16,8 @@ from .settings import Settings, add_scenario_arguments
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_scenario_arguments(parser)
     parser.add_argument("--json", action="store_true", help="print the result as JSON")
-    parser.add_argument(
-        "--save", type=Path, metavar="FILE", help="write the pilots as .npy, .mat or .csv"
-    )
+    about = "write the pilots as .npy, .mat or .csv"
+    parser.add_argument("--save", type=Path, metavar="FILE", help=about)
     add_plot_option(parser, ". With auto training, draw the rate against its amount instead")
 
 
@@ -37,9 +36,9 @@ def execute(arguments: argparse.Namespace) -> int:
         report["expected_rate"] = float(curve.rate.max())
     if curve and arguments.plot:
         check_plot(arguments.plot, settings)
-        from ..studies.training_plot import draw  # Matplotlib is an extra
+        from ..studies.plots import draw_training  # Matplotlib is an extra
 
-        draw(arguments.plot, curve)
+        draw_training(arguments.plot, curve)
     if not (curve and scenario.users) or arguments.save:  # users have no one design to report
         with elapsed_time("designing"):
             pilots, found = design_report(scenario)

@@ -6,14 +6,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..bindings import kernels
-from .installation import DEFINITIONS, PACKAGE, ask, block_folders, grc_python
+from .install_grc import DEFINITIONS, PACKAGE, ask, block_folders, grc_python
 
 # What was checked, what was found, and the cure if that is a fault.
 Finding = tuple[str, str, str | None]
-
-_NUMPY_CURE = (
-    "remove the NumPy that pip installed (`pip uninstall numpy`), to get GNU Radio's own back"
-)
 
 _PASS_SAMPLES = """
 import numpy
@@ -43,8 +39,7 @@ def _findings() -> Iterator[Finding]:
     yield "module", str(PACKAGE), None
     yield from _gnuradio()
     yield from _companion()
-    paths = kernels.simd_paths()
-    yield "SIMD", f"{kernels.simd_path()}, of {', '.join(paths)}", None
+    yield "SIMD", f"{kernels.simd_path()}, of {', '.join(kernels.simd_paths())}", None
 
 
 def _gnuradio() -> Iterator[Finding]:
@@ -60,7 +55,8 @@ def _gnuradio() -> Iterator[Finding]:
             cure = f"install into a venv from `{python} -m venv --system-site-packages`"
         yield "GNU Radio", found, f"{cure}; only the blocks, `run` and `demo` need it"
     if is_numpys_fault:
-        yield "NumPy", f"{np.__version__}: {found}", _NUMPY_CURE
+        cure = "remove the NumPy that pip installed (`pip uninstall numpy`)"
+        yield "NumPy", f"{np.__version__}: {found}", f"{cure}, to get GNU Radio's own back"
     else:
         yield "NumPy", np.__version__, None
 
@@ -70,9 +66,8 @@ def _companion() -> Iterator[Finding]:
     if python is None:
         return
     ours = {path.name: path.read_bytes() for path in DEFINITIONS.glob("*.yml")}
-    seen = {
-        path.name: path for folder in block_folders() for path in folder.rglob("mimopilot*.yml")
-    }
+    found_there = (path for folder in block_folders() for path in folder.rglob("mimopilot*.yml"))
+    seen = {path.name: path for path in found_there}
     if not seen:
         yield "block path", "GRC does not see the blocks", cure
     elif any(name not in seen or seen[name].read_bytes() != text for name, text in ours.items()):

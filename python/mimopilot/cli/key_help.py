@@ -28,10 +28,8 @@ def key_help() -> str:
     for title, rows in key_rows():
         lines += ["", f"{title}:"]
         for key, default, meaning in rows:
-            head = f"  {key} [{default}]".ljust(_INDENT - 1) + " "
-            lines += textwrap.wrap(
-                meaning, _WIDTH, initial_indent=head, subsequent_indent=" " * _INDENT
-            )
+            head, indent = f"  {key} [{default}] ".ljust(_INDENT), " " * _INDENT
+            lines += textwrap.wrap(meaning, _WIDTH, initial_indent=head, subsequent_indent=indent)
     return "\n".join(lines)
 
 

@@ -13,8 +13,7 @@ from .settings import Settings
 
 def add_plot_option(parser: argparse.ArgumentParser, also: str = "") -> None:
     about = "with fft_size: draw pilot energy and error against subcarrier, as .png, .pdf or .svg"
-    about += also
-    parser.add_argument("--plot", type=Path, metavar="FILE", help=about)
+    parser.add_argument("--plot", type=Path, metavar="FILE", help=about + also)
 
 
 def check_plot(path: Path, settings: Settings) -> None:
@@ -28,6 +27,6 @@ def plotter(path: Path, settings: Settings, scenario: Scenario) -> Callable[...,
     if scenario.ofdm is None:
         raise ValueError("--plot draws against subcarrier, so it needs fft_size")
     check_plot(path, settings)
-    from ..studies.band_plot import draw  # Matplotlib is an extra
+    from ..studies.plots import draw_band  # Matplotlib is an extra
 
-    return partial(draw, path, scenario.ofdm, scenario.link)
+    return partial(draw_band, path, scenario.ofdm, scenario.link)

@@ -8,10 +8,10 @@ from typing import Any
 from ..formats.files import make_folder
 from ..scenario.files import read_override
 from ..scenario.reading import known_key
-from ..scenario.scenario import Scenario
 from ..scenario.user_code import own_modules
 from ..studies import sweep, sweep_output
 from ..studies.journal import Journal
+from ..studies.sweep import METRICS
 from ..studies.workers import on_cluster, on_cores
 from ..support import checks
 from ..support.intervals import Estimate
@@ -22,17 +22,6 @@ from .settings import Settings, add_scenario_arguments
 
 _NUMBER = r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,2})?)\s*"
 
-_COLUMNS = {
-    "nmse_db": ("NMSE", "{:.2f} dB"),
-    "symbol_mse_db": ("symbol MSE", "{:.2f} dB"),
-    "ber": ("BER", "{:.2e}"),
-    "per": ("PER", "{:.3f}"),
-    "goodput": ("goodput", "{:.3f}"),
-    "sum_rate": ("sum rate", "{:.2f}"),
-    "tx_power_db": ("Tx power", "{:.2f} dB"),
-    "capacity": ("capacity", "{:.3f}"),
-}
-
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_scenario_arguments(parser)
@@ -41,9 +30,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--vary", action="append", default=[], metavar="KEY=VALUES", help=vary)
     scheme = "a curve, as '[NAME:] key=value ...'; give one for each"
     add("--scheme", action="append", metavar="SETTINGS", help=scheme)
-    add(
-        "--baseline", metavar="NAME", help="the scheme from which the others' differences are taken"
-    )
+    baseline = "the scheme from which the others' differences are taken"
+    add("--baseline", metavar="NAME", help=baseline)
     best = "as --vary, but each scheme takes the value that does best on other seeds"
     add("--best", action="append", default=[], metavar="KEY=VALUES", help=best)
     add("--runs", type=int, default=20, metavar="N", help="seeds per point, 20 by default")
@@ -68,23 +56,16 @@ def execute(arguments: argparse.Namespace) -> int:
     settings.protect(dict([read_override(f"{key}={v}")]) for key in swept for v in swept[key])
     for name in ("runs.jsonl", "sweep.csv", "sweep.png"):
         settings.check_output("--out", arguments.out / name)
-    scenarios = [cell.scenario for group in groups for cell in group]
-    own = dict.fromkeys(thing for scenario in scenarios for thing in scenario.algorithms)
+    candidates = [cell for group in groups for cell in group]
+    own = dict.fromkeys(thing for cell in candidates for thing in cell.scenario.algorithms)
     modules = [module for thing in own for module in reversed(own_modules(thing))]
-    where = (
-        partial(
-            on_cluster,
-            address=arguments.cluster,
-            modules=modules,
-            warn=lambda text: print_warnings([text]),
-        )
-        if arguments.cluster
-        else partial(on_cores, workers=arguments.workers)
-    )
+    where = partial(on_cores, workers=arguments.workers)
+    if arguments.cluster:
+        where = partial(on_cluster, address=arguments.cluster, modules=modules, warn=print_warnings)
     folder = make_folder(arguments.out)
     journal = Journal(folder / "runs.jsonl")
-    print_warnings(sweep.idle_warnings([cell for group in groups for cell in group]))
-    if count := journal.outdated(map(Scenario.fingerprint, scenarios), arguments.runs):
+    print_warnings(sweep.idle_warnings(candidates))
+    if count := journal.outdated({c.scenario.fingerprint() for c in candidates}, arguments.runs):
         print_warnings([f"another release made {count} of the journal's runs: making them again"])
     study = sweep.Sweep(arguments.runs, journal, where)
     with progress_bar(study.size(groups), "run") as bar:
@@ -100,11 +81,11 @@ def execute(arguments: argparse.Namespace) -> int:
 
 
 def _print(cells: list[sweep.Cell], results: list[dict[str, Estimate]], base: str | None) -> None:
-    metrics, chosen = [m for m in results[0] if m in _COLUMNS], sweep_output.chosen_keys(cells)
-    compared = [m for m in metrics if m not in sweep.BUDGET_METRICS]
+    metrics, chosen = [m for m in results[0] if m in METRICS], sweep_output.chosen_keys(cells)
+    compared = [m for m in metrics if METRICS[m].axis]
     heading = [*cells[0].point, "scheme"]
-    means = [heading + [f"best {key}" for key in chosen] + [_COLUMNS[m][0] for m in metrics]]
-    gains = [heading + [_COLUMNS[m][0] for m in compared]]
+    means = [heading + [f"best {key}" for key in chosen] + [METRICS[m].name for m in metrics]]
+    gains = [heading + [METRICS[m].name for m in compared]]
     for cell, result in zip(cells, results, strict=True):
         names = [*cell.point.values(), cell.scheme or "-"]
         choice = [cell.choice.get(key, "-") for key in chosen]
@@ -118,16 +99,12 @@ def _print(cells: list[sweep.Cell], results: list[dict[str, Estimate]], base: st
 
 
 def _shown(metric: str, value: float, sign: str = "") -> str:
-    return "-" if math.isnan(value) else _COLUMNS[metric][1].replace(":", ":" + sign).format(value)
+    return "-" if math.isnan(value) else METRICS[metric].form.replace(":", ":" + sign).format(value)
 
 
 def _with_interval(metric: str, gain: Estimate) -> str:
     mean, low, high = (_shown(metric, value, "+") for value in gain[:3])
-    return (
-        mean
-        if low == "-"
-        else f"{mean} ({low} to {high})".replace(" dB to", " to").replace(" dB)", ")")
-    )
+    return mean if low == "-" else mean + f" ({low} to {high})".replace(" dB", "")
 
 
 def _values(option: str, argument: str) -> tuple[str, list[str]]:

@@ -51,13 +51,12 @@ def run_all() -> Iterator[Run]:
             training = {"pilot_length": sized.pilot_length, "pilot_boost_db": sized.pilot_boost_db}
             report, symbols = _measure(scenario_of(**keys | _SCHEMES[scheme] | training))
             gain = result["goodput" + GAIN]
+            interval = "{:+.2f} ({:+.2f} to {:+.2f})".format(*gain)
             figures = {
                 "pilots": f"{sized.pilot_length} at {sized.pilot_boost_db or 0:+.1f} dB",
                 "symbol MSE": f"{report['symbol_mse_db']:.1f} dB",
                 "goodput": f"{result['goodput'].mean:.2f}",
-                "gain": "(the rival)"
-                if isnan(gain.mean)
-                else "{:+.2f} ({:+.2f} to {:+.2f})".format(*gain),
+                "gain": "(the rival)" if isnan(gain.mean) else interval,
             }
             yield Run(link, scheme, figures, symbols)
 

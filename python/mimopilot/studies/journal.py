@@ -1,7 +1,6 @@
 """The finished runs of a sweep, one JSON line each, from which it resumes."""
 
 import json
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -33,22 +32,16 @@ class Journal:
             except (ValueError, LookupError, TypeError):
                 continue  # a line that a crash cut short: its run is made again
 
-    def outdated(self, fingerprints: Iterable[str], runs: int) -> int:
-        """How many of the first runs of these scenarios only another release has made."""
-        wanted = set(fingerprints)
+    def outdated(self, wanted: set[str], runs: int) -> int:
+        """How many of the first runs with these fingerprints only another release has made."""
         return sum(name in wanted and run < runs for name, run in self._others - set(self.reports))
 
     def add(self, fingerprint: str, run: int, report: dict[str, Any]) -> None:
-        entry = {
-            "version": VERSION,
-            "release": __version__,
-            "scenario": fingerprint,
-            "run": run,
-            "report": report,
-        }
         self.reports[fingerprint, run] = report
         if self._path is None:
             return
+        entry = {"version": VERSION, "release": __version__, "scenario": fingerprint, "run": run}
+        line = json.dumps(entry | {"report": report})
         with naming(self._path), self._path.open("a") as file:
             # The line break comes first, so that a line that was cut short spoils no other.
-            file.write(("\n" if file.tell() else "") + json.dumps(entry))
+            file.write(("\n" if file.tell() else "") + line)

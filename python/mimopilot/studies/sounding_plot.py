@@ -22,10 +22,8 @@ def delay_profile(channels: Array, grid: Ofdm) -> tuple[Array, Array]:
     window = np.hanning(len(band) + 2)[1:-1]
     reach = min(max(2 * grid.cyclic_prefix, 16), grid.fft_size // 2)
     delays = np.linspace(-reach / 2, reach, min(6 * reach, _MOST_POINTS) + 1)
-    columns = (
-        channels[:: -(-len(channels) // _SEGMENT)].swapaxes(0, 1).reshape(channels.shape[1], -1)
-    )
-    columns = columns[:, :: -(-columns.shape[1] // _MOST_POINTS)]
+    columns = _thinned(channels, _SEGMENT).swapaxes(0, 1).reshape(channels.shape[1], -1)
+    columns = _thinned(columns.T, _MOST_POINTS).T
     if len(columns) < len(band):  # even the gap at DC would leave a floor at -24 dB
         columns = make_interp_spline(grid.subcarriers, columns, k=1)(band)
     paths = responses(Ofdm(grid.fft_size, 0, band), delays)
@@ -55,7 +53,7 @@ def doppler_spectrum(sounding: Sounding) -> tuple[Array, Array]:
 def draw(path: Path, sounding: Sounding, grid: Ofdm | None) -> None:
     figure, channels = new_figure(9, 7.5), sounding.channels
     top, bottom = figure.subfigures(2, height_ratios=(3, 2))
-    shown = channels[:: -(-len(channels) // _MOST_POINTS), ..., :_MOST_ANTENNAS, :_MOST_ANTENNAS]
+    shown = _thinned(channels, _MOST_POINTS)[..., :_MOST_ANTENNAS, :_MOST_ANTENNAS]
     gains = to_db(np.maximum(powers(shown), 1e-6 * powers(shown).mean() + 1e-30))
     panels = top.subplots(*shown.shape[-2:], sharex=True, sharey=True, squeeze=False)
     for (rx, tx), axes in np.ndenumerate(panels):
@@ -65,9 +63,8 @@ def draw(path: Path, sounding: Sounding, grid: Ofdm | None) -> None:
             axes.plot(grid.subcarriers, median, label="median")
             axes.plot(grid.subcarriers, gains[-1, :, rx, tx], linewidth=0.8, label="one frame")
         else:
-            axes.plot(sounding.frame[:: -(-len(channels) // _MOST_POINTS)], gains[:, rx, tx])
+            axes.plot(_thinned(sounding.frame, _MOST_POINTS), gains[:, rx, tx])
         axes.set_title(f"tx {tx} to rx {rx}", fontsize="small")
-        axes.grid(alpha=0.3)
     top.supxlabel("subcarrier" if grid else "frame", fontsize="medium")
     top.supylabel("gain over the noise (dB)", fontsize="medium")
     below = bottom.subplots(1, 2 if grid else 1, squeeze=False)[0]
@@ -80,7 +77,10 @@ def draw(path: Path, sounding: Sounding, grid: Ofdm | None) -> None:
     save_figure(figure, path)
 
 
+def _thinned(rows: Array, most: int) -> Array:
+    return rows[:: -(-len(rows) // most)]
+
+
 def _draw_power(axes: Any, x: Array, power: Array, title: str, label: str) -> None:
     axes.plot(x, to_db(np.maximum(power / (power.max() or 1), 10 ** (-_RANGE_DB / 10))))
     axes.set(title=title, xlabel=label, ylabel="power below the peak (dB)")
-    axes.grid(alpha=0.3)

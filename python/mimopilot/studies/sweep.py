@@ -21,15 +21,28 @@ from ..scenario.scenario import Scenario
 from ..scenario.simulation import run_loop
 from ..support import checks
 from ..support.foreign import is_users_fault
-from ..support.intervals import Estimate, Reported, difference, estimate
+from ..support.intervals import Estimate, difference, estimate
 from ..support.limits import MAX_SWEEP_CELLS, MAX_SWEEP_RUNS
 from .journal import Journal
 from .workers import Jobs, Results, on_cores
 
-METRICS = ("nmse_db", "symbol_mse_db", "ber")
-PACKET_METRICS = ("per", "goodput")  # which join them if any cell has a code rate
-USERS_METRICS = ("sum_rate",)  # or users
-BUDGET_METRICS = ("tx_power_db", "capacity")  # which an older journal lacks
+
+class Metric(NamedTuple):
+    name: str
+    form: str
+    axis: str = ""  # in a plot. One without tells of the budget, and is not compared
+
+
+METRICS = {
+    "nmse_db": Metric("NMSE", "{:.2f} dB", "channel NMSE (dB)"),
+    "symbol_mse_db": Metric("symbol MSE", "{:.2f} dB", "symbol MSE (dB)"),
+    "ber": Metric("BER", "{:.2e}", "BER"),
+    "per": Metric("PER", "{:.3f}", "packet error rate"),
+    "goodput": Metric("goodput", "{:.3f}", "goodput (bits per sample)"),
+    "sum_rate": Metric("sum rate", "{:.2f}", "sum rate (bits per symbol)"),
+    "tx_power_db": Metric("Tx power", "{:.2f} dB"),
+    "capacity": Metric("capacity", "{:.3f}"),
+}
 GAIN = "_diff"  # follows a metric's name, for its difference from the baseline
 _SAME_POWER_DB = 0.3
 
@@ -101,9 +114,7 @@ class Sweep:
         tried, chosen = iter(self.reports(_contested(groups), self.trials, _try)), []
         for group in groups:
             reports = [next(tried) for _ in group] if len(group) > 1 else [[]]
-            refusals = [
-                next((r["refused"] for r in each if "refused" in r), "") for each in reports
-            ]
+            refusals = [next(filter(None, _column(each, "refused")), "") for each in reports]
             if all(refusals):
                 raise ValueError(refusals[0])
             ranks = [(bool(no), _cost(each)) for no, each in zip(refusals, reports, strict=True)]
@@ -115,9 +126,7 @@ class Sweep:
     ) -> list[dict[str, Estimate]]:
         """The metrics of each cell, and then their differences from the baseline at its point."""
         reports = self.reports(cells, range(self.runs), _run)
-        metrics = METRICS + PACKET_METRICS * any(cell.scenario.code_rate for cell in cells)
-        metrics += USERS_METRICS * any(cell.scenario.users for cell in cells)
-        metrics += tuple(m for m in BUDGET_METRICS if any(m in each[-1] for each in reports))
+        metrics = [m for m in METRICS if any(m in each[-1] for each in reports)]
         pairs, results = list(zip(cells, reports, strict=True)), []
         bases = {str(cell.point): each for cell, each in pairs if cell.scheme == baseline}
         for cell, own in pairs:
@@ -207,7 +216,7 @@ def _contested(groups: Sequence[list[Cell]]) -> list[Cell]:
     return [cell for group in groups if len(group) > 1 for cell in group]
 
 
-def _column(reports: _Reports, metric: str) -> Reported:
+def _column(reports: _Reports, metric: str) -> list[Any]:
     return [report.get(metric) for report in reports]
 
 

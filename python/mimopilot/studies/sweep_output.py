@@ -14,11 +14,8 @@ from ..formats.text_matrix import parse_number
 from ..loop.options import PERFECT
 from ..support.intervals import Estimate
 from .plots import line_style, new_figure, save_figure
-from .sweep import GAIN, Cell
+from .sweep import GAIN, METRICS, Cell
 
-_TITLES = {"nmse_db": "channel NMSE (dB)", "symbol_mse_db": "symbol MSE (dB)", "ber": "BER"}
-_TITLES |= {"per": "packet error rate", "goodput": "goodput (bits per sample)"}
-_TITLES |= {"sum_rate": "sum rate (bits per symbol)"}
 _RATES = ("ber", "per")  # which have a logarithmic axis
 _Results = Sequence[dict[str, Estimate]]
 
@@ -58,10 +55,9 @@ def draw(path: Path, cells: Sequence[Cell], results: _Results, baseline: str | N
     for index, cell in enumerate(cells):
         others = (f"{name}={value}" for name, value in cell.point.items() if name != key)
         curves[", ".join(filter(None, (cell.scheme, *others)))].append(index)
-    metrics = [
-        m for m in _TITLES if any(not math.isnan(r.get(m, Estimate()).mean) for r in results)
-    ]
-    metrics, ends = metrics or ["nmse_db"], ("",) if baseline is None else ("", GAIN)
+    measured = {m for result in results for m in result if not math.isnan(result[m].mean)}
+    metrics = [m for m in METRICS if METRICS[m].axis and m in measured] or ["nmse_db"]
+    ends = ("",) if baseline is None else ("", GAIN)
     figure = new_figure(1 + 4 * len(metrics), 1 + 3 * len(ends))
     panels = figure.subplots(len(ends), len(metrics), sharex=True, squeeze=False)
     for axes, (end, metric) in zip(panels.flat, product(ends, metrics), strict=True):
@@ -81,8 +77,7 @@ def draw(path: Path, cells: Sequence[Cell], results: _Results, baseline: str | N
             axes.fill_between(x, *values.T[1:3], linewidth=0, **shade)
             if len(x) == 1:
                 axes.plot(2 * x, values[0, 1:3], linewidth=8, solid_capstyle="butt", **shade)
-        axes.set(xlabel=key, ylabel=_TITLES[metric])
-        axes.grid(alpha=0.3)
+        axes.set(xlabel=key, ylabel=METRICS[metric].axis)
         if end:
             axes.set_title(_literal(f"difference from {baseline}"), fontsize="medium")
             axes.axhline(0, color="grey", linewidth=1)

@@ -20,6 +20,7 @@ from ..support.foreign import is_users_fault
 # The arguments of each call, and then each result with the index of its job, as they finish.
 Jobs = Sequence[tuple[Any, ...]]
 Results = Generator[tuple[int, Any], None, None]
+_Warn = Callable[[list[str]], object]
 
 
 def on_cores(function: Callable[..., Any], jobs: Jobs, workers: int | None = None) -> Results:
@@ -54,11 +55,7 @@ def _follow_parent() -> None:
 
 
 def on_cluster(
-    function: Callable[..., Any],
-    jobs: Jobs,
-    address: str,
-    warn: Callable[[str], object],
-    modules: Sequence[Any] = (),
+    function: Callable[..., Any], jobs: Jobs, address: str, warn: _Warn, modules: Sequence[Any]
 ) -> Results:
     """The scheduler gives the jobs of a worker that is lost to another.
 
@@ -79,7 +76,7 @@ def on_cluster(
         while not finished.is_empty():
             batch, workers = finished.next_batch(block=False), set(client.nthreads())
             if not workers and workers != known:  # an adaptive cluster starts some only now
-                warn(f"the Dask cluster at {address} has no workers: waiting for one")
+                warn([f"the Dask cluster at {address} has no workers: waiting for one"])
             _check_releases(client, workers - (known or set()))
             known = workers
             yield from ((futures[future], future.result()) for future in batch)

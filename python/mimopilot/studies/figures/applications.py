@@ -1,7 +1,7 @@
 """Figures 4, 5, 6, 8 and 9, in which the pilots are designed from the previous estimate."""
 
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -33,12 +33,7 @@ class Runs:
     """
 
     def __init__(
-        self,
-        link: Link,
-        estimator: str,
-        goal: Callable[[Array], Objective],
-        runs: int,
-        draws: int = 8,
+        self, link: Link, estimator: str, goal: Callable[..., Objective], runs: int, draws: int = 8
     ) -> None:
         self.link, self._estimator, self._goal = link, estimator, goal
         random = np.random.default_rng(setting.SEED)
@@ -52,17 +47,15 @@ class Runs:
 
     def estimates(self, accuracy_db: float) -> dict[str, Array]:
         """Each scheme's estimates of the last frame, (runs, draws, n_rx, n_tx)."""
-        last = list(self._last_frames(accuracy_db))
-        return {scheme: np.array([frame[scheme] for frame in last]) for scheme in setting.SCHEMES}
-
-    def _last_frames(self, accuracy_db: float) -> Iterator[dict[str, Array]]:
+        last = []
         for run, first in enumerate(self.first_estimates):
             known = dict.fromkeys(setting.SCHEMES, first[None])
             for frame in (1, 2):
                 goals = (self._goal(known[s][0]) for s in (setting.ELLIPSOID, setting.AVERAGE))
                 sent = setting.equal_energy_pilots(self.link, self._estimator, accuracy_db, *goals)
                 known = {scheme: self._estimate(p, run, frame) for scheme, p in sent.items()}
-            yield known
+            last.append(known)
+        return by_scheme(last)
 
     def _estimate(self, pilots: Array, run: int, frame: int) -> Array:
         received = self._channels[run, frame] @ pilots + self._noise[run, frame]
@@ -89,14 +82,6 @@ def figure_6(runs: int) -> Chart:
     return Chart(title("Figure 6: zero forcing, MMSE", trials.link), panels)
 
 
-def figure_8(runs: int) -> Chart:
-    return _ber_chart("Figure 8", -10, runs)
-
-
-def figure_9(runs: int) -> Chart:
-    return _ber_chart("Figure 9", 5, runs)
-
-
 def qpsk_ber(responses: Array, snr_db: float) -> float:
     """The exact BER of y = sqrt(snr) G x + v, over a stack of G, for noise of unit power."""
     signs = np.array([*itertools.product((1, -1), repeat=2 * responses.shape[-1])], float)
@@ -114,15 +99,11 @@ def _cost_panels(trials: Runs, name: str, cost: Callable[[Array, Array], Array])
         {scheme: cost(trials.channels, h) for scheme, h in trials.estimates(accuracy).items()}
         for accuracy in _ACCURACIES
     ]
-    return [
-        Panel(
-            ACCURACY,
-            _ACCURACIES,
-            f"{average} {name} (dB)",
-            by_scheme([{s: to_db(getattr(np, average)(c)) for s, c in at.items()} for at in costs]),
-        )
-        for average in ("mean", "median")
-    ]
+    panels = []
+    for label, average in (("mean", np.mean), ("median", np.median)):
+        points = [{scheme: to_db(average(c)) for scheme, c in at.items()} for at in costs]
+        panels.append(Panel(ACCURACY, _ACCURACIES, f"{label} {name} (dB)", by_scheme(points)))
+    return panels
 
 
 def _untrained_panel(trials: Runs) -> Panel:
@@ -146,3 +127,6 @@ def _ber_chart(name: str, accuracy_db: float, runs: int) -> Chart:
     subject = f"{name}: QPSK with zero forcing, at accuracy {accuracy_db} dB"
     panel = Panel("SNR (dB)", snrs, "BER", curves, log_y_from=1e-7)
     return Chart(title(subject, trials.link), [panel])
+
+
+figure_8, figure_9 = partial(_ber_chart, "Figure 8", -10), partial(_ber_chart, "Figure 9", 5)

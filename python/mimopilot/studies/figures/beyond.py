@@ -43,15 +43,10 @@ def tracking(runs: int) -> Chart:
     covs = ("tx_cov", "rx_cov", "noise_time_cov", "noise_rx_cov")
     shared = {name: getattr(link, name) for name in covs}
     shared |= {"drift": setting.DRIFT, "drift_model": "random_walk", "frames": 16, "data_length": 1}
-    curves = {
-        name: np.array(
-            [
-                _median_cost_db(scenario_of(**shared, **loop, energy=energy), runs // 4)
-                for energy in 10 ** (energies / 10)
-            ]
-        )
-        for name, loop in _LOOPS.items()
-    }
+    curves = {}
+    for name, loop in _LOOPS.items():
+        scenarios = (scenario_of(**shared, **loop, energy=x) for x in 10 ** (energies / 10))
+        curves[name] = np.array([_median_cost_db(scenario, runs // 4) for scenario in scenarios])
     panel = Panel("energy (dB)", energies, "median zero-forcing residual (dB)", curves)
     return Chart(setting.title("Tracking against the paper's loop", link), [panel])
 
@@ -59,8 +54,7 @@ def tracking(runs: int) -> Chart:
 def _median_cost_db(scenario: Scenario, runs: int) -> float:
     costs = []
     for run in range(runs):
-        recording = Recording(scenario)
-        run_loop(scenario.reseeded(setting.SEED + run), recording)
+        run_loop(scenario.reseeded(setting.SEED + run), recording := Recording(scenario))
         arrays = recording.arrays
         costs.append(zero_forcing_cost(arrays["channel"][12:], arrays["estimate"][12:]))
     return to_db(np.median(costs))

@@ -67,7 +67,6 @@ class Chart(NamedTuple):
             if panel.log_y_from:
                 most = np.max(list(panel.curves.values()))
                 axes.set(ylim=(panel.log_y_from, 1.5 * most), yscale="log")
-            axes.grid(alpha=0.3)
         crowded = {"ncol": 2, "loc": (0.02, 0.15)} if len(self.panels[0].curves) > 7 else {}
         figure.axes[0].legend(fontsize="small", **crowded)
         write_csv(stem.with_suffix(".csv"), rows)

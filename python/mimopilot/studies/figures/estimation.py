@@ -50,21 +50,17 @@ def figure_7(runs: int) -> Chart:
     for energy in map(from_db, energies):
         ellipsoid = design_pilots(link, goal, "mvu", energy=energy, guarantee="ellipsoid").pilots
         schemes = {setting.ELLIPSOID: ellipsoid} | setting.rivals(link, "mvu", energy, goal)
-        points.append(
-            {name: assess_pilots(link, goal, p, "mvu").outage(1) for name, p in schemes.items()}
-        )
+        assessed = {name: assess_pilots(link, goal, p, "mvu") for name, p in schemes.items()}
+        points.append({name: design.outage(1) for name, design in assessed.items()})
     panel = Panel("energy (dB)", energies, "Pr{J > 1}", by_scheme(points), log_y_from=1e-5)
     return Chart(title("Figure 7: outage of L-optimality, MVU", link), [panel])
 
 
 def _weighted_cost(subject: str, link: Link, estimator: str) -> Chart:
-    goal = l_optimality(link)
-    points = [
-        {
-            name: to_db(assess_pilots(link, goal, pilots, estimator).expected_cost)
-            for name, pilots in equal_energy_pilots(link, estimator, accuracy, goal, goal).items()
-        }
-        for accuracy in _ACCURACIES
-    ]
+    goal, points = l_optimality(link), []
+    for accuracy in _ACCURACIES:
+        schemes = equal_energy_pilots(link, estimator, accuracy, goal, goal)
+        assessed = {name: assess_pilots(link, goal, p, estimator) for name, p in schemes.items()}
+        points.append({name: to_db(design.expected_cost) for name, design in assessed.items()})
     panel = Panel(ACCURACY, _ACCURACIES, "mean weighted cost (dB)", by_scheme(points))
     return Chart(title(subject, link), [panel])

@@ -3,6 +3,8 @@
 The paper gives |r| = 0.9, but neither the phases of r nor the weights. Those here are our choice.
 """
 
+from typing import Any
+
 import numpy as np
 
 from ...design.objective import Objective
@@ -64,7 +66,7 @@ def draw_noise(link: Link, random: np.random.Generator, *counts: int) -> Array:
     return _coloured(link.noise_rx_cov, link.noise_time_cov, random, counts)
 
 
-def by_scheme(points: list[dict[str, float]]) -> dict[str, Array]:
+def by_scheme(points: list[dict[str, Any]]) -> dict[str, Array]:
     return {scheme: np.array([point[scheme] for point in points]) for scheme in points[0]}
 
 
