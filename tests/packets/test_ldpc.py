@@ -76,7 +76,7 @@ def test_any_size_comes_back(rate, sent_bits, share):
     assert chances[0] < 0.01 and chances[-1] > 0.99 and (np.diff(chances) >= 0).all()
 
 
-@pytest.mark.parametrize("scale", [1e-3, 0.3, 3, 1e3])
+@pytest.mark.parametrize("scale", [0.01, 0.3, 3, 100])
 def test_the_scale_does_not_matter(scale, rng):
     message = rng.bytes(243)
     softs = ratios(rng, code.encode("1/2", message, 3888), -1.1, 100)

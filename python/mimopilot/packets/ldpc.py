@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterator
 from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 from scipy.special import log_ndtr
@@ -72,33 +71,22 @@ def _base_matrices() -> Iterator[tuple[int, Array]]:
 _CODES = tuple(_base_matrices())
 
 
-class _Fit(NamedTuple):
-    kernel: kernels.LdpcFit
-    words: int
-    parity: int  # bits of all words, as are the zeros that shorten them
-    zeros: int
-
-
 @lru_cache(1024)
-def _fit(size: int, sent_bits: int) -> _Fit:
-    """The code that is bent least. The weights are part of the packet format: of the simple ones,
-    they came closest to the best code for messages of random sizes."""
-
-    def cost(code: tuple[int, Array]) -> int:
-        words, parity, zeros = counts(*code)
-        spare = sent_bits - 8 * size - parity  # to puncture is cheap, up to 3/7 of the parity
-        return 800 * words + zeros + max(8 * spare, -spare, -8 * spare - 3 * parity)
-
-    def counts(z: int, shifts: Array) -> tuple[int, int, int]:
-        room = (24 - len(shifts)) * z
-        words = -(-8 * size // room)
-        return words, words * len(shifts) * z, words * room - 8 * size
-
+def _fit(size: int, sent_bits: int) -> tuple[kernels.LdpcFit, int, int, int]:
+    """The code that is bent least, its words, and their parity bits and shortening zeros in all.
+    The weights belong to the packet format, and pick nearly the best code for random sizes."""
     if not 0 < 8 * size <= sent_bits:
         raise ValueError(f"size must be from 1 to {sent_bits // 8} bytes, not {size}")
-    z, shifts = min(_CODES, key=cost)
-    words, parity, zeros = counts(z, shifts)
-    return _Fit(kernels.LdpcFit(shifts, z, words, 8 * size, sent_bits), words, parity, zeros)
+    fits = []
+    for z, shifts in _CODES:
+        room = (24 - len(shifts)) * z
+        words = -(-8 * size // room)
+        parity, zeros = words * len(shifts) * z, words * room - 8 * size
+        spare = sent_bits - 8 * size - parity  # to puncture is cheap, up to 3/7 of the parity
+        cost = 800 * words + zeros + max(8 * spare, -spare, -8 * spare - 3 * parity)
+        fits.append((cost, shifts, z, words, parity, zeros))
+    _, shifts, z, words, parity, zeros = min(fits, key=lambda fit: fit[0])
+    return kernels.LdpcFit(shifts, z, words, 8 * size, sent_bits), words, parity, zeros
 
 
 class Ldpc:
@@ -110,10 +98,10 @@ class Ldpc:
 
     def encode(self, rate: str, message: bytes, sent_bits: int) -> Array:
         bits = np.unpackbits(np.frombuffer(message, np.uint8))
-        return _fit(len(message), sent_bits).kernel.encode(bits)
+        return _fit(len(message), sent_bits)[0].encode(bits)
 
     def decode(self, rate: str, soft: Array, size: int) -> bytes:
-        return np.packbits(_fit(size, soft.size).kernel.decode(soft)).tobytes()
+        return np.packbits(_fit(size, soft.size)[0].decode(soft)).tobytes()
 
     def chance(self, rate: str, size: int, sent_bits: int, information: Array) -> Array:
         """Each word has a Gaussian waterfall a gap above its rate, on the arcsine scale that evens
