@@ -14,8 +14,13 @@ from .harness import Contestant, calling, flowing, gaussian, print_head, print_r
 
 _BITS = 4096
 
-# The Es/N0 in dB at which 1 % of the words of 1944 bits fail.
-_EDGES = {"1/2": -1.45, "2/3": 0.55, "3/4": 1.6, "5/6": 2.85}
+# The Es/N0 in dB at which 1 % of the messages fail, if they fill 1 or 8 words of 1944 bits.
+_EDGES = {
+    "1/2": {1: -1.53, 8: -1.3},
+    "2/3": {1: 0.51, 8: 0.68},
+    "3/4": {1: 1.53, 8: 1.72},
+    "5/6": {1: 2.75, 8: 2.96},
+}
 
 
 def by_cpu_time(decode: Callable[[np.ndarray], object], softs: np.ndarray, bits: int) -> Contestant:
@@ -31,7 +36,7 @@ def by_cpu_time(decode: Callable[[np.ndarray], object], softs: np.ndarray, bits:
 def ldpc_row(rate: str, words: int) -> None:
     """Both decoders get messages of one size. The Viterbi decoder's time is the same at any SNR."""
     code, sent_bits, count = Ldpc(), 1944 * words, 3000 // words
-    size, mean = code.message_size(rate, sent_bits), 4 * 10 ** (_EDGES[rate] / 10)
+    size, mean = code.message_size(rate, sent_bits), 4 * 10 ** (_EDGES[rate][words] / 10)
     message = np.random.default_rng(0).bytes(size)
     signs = 1 - 2 * code.encode(rate, message, sent_bits).astype("f")
     softs = mean * signs + (2 * mean) ** 0.5 * gaussian(count, sent_bits).real
@@ -57,6 +62,6 @@ def run() -> None:
     print_row("our decoder / stock `cc_decoder`", race(ours, flowing(stock)))
     print()
     print_head("LDPC rate", "bytes", "messages lost", "LDPC / Viterbi (Mbit/s of CPU time)")
-    for rate in _EDGES:
-        for words in 1, 4:
+    for rate, edges in _EDGES.items():
+        for words in edges:
             ldpc_row(rate, words)

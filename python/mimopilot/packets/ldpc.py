@@ -83,7 +83,7 @@ def _fit(size: int, sent_bits: int) -> tuple[kernels.LdpcFit, int, int, int]:
         words = -(-8 * size // room)
         parity, zeros = words * len(shifts) * z, words * room - 8 * size
         spare = sent_bits - 8 * size - parity  # to puncture is cheap, up to 3/7 of the parity
-        cost = 800 * words + zeros + max(8 * spare, -spare, -8 * spare - 3 * parity)
+        cost = 800 * words + zeros + max(96 // len(shifts) * spare, -spare, -8 * spare - 3 * parity)
         fits.append((cost, shifts, z, words, parity, zeros))
     _, shifts, z, words, parity, zeros = min(fits, key=lambda fit: fit[0])
     return kernels.LdpcFit(shifts, z, words, 8 * size, sent_bits), words, parity, zeros
