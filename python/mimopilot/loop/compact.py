@@ -15,11 +15,19 @@ from ..packets.payload import MAX_PACKET
 from ..support import checks
 from ..support.limits import MAX_DB, MAX_PILOT
 from ..support.linalg import Array, to_db
-from .records import ACKNOWLEDGED_FRAMES, AckFeedback, CsiFeedback, Feedback, PilotFeedback, Pilots
+from .records import (
+    ACKNOWLEDGED_FRAMES,
+    PARTLY,
+    AckFeedback,
+    CsiFeedback,
+    Feedback,
+    PilotFeedback,
+    Pilots,
+)
 
 _ACKS, _CSI, _PILOTS = range(3)
 _ACK_HEAD, _CSI_HEAD, _STEP = map(struct.Struct, ("<HH3s3sBHB", "<ff", "<f"))
-_HAS_SESSION, _MOST_RUNS, _LEVELS = 0x80, 24, 15
+_MOST_RUNS, _MOST_PARTLY, _LEVELS = 24, 3, 15
 _MOST_ENTRIES = (MAX_PACKET - 17) // 2
 
 
@@ -91,22 +99,24 @@ def _ack_bytes(acks: AckFeedback) -> bytes:
     for level, alike in groupby(np.rint(_LEVELS * errors**0.5).astype(int).tolist()):
         for count in range(len(list(alike)), 0, -16):
             chances.append(level << 4 | min(count, 16) - 1)
+    partly = [PARTLY.pack(*each) for each in acks.partly[:_MOST_PARTLY]]
     head = _ACK_HEAD.pack(
         acks.frame % FRAME_NUMBERS,
         acks.newest % FRAME_NUMBERS,
         acks.receiver.to_bytes(3, "little"),
         (acks.session or 0).to_bytes(3, "little"),
-        _HAS_SESSION * (acks.session is not None) | len(runs),
+        (acks.session is not None) << 7 | len(partly) << 5 | len(runs),
         0 if acks.repeats is None else acks.repeats + 1,
         len(chances),
     )
-    return head + runs + chances + (acks.ranking or b"")
+    return head + runs + chances + b"".join(partly) + (acks.ranking or b"")
 
 
 def _read_acks(body: bytes) -> AckFeedback:
-    frame, newest, receiver, session, runs, repeats, codes = _ACK_HEAD.unpack_from(body)
-    rest, (has_session, runs) = body[_ACK_HEAD.size :], divmod(runs, _HAS_SESSION)
-    if len(rest) < runs + codes:
+    frame, newest, receiver, session, counts, repeats, codes = _ACK_HEAD.unpack_from(body)
+    rest, has_session, runs = body[_ACK_HEAD.size :], counts >> 7, counts & 31
+    end = runs + codes + PARTLY.size * (counts >> 5 & 3)
+    if len(rest) < end:
         raise ValueError("the acknowledgement is cut short")
     arrived = 0
     for index in reversed(range(runs)):
@@ -120,5 +130,6 @@ def _read_acks(body: bytes) -> AckFeedback:
         arrived % 2**ACKNOWLEDGED_FRAMES,
         1 - (np.array(levels) / _LEVELS) ** 2 if levels else None,
         repeats=repeats - 1 if repeats else None,
-        ranking=rest[runs + codes :] or None,
+        ranking=rest[end:] or None,
+        partly=tuple(PARTLY.iter_unpack(rest[runs + codes : end])),
     )

@@ -1,5 +1,6 @@
 """What the stages tell each other about frames, and what the receiving end feeds back."""
 
+import struct
 import zlib
 from dataclasses import dataclass
 from enum import Enum, auto
@@ -99,7 +100,8 @@ class CsiFeedback:
         return 0 if csi is None else checksum(csi.estimate, csi.forecast.mean, csi.forecast.covs)
 
 
-ACKNOWLEDGED_FRAMES = 1024
+ACKNOWLEDGED_FRAMES, PARTLY_ACKNOWLEDGED = 1024, 32
+PARTLY = struct.Struct("<BI")  # one of those as bytes
 
 
 class AckFeedback(NamedTuple):
@@ -110,10 +112,13 @@ class AckFeedback(NamedTuple):
     session: int | None  # the transmitter's, once a frame has decoded
     newest: int  # the last frame that was found
     arrived: int  # bit i is set if the frame newest - i has decoded
-    chances: Array | None  # that a frame decodes, by scheme
+    chances: Array | None  # that a block decodes, by scheme
     user: int | None = None
     repeats: int | None = None  # of the pilots, that would carry most
     ranking: bytes | None = None  # of the transmit antennas, from the best
+    partly: tuple[
+        tuple[int, int], ...
+    ] = ()  # i and a bit for each block of newest - i that decoded
 
 
 class SoundingFeedback(NamedTuple):
@@ -176,6 +181,7 @@ class Run(NamedTuple):
     gain: float = 1.0  # of the data, which that gives
     antennas: int = 0  # that fewer streams were sent from, as antenna_mask() names them
     follows_silence: bool = False  # so that it may be from a new transmitter
+    code: str = "convolutional"  # of its packets
 
     def cut(self, start: int, end: int) -> "Run":
         if start == 0 and end == self.frames:

@@ -13,6 +13,8 @@ from ...dsp.quantizer import UNQUANTIZED, Quantized, checked_bits
 from ...loop.packing import Packing
 from ...loop.records import (
     ACKNOWLEDGED_FRAMES,
+    PARTLY,
+    PARTLY_ACKNOWLEDGED,
     AckFeedback,
     CsiFeedback,
     Feedback,
@@ -225,12 +227,17 @@ def _bytes_of(vector: Any) -> bytes:
 def _acks_message(acks: AckFeedback) -> Any:
     chances = None if acks.chances is None else bytes(np.rint(255 * acks.chances).astype(np.uint8))
     arrived = acks.arrived.to_bytes(ACKNOWLEDGED_FRAMES // 8, "little")
-    return _message("acks", **acks._asdict() | {"arrived": arrived, "chances": chances})
+    partly = b"".join(PARTLY.pack(*each) for each in acks.partly) or None
+    octets = {"arrived": arrived, "chances": chances, "partly": partly}
+    return _message("acks", **acks._asdict() | octets)
 
 
 def _read_acks(message: Any) -> AckFeedback:
     fields = _opened(message, "acks")
-    chances = fields.optional(fields.octets, "chances", 256)
+    chances = fields.optional(fields.octets, "chances", 512)
+    partly = fields.optional(fields.octets, "partly", PARTLY.size * PARTLY_ACKNOWLEDGED) or b""
+    if len(partly) % PARTLY.size:
+        raise ValueError(f"partly must have {PARTLY.size} bytes for each frame")
     return AckFeedback(
         fields.integer("frame"),
         fields.integer("receiver"),
@@ -241,6 +248,7 @@ def _read_acks(message: Any) -> AckFeedback:
         fields.optional(fields.integer, "user"),
         fields.optional(fields.integer, "repeats"),
         fields.optional(fields.octets, "ranking", 256),
+        tuple(PARTLY.iter_unpack(partly)),
     )
 
 
