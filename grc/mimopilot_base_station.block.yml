@@ -125,6 +125,14 @@ parameters:
   dtype: bool
   default: 'False'
   hide: part
+- id: code
+  label: Code
+  category: Advanced
+  dtype: enum
+  default: '''ldpc'''
+  options: ['''ldpc''', '''convolutional''']
+  option_labels: [LDPC, Convolutional]
+  hide: ${ 'part' if port != "'symbols'" else 'all' }
 - id: retries
   label: Retries
   category: Advanced
@@ -237,6 +245,7 @@ templates:
         learn=${learn},
         modulation=${modulation},
         code_rate=${code_rate},
+        code=${code},
         retries=${retries},
         queue_seconds=${queue_seconds},
         link_id=${link_id},

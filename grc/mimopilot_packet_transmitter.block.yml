@@ -99,6 +99,14 @@ parameters:
   options: [None, 'True', 'False']
   option_labels: [Guess, 'Yes', 'No']
   hide: part
+- id: code
+  label: Code
+  category: Advanced
+  dtype: enum
+  default: '''ldpc'''
+  options: ['''ldpc''', '''convolutional''']
+  option_labels: [LDPC, Convolutional]
+  hide: part
 - id: queue_seconds
   label: Queue Limit (s)
   category: Advanced
@@ -163,6 +171,7 @@ templates:
         full_scale=${full_scale},
         burst_tags=${burst_tags},
         radio=${radio},
+        code=${code},
         queue_seconds=${queue_seconds},
         two_way=${two_way},
     )

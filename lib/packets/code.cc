@@ -23,15 +23,20 @@ void decode_bits(const float* soft, size_t count, std::uint8_t* bits) {
 void encode_bytes(const std::uint8_t* bytes, size_t size, const std::uint32_t* places,
                   const Sample* points, size_t width, Sample* symbols, size_t count) {
     const size_t steps = 8 * size + code_memory;
-    std::vector<std::uint8_t> bits(steps), coded(2 * steps + 1);
+    std::vector<std::uint8_t> bits(steps), coded(2 * steps);
     for (size_t i = 0; i < size; ++i)
         for (size_t b = 0; b < 8; ++b)
             bits[8 * i + b] = bytes[i] >> (7 - b) & 1;
     encode_bits(bits.data(), steps, coded.data());
+    map_bits(coded.data(), 2 * steps, places, points, width, symbols, count);
+}
+
+void map_bits(const std::uint8_t* bits, size_t size, const std::uint32_t* places,
+              const Sample* points, size_t width, Sample* symbols, size_t count) {
     for (size_t i = 0; i < count; ++i) {
         size_t label = 0;
-        for (size_t b = 0; b < width; ++b)
-            label = 2 * label + coded[std::min<size_t>(*places++, 2 * steps)];
+        for (size_t b = 0; b < width; ++b, ++places)
+            label = 2 * label + (*places < size ? bits[*places] & 1 : 0);
         symbols[i] = points[label];
     }
 }

@@ -9,7 +9,7 @@ from gnuradio.mimopilot.packets.ranking import AntennaRanking
 
 from support.cases import gaussian
 
-CODER, SINR_DB = FrameCoder(1, 1000), 25
+CODER, SINR_DB = FrameCoder(1, 1000, "ldpc"), 25
 BYTES = np.array([*CODER.capacities.values()])
 
 
@@ -20,7 +20,7 @@ def sinrs(db):
 def chances_at(db):
     forecast = SuccessForecast(CODER)
     forecast.add(sinrs(db), 1)
-    return forecast.chances
+    return forecast.chances(False)
 
 
 @pytest.mark.parametrize("hidden_db, hit", [(0, 0.3), (0, 0.5), (4, 0), (12, 0), (6, 0.2), (0, 1)])
@@ -31,7 +31,7 @@ def test_losses_that_the_sinr_does_not_show_are_told_apart_and_forgotten(hidden_
     def share_of_the_best(frames, truth):
         expected = []
         for _ in range(frames):
-            choice = (BYTES * forecast.chances + 1e-3 / BYTES).argmax()
+            choice = (BYTES * forecast.chances(False) + 1e-3 / BYTES).argmax()
             forecast.add(sinrs(SINR_DB), 1)
             forecast.learn(CODER.schemes[choice], rng.random() < truth[choice])
             expected.append(BYTES[choice] * truth[choice])

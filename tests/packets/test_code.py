@@ -5,9 +5,7 @@ import pytest
 from gnuradio import blocks, fec, gr
 from gnuradio.mimopilot.bindings import kernels
 from gnuradio.mimopilot.dsp.symbols import MODULATIONS, constellation, soft_bits
-from gnuradio.mimopilot.packets.coder import FrameCoder
 from gnuradio.mimopilot.packets.convolutional import _PUNCTURING as PUNCTURING
-from gnuradio.mimopilot.packets.schemes import Scheme
 from scipy.special import erfc, logsumexp
 
 from support.cases import gaussian
@@ -104,40 +102,3 @@ def test_soft_bits_tell_nearly_all_that_exact_ones_do(modulation, rng):
     ours = soft_bits(y, np.full(4000, sinr), modulation)
     lost, least = (np.logaddexp(0, it * (2 * labels[sent] - 1)).mean() for it in (ours, exact))
     assert lost == pytest.approx(least, rel=0.03)
-
-
-@pytest.mark.parametrize(("streams", "length"), [(1, 200), (3, 101), (8, 40)])
-def test_every_scheme_is_named_and_decoded(streams, length, rng):
-    coder = FrameCoder(streams, length)
-    for scheme in (scheme for scheme, capacity in coder.capacities.items() if capacity):
-        payload = rng.bytes(coder.capacities[scheme])
-        symbols = coder.encode(payload, scheme, 77)
-        assert not symbols[scheme.streams :].any()
-        y = symbols[: scheme.streams] + 0.02 * gaussian(rng, scheme.streams, length)
-        sinrs = np.full(y.shape, 2500)
-        assert coder.identify(y, sinrs) == scheme
-        assert coder.decode(soft_bits(y, sinrs, scheme.modulation), scheme, 77) == payload
-        assert coder.decode(soft_bits(y, sinrs, scheme.modulation), scheme, 78) is None
-
-
-@pytest.mark.parametrize(("sinr", "believed"), [([1e6, 1.5], [1e6, 1.5]), ([2.5, 2.5], [1e4, 1e4])])
-def test_soft_bits_stay_soft_beside_strong_ones_and_when_overrated(sinr, believed, rng):
-    coder, scheme = FrameCoder(2, 500), Scheme(2, "qpsk", "2/3" if sinr[0] > 10 else "1/2")
-    payload, decoded = rng.bytes(coder.capacities[scheme]), 0
-    for frame in range(30):
-        y = coder.encode(payload, scheme, frame) + gaussian(rng, 2, 500) / np.c_[sinr] ** 0.5
-        decoded += (
-            coder.decode(soft_bits(y, np.c_[believed], scheme.modulation), scheme, frame) == payload
-        )
-    assert decoded >= 26
-
-
-def test_the_sinrs_let_it_ride_out_a_dead_stream_and_a_fade(rng):
-    coder, scheme = FrameCoder(4, 300), Scheme(4, "16qam", "1/2")
-    payload, sinrs = rng.bytes(coder.capacities[scheme]), np.full((4, 300), 1000.0)
-    sinrs[2], sinrs[:, 100:110] = 0.01, 0.01
-    y = coder.encode(payload, scheme, 0) + gaussian(rng, 4, 300) / sinrs**0.5
-    assert (
-        coder.decode(soft_bits(y, sinrs, scheme.modulation), coder.identify(y, sinrs), 0) == payload
-    )
-    assert coder.decode(soft_bits(y, np.ones((4, 300)), scheme.modulation), scheme, 0) is None

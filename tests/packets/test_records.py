@@ -51,7 +51,9 @@ def test_a_stored_payload_of_version_2_is_read_and_is_what_is_still_written():
 def test_an_acknowledgement_never_claims_a_lost_frame(lost, chances):
     arrived = 2**1024 - 1 - sum(1 << frame for frame in lost)
     sent = ACK._replace(arrived=arrived, chances=np.array(chances), session=None, ranking=None)
+    sent = sent._replace(partly=tuple((frame % 32, 2**32 - 1 - frame) for frame in lost))
     found = feedback_in(record_of(sent, LINK), LINK, 0)
+    assert found.partly == sent.partly[:3]
     assert found.arrived == arrived % 2 ** found.arrived.bit_length()
     assert found.arrived == arrived or len(lost) > 7
     assert abs(found.chances - chances).max() < 0.067
@@ -121,5 +123,9 @@ def test_packets_that_wait_too_long_are_dropped_and_leave_no_gap(monkeypatch):
         now[0] += 0.1
         packing.offer(bytes([number]))
     reassembler = Reassembler()
-    assert reassembler.take(payload.parsed(packing.queue.fill(0, 100))) == [b"\7", b"\10", b"\11"]
+    assert reassembler.take(payload.parsed(packing.queue.fill(0, 1, 100)[0])) == [
+        b"\7",
+        b"\10",
+        b"\11",
+    ]
     assert (packing.report()["expired"], reassembler.lost, packing.queue.held_bytes) == (7, 0, 3)

@@ -2,27 +2,25 @@
 
 import numpy as np
 import pytest
-from gnuradio.mimopilot.dsp.symbols import soft_bits
 from gnuradio.mimopilot.packets import payload
-from gnuradio.mimopilot.packets.coder import FrameCoder
 from gnuradio.mimopilot.packets.reassembler import Reassembler
 from gnuradio.mimopilot.packets.send_queue import SendQueue
 
-from support.cases import ROOT
-
 
 def exchange(rng, queue, reassembler, loss, ack_loss=0.3, frames=10**6):
-    """Frames change in size, and each acknowledgement is two frames late."""
-    delivered, arrived, idle = [], 0, 0
+    """Frames change in size and in their blocks, and each acknowledgement is two frames late."""
+    delivered, fates, idle = [], [], 0
     for frame in range(frames):
-        capacity = int(rng.integers(payload.LEAST_CAPACITY, 3000))
-        data, arrived = queue.fill(frame, capacity), arrived << 1 & 2**1024 - 1
-        assert len(data) <= capacity
-        if rng.random() >= loss:
-            delivered += reassembler.take(payload.parsed(data.ljust(capacity, b"\0")))
-            arrived, idle = arrived | 1, idle + (not queue)
+        capacity, count = int(rng.integers(payload.LEAST_CAPACITY, 1500)), int(rng.integers(1, 4))
+        fates.append(0)
+        for index, data in enumerate(queue.fill(frame, count, capacity)):
+            assert len(data) <= capacity
+            if rng.random() >= loss:
+                delivered += reassembler.take(payload.parsed(data.ljust(capacity, b"\0")))
+                fates[-1] |= 1 << index
+        idle += bool(fates[-1] and not queue)
         if rng.random() >= ack_loss:
-            queue.acknowledge(frame - 2, arrived >> 2)
+            queue.acknowledge(frame - 2, 0, dict(enumerate(fates[-3:-60:-1])))
         if idle == 2:
             break
     return delivered
@@ -78,11 +76,3 @@ def test_the_queue_is_bounded():
     for size in (0, 65536):
         with pytest.raises(ValueError, match="1 to 65535"):
             queue.offer(bytes(size))
-
-
-def test_a_stored_frame_of_version_1_decodes():
-    symbols, coder = np.load(ROOT / "tests" / "fixtures" / "packet_frame_1.npy"), FrameCoder(2, 64)
-    sinrs = np.full(symbols.shape, 100.0)
-    scheme = coder.identify(symbols, sinrs)
-    data = coder.decode(soft_bits(symbols, sinrs, scheme.modulation), scheme, 300)
-    assert Reassembler().take(payload.parsed(data)) == [b"first", b"second"]

@@ -22,30 +22,31 @@ FRAMES, LENGTH = 20, 200
 
 
 class Pair:
-    def __init__(self, rng, modulation="qpsk"):
-        layout, self.rng = mp.FrameFormat(2, LENGTH), rng
+    def __init__(self, rng, modulation="qpsk", length=LENGTH):
+        layout, self.rng, self.length = mp.FrameFormat(2, length), rng, length
         self.packing = Packing(2, layout, Coding(modulation, "1/2"), FaultLog(), session=1)
         self.unpacking = Unpacking(2, layout, FaultLog())
         self.number, self.passes = 0, []
 
-    def exchange(self, sinrs=(100, 100), valid=True):
+    def exchange(self, sinrs=(100, 100), valid=True, hit=slice(0)):
         """One run. `sinrs` are those with one stream and with two."""
         while len(self.packing.queue) < 30:
-            self.packing.offer(self.rng.bytes(30))
+            self.packing.offer(self.rng.bytes(30 * self.length // LENGTH))
         self.packing.update()
-        sent = self.packing.write(FRAMES)
+        sent, length = self.packing.write(FRAMES), self.length
 
         def detect(heard, target, count):
             self.passes.append(count)
             noise = gaussian(self.rng, *sent.shape) / sinrs[count - 1] ** 0.5
             target[:] = sent / heard.run.gain + noise
+            target.reshape(2, FRAMES, -1)[..., hit] *= -1
             return np.full((FRAMES, 1, 2), 1 / sinrs[count - 1])
 
-        run = Run(self.number, FRAMES, 20.0, pilots=True, valid=valid)
+        run = Run(self.number, FRAMES, 20.0, pilots=True, valid=valid, code="ldpc")
         detection = SimpleNamespace(detect=detect, has_soft_bits=False)
-        known = Estimates(np.zeros((FRAMES, 1, 2, 2)), None), Data(sent, (0, LENGTH), LENGTH)
+        known = Estimates(np.zeros((FRAMES, 1, 2, 2)), None), Data(sent, (0, length), length)
         for acks in self.unpacking.read(
-            Detector(detection, Heard(run, *known), 2, LENGTH, None), sent.copy()
+            Detector(detection, Heard(run, *known), 2, length, None), sent.copy()
         ):
             self.packing.take(acks)
         self.number += FRAMES
@@ -71,13 +72,25 @@ def test_the_number_of_streams_follows_the_channel_within_a_few_runs(rng):
         assert pair.packing.scheme.streams == streams
 
 
+def test_only_the_blocks_that_were_lost_are_sent_again(rng):
+    pair = Pair(rng, length=13_000)
+    for _ in range(3):
+        pair.exchange()
+    before = pair.unpacking.report()["crc_errors"]
+    pair.exchange(hit=slice(5000, 8000))
+    pair.packing.update()
+    assert pair.unpacking.report()["crc_errors"] == before + FRAMES
+    again = sum(len(each.piece.data) for each in pair.packing.queue._again)
+    assert 0.3 < again / (30 * 30 * 13_000 / LENGTH) < 0.36
+
+
 def test_memory_stays_flat_over_many_packets_and_retries(rng):
     pair, held = Pair(rng), []
     tracemalloc.start()
     try:
         for _ in range(6):
             for _ in range(60):
-                pair.exchange((1.7, 1.7))
+                pair.exchange((1.5, 1.5))
             pair.passes.clear()
             gc.collect()
             held.append(tracemalloc.get_traced_memory()[0])

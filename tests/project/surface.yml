@@ -120,7 +120,7 @@ scenario: version=1 n_tx n_rx pilot_length tx_cov rx_cov noise_time_cov noise_rx
   dc_db wander tx_image_db rx_image_db droop_db skew spur_db spur_frequency adc_bits adc_level_db
   fft_size cyclic_prefix subcarriers freq_cov delay_spread profile noise_spectrum doppler speed_kmh
   rice_db los_angle code_rate users feedback_bits reference_length power_db frame_length
-  pilot_boost_db assume fading=block pa_backoff_db pilot_period
+  pilot_boost_db assume fading=block pa_backoff_db pilot_period code=ldpc
 mimopilot_air_channel: link frame_format full_scale cfo delay clock_ppm drift drift_model seed
   channels noise radio sample_rate carrier_hz crystal_ppm warmup_ppm phase_noise_deg leakage_db
   dc_db wander tx_image_db rx_image_db droop_db skew spur_db spur_frequency adc_bits adc_level_db
@@ -231,13 +231,14 @@ packet_receiver.set_snr_db: 0:snr_db
 packet_transmitter: 0:link 1:frame_format 2:modulation=auto 3:code_rate=auto 4:retries=8 5:port=pdus
   mode=equalize energy=100.0 snr_db=15.0 pilots=None adaptive=True precoder=power_limited
   full_scale=None burst_tags=False radio=None link_id=None queue_seconds=None two_way=False
+  code=ldpc
 packet_transmitter.report:
 packet_transmitter.set_snr_db: 0:snr_db
 packet_transmitter.report result: sent queued given_up resent refused peer_restarts streams
-  modulation code_rate expired
+  modulation code_rate expired last_modulation
 packet_receiver.report result: good broken bad_header missed unknown_pilots unknown_precoder
   not_precoded clipped gaps cfo clock_ppm evm_db snr_db doppler lag packets bytes lost decoded
-  crc_errors peer_restarts streams modulation code_rate foreign out_of_turn
+  crc_errors peer_restarts streams modulation code_rate foreign out_of_turn last_modulation
 mimopilot_packet_receiver: link frame_format port mode energy snr_db pilots objective estimator
   drift learn equalizer gain false_alarm estimate_output quality_output accuracy confidence
   guarantee antenna_energy peak rule regime pdus feedback unbiased link=link
@@ -261,14 +262,14 @@ mimopilot_packet_transmitter: link frame_format port modulation code_rate retrie
   adaptive=True precoder='power_limited' precoder:'plain' precoder:'power_limited'
   precoder:'regularized' full_scale=None burst_tags=False radio=None radio:None radio:True
   radio:False link_id link_id=None two_way queue_seconds carry two_way=False queue_seconds=None
-  precoder:'eigen'
+  precoder:'eigen' code code='ldpc' code:'ldpc' code:'convolutional'
 message acks: arrived chances frame newest receiver session type version user
 FrameFormat.reference_length:
 base_station: 0:links 1:frame_format 2:energy=100.0 3:snr_db=15.0 pilots=None objective=rate
   estimator=tracking drift=0.01 learn=False precoder=plain port=symbols modulation=auto
   code_rate=auto retries=8 n_tx=None full_scale=None burst_tags=False radio=None accuracy=None
   confidence=None guarantee=None antenna_energy=None peak=None rule=doubt regime=any link_id=None
-  queue_seconds=None
+  queue_seconds=None code=ldpc
 base_station.set_snr_db: 0:snr_db
 base_station.report:
 base_station.beam_pattern: 0:spacing=0.5
@@ -276,7 +277,7 @@ user_terminal: 0:link 1:frame_format 2:user 3:feedback_bits=None port=symbols ga
   false_alarm=1e-12 quality_output=False link_id=None
 user_terminal.report:
 base_station.report result: served served_frames csi_age doppler sent queued given_up resent refused
-  peer_restarts streams modulation code_rate expired
+  peer_restarts streams modulation code_rate expired last_modulation
 user_terminal.report result: good broken bad_header missed unknown_pilots unknown_precoder
   not_precoded clipped gaps cfo clock_ppm evm_db snr_db left_out feedback_bits_per_frame out_of_turn
 mimopilot run --json, with users: frames lost_frames nmse_db symbol_mse_db ber csi_age doppler
@@ -296,7 +297,8 @@ mimopilot_base_station: links frame_format n_tx port modulation code_rate retrie
   modulation:'qpsk' modulation:'16qam' modulation:'64qam' modulation:'256qam' code_rate='auto'
   code_rate:'auto' code_rate:'1/2' code_rate:'2/3' code_rate:'3/4' code_rate:'5/6' retries=8
   full_scale=None burst_tags=False radio=None radio:None radio:True radio:False n_tx=None
-  objective:'eigenbeams' objective:'comb' link_id link_id=None queue_seconds queue_seconds=None
+  objective:'eigenbeams' objective:'comb' link_id link_id=None queue_seconds queue_seconds=None code
+  code='ldpc' code:'ldpc' code:'convolutional'
 mimopilot_user_terminal: link frame_format user feedback_bits port gain false_alarm quality_output
   pdus feedback link=link frame_format=frame_format port='symbols' port:'symbols' port:'pdus'
   port:'bytes' user=0 feedback_bits=None gain=None false_alarm=1e-12 quality_output=False link_id

@@ -15,7 +15,7 @@ LINK = {"n_tx": 2, "n_rx": 2, "pilots": "white", "frames": 40}
 def test_goodput_counts_every_overhead():
     keys = LINK | {"snr_db": 40, "energy": 1e5, "modulation": "16qam", "code_rate": "3/4"}
     wire, air = (mp.simulate(**keys, timing=timing).report for timing in ("wire", "air"))
-    carried = ((2 * 256 - 24) * 4 * 3 // 4 - 6) // 8 - 4 - 11  # bytes, less the CRC and headings
+    carried = (2 * 256 - 24) * 4 * 3 // 4 // 8 - 4 - 11  # bytes, less the CRC and headings
     assert wire["per"] == air["per"] == 0
     assert wire["goodput"] == pytest.approx(8 * carried / 260)
     assert air["goodput"] < wire["goodput"] / 4  # two samples per symbol, a preamble and a header

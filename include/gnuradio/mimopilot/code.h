@@ -16,8 +16,12 @@ void encode_bits(const std::uint8_t* bits, size_t count, std::uint8_t* coded);
 /// 0, and zero or NaN where nothing is known. They are rounded to 8 bits.
 void decode_bits(const float* soft, size_t count, std::uint8_t* bits);
 
-/// Code `size` bytes and a tail, and make `count` symbols of `width` bits. `places` names the code
-/// bit for each of their bits, highest first. A place beyond the code bits stands for none.
+/// Make `count` symbols of `width` bits. `places` names one of the `size` bits for each of theirs,
+/// highest first. A place beyond those stands for a zero.
+void map_bits(const std::uint8_t* bits, size_t size, const std::uint32_t* places,
+              const Sample* points, size_t width, Sample* symbols, size_t count);
+
+/// Code `size` bytes and a tail, and map the code bits.
 void encode_bytes(const std::uint8_t* bytes, size_t size, const std::uint32_t* places,
                   const Sample* points, size_t width, Sample* symbols, size_t count);
 

@@ -3,16 +3,8 @@
 #include <gnuradio/mimopilot/code.h>
 #include <gnuradio/mimopilot/ldpc.h>
 
-#include <algorithm>
-#include <functional>
-
 namespace gr::mimopilot::bindings {
 namespace {
-
-void scramble(std::string& bytes, const std::string& scrambler) {
-    require(bytes.size() == scrambler.size(), "the scrambler must be as long as the bytes");
-    std::transform(bytes.begin(), bytes.end(), scrambler.begin(), bytes.begin(), std::bit_xor<>());
-}
 
 /// `shifts` is the base matrix, with -1 for a block of zeros.
 LdpcFit to_fit(const Array<std::int8_t>& shifts, size_t z, size_t words, size_t bits, size_t sent) {
@@ -46,29 +38,25 @@ void bind_code(py::module_& module) {
         }
         return bits;
     });
-    module.def("encode_bytes", [](std::string bytes, const std::string& scrambler,
-                                  const Array<std::uint32_t>& places, const Array<Sample>& points) {
+    module.def("map_bits", [](const Array<std::uint8_t>& bits, const Array<std::uint32_t>& places,
+                              const Array<Sample>& points) {
         const size_t count = extent(places, 0), width = extent(places, 1);
         require_shape(places, {count, width}, "places");
         require(width <= 8 && points.size() == 1 << width, "there must be a point for each label");
         Array<Sample> symbols(count);
-        scramble(bytes, scrambler);
-        encode_bytes(reinterpret_cast<const std::uint8_t*>(bytes.data()), bytes.size(),
-                     places.data(), points.data(), width, symbols.mutable_data(), count);
+        map_bits(bits.data(), bits.size(), places.data(), points.data(), width,
+                 symbols.mutable_data(), count);
         return symbols;
     });
-    module.def("decode_bytes", [](const Array<float>& soft, const Array<std::uint32_t>& places,
-                                  const std::string& scrambler) {
+    const auto decode = [](const Array<float>& soft, const Array<std::uint32_t>& places,
+                           size_t size) {
         require(soft.size() == places.size(), "there must be a place for each soft bit");
-        std::string bytes(scrambler.size(), 0);
-        {
-            const Unlocked unlocked(bytes.size());
-            decode_bytes(soft.data(), places.data(), soft.size(),
-                         reinterpret_cast<std::uint8_t*>(bytes.data()), bytes.size());
-        }
-        scramble(bytes, scrambler);
-        return py::bytes(bytes);
-    });
+        Array<std::uint8_t> bytes(size);
+        unlocked(size, decode_bytes, soft.data(), places.data(), soft.size(), bytes.mutable_data(),
+                 size);
+        return bytes;
+    };
+    module.def("decode_bytes", decode);
     py::class_<LdpcFit>(module, "LdpcFit")
         .def(py::init(&to_fit))
         .def("encode",

@@ -1,5 +1,7 @@
 """Finding the symbols of a frame that a short burst of interference has hit."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..support.linalg import Array
@@ -9,18 +11,16 @@ _BLOCK = 16  # the least symbols that are judged together
 _ERASED = 0.02  # the part of their SINR that hit ones keep
 
 
-def with_erasures(symbols: Array, sinrs: Array, modulation: str, subcarriers: int) -> Array | None:
+def with_erasures(
+    symbols: Array, sinrs: Array, modulations: Sequence[str], subcarriers: int
+) -> Array | None:
     """An SINR for each of a frame's unbiased symbols, (streams, length), or None if none was hit.
 
     Those of one instant were hit if they lie clearly farther from the constellation than the rest.
     """
     streams, length = symbols.shape
     each = sinrs.repeat(length // sinrs.shape[1], axis=1).reshape(streams, subcarriers, -1)
-    points = constellation(modulation)
-    errors = sum(
-        _distance(part, np.unique(levels)) ** 2
-        for part, levels in ((symbols.real, points.real), (symbols.imag, points.imag))
-    )
+    errors = [*map(_squared_distances, symbols, modulations)]
     misses = (np.reshape(errors, each.shape) * np.minimum(each, 1e6)).mean(axis=(0, 1))
     width = -(-_BLOCK // subcarriers)
     starts = np.arange(0, len(misses), width)
@@ -37,5 +37,11 @@ def with_erasures(symbols: Array, sinrs: Array, modulation: str, subcarriers: in
     return (each * factors.repeat(width)[: len(misses)]).reshape(streams, -1).astype(np.float32)
 
 
-def _distance(values: Array, levels: Array) -> Array:
-    return values - levels[np.searchsorted((levels[1:] + levels[:-1]) / 2, values)]
+def _squared_distances(symbols: Array, modulation: str) -> Array:
+    total, points = np.zeros(len(symbols)), constellation(modulation)
+    for part, levels in (
+        (symbols.real, np.unique(points.real)),
+        (symbols.imag, np.unique(points.imag)),
+    ):
+        total += (part - levels[np.searchsorted((levels[1:] + levels[:-1]) / 2, part)]) ** 2
+    return total

@@ -17,6 +17,7 @@ from ..model.frame_format import FRAME_NUMBERS, FrameFormat, frame_items
 from ..model.link import Link, channel_shape
 from ..model.repeats import RUNGS, choices
 from ..model.users import with_reference
+from ..packets.coder import CODES
 from ..support import checks
 from ..support.faults import FaultLog
 from ..support.limits import MAX_DB, MAX_USERS
@@ -31,6 +32,7 @@ from .records import SILENT_FRAMES, Feedback, Measured, Pilots, Precoder, Run
 _COUNTS = [*STATUSES, "unknown_pilots", "unknown_precoder", "not_precoded", "clipped", "gaps"]
 _COUNTS += ["out_of_turn"]
 _FORMS = [None, *FORMS, MIXING, *EIGEN_FORMS]  # as a header counts them
+_CODES = list(CODES)
 _LEVEL_STEPS, _LEAST_DB = 200, -160  # per dB, and the lowest, of the data's level in a header
 
 
@@ -107,8 +109,8 @@ class BurstWriter:
         repeats = self._layouts.index(run.layout) if run.layout else _check(self._layouts[0])
         if run.precoder and run.precoder.form in (PARTING, MIXING) and self._layouts[0].repeats:
             repeats += len(RUNGS)
-        names = _names(run.precoder, run.antennas)
-        header = run.number % FRAME_NUMBERS, run.pilots.id, *names, level, repeats, 0
+        names, code = _names(run.precoder, run.antennas), _CODES.index(run.code)
+        header = run.number % FRAME_NUMBERS, run.pilots.id, *names, level, repeats, code
         if self._waveform.write(header, run.snr_db, self._gain, frames, target, run.frames):
             self._log("scaled a burst down to fit the DAC; raise full_scale, or set a peak")
         return run.frames * self.burst_length
@@ -247,18 +249,19 @@ class BurstReader:
         if verdict == "good":
             verdict = self._look_up(*(name % HEADER_IDS for name in names[:3]))
             pilots = self._pilots
-            if self._check not in (None, names[3]) and names[3] < len(RUNGS):
+            is_other = self._check not in (None, names[3]) and names[3] < len(RUNGS)
+            if is_other or names[4] >= len(_CODES):
                 verdict, pilots = "bad_header", None
         self._counts[verdict] += frames
         if verdict == "good":
             known = self._precoder
             is_measured = known and known.form == MIXING and not known.matrix.size
             self._layout = self._layouts[max(names[3], len(RUNGS) * bool(is_measured))]
-            run = Run(number, frames, snr_db, pilots, self._precoder, layout=self._layout)
-            if is_silent or (names[1] and not self._precoded):
-                antennas = 0 if self._precoded else names[1]
-                run = run._replace(antennas=antennas, follows_silence=is_silent)
-            return run if version > 2 else run._replace(shares_power=False)
+            return Run(
+                number, frames, snr_db, pilots, self._precoder, layout=self._layout,
+                shares_power=version > 2, antennas=0 if self._precoded else names[1],
+                follows_silence=is_silent, code=_CODES[names[4]],
+            )  # fmt: skip
         if verdict != "not_precoded":  # which is how every precoded link begins
             fault = f"marked a frame as not valid ({verdict.replace('_', ' ')})"
             self._log(fault, self._hints.get(verdict, ""))

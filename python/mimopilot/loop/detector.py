@@ -1,8 +1,11 @@
 """A run's data as packets need it: soft bits, for any number of streams that may have been sent."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..dsp.erasures import with_erasures
+from ..dsp.precoder import EIGEN
 from ..dsp.streams import Data, Streams, copy, empty_streams
 from ..dsp.symbols import soft_bits
 from ..model.belief import Estimates
@@ -42,22 +45,28 @@ class Detector:
         weighted = np.linalg.solve(noise_covs(self._link), channel)
         return from_db(self.run.snr_db) * adjoint(channel) @ weighted
 
-    def soft_bits(self, index: int, streams: int, modulation: str) -> Array:
+    @property
+    def has_beams(self) -> bool:
+        """Whether the streams come in the order of their strength."""
+        return bool(self.run.precoder and self.run.precoder.form == EIGEN)
+
+    def soft_bits(self, index: int, modulations: Sequence[str]) -> Array:
         """The log-likelihood ratio of 0 against 1 for each bit of a frame, stream after stream."""
-        if self._detection.has_soft_bits:
+        streams, modulation = len(modulations), modulations[0]
+        if self._detection.has_soft_bits and modulation == modulations[-1]:
             source, (start, stride), length = self._data
             data = Data(source, (start + index * self._subcarriers * stride, stride), length)
             run, estimates, _ = self._heard(streams, self.run.antennas)
             heard = Heard(run.cut(index, index + 1), estimates.cut(index, index + 1), data)
             if (own := self._detection.soft_bits(heard, streams, modulation)) is not None:
-                return np.ascontiguousarray(own, np.float32).reshape(-1, own.shape[-1])
-        return soft_bits(*self.frame(index, streams), modulation)
+                return np.ascontiguousarray(own, np.float32).ravel()
+        return _soft_bits(*self.frame(index, streams), modulations)
 
-    def erased_bits(self, index: int, streams: int, modulation: str) -> Array | None:
+    def erased_bits(self, index: int, modulations: Sequence[str]) -> Array | None:
         """As soft_bits(), without the symbols that a short interference hit, if there are any."""
-        symbols, sinrs = self.frame(index, streams)
-        rest = with_erasures(symbols, sinrs, modulation, self._subcarriers)
-        return None if rest is None else soft_bits(symbols, rest, modulation)
+        symbols, sinrs = self.frame(index, len(modulations))
+        rest = with_erasures(symbols, sinrs, modulations, self._subcarriers)
+        return None if rest is None else _soft_bits(symbols, rest, modulations)
 
     def write(self, streams: int, target: Streams) -> None:
         """The symbols of the whole run, with zeros on the other streams."""
@@ -82,3 +91,9 @@ class Detector:
             sinrs = np.fmax(1 / np.maximum(found[..., :streams].swapaxes(1, 2), 1e-12), 0)
             self._detected[key] = symbols[:streams], sinrs.astype(np.float32, order="C")
         return self._detected[key]
+
+
+def _soft_bits(symbols: Array, sinrs: Array, modulations: Sequence[str]) -> Array:
+    if modulations[0] == modulations[-1]:
+        return soft_bits(symbols, sinrs, modulations[0]).ravel()
+    return np.concatenate([*map(soft_bits, symbols, sinrs, modulations)], axis=None)

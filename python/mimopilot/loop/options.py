@@ -109,6 +109,11 @@ class Coding(Group):
         AUTO, one_of(_CODE_RATES), "Code Rate", "the rate of the packets' code",
         scenario=None, unset="uncoded symbols", panel="main", when="port!=symbols",
     )  # fmt: skip
+    code: str = option(
+        "ldpc", one_of({"ldpc": "LDPC", "convolutional": "Convolutional"}), "Code",
+        "the code of the packets. A frame that is too short for LDPC takes the convolutional one",
+        panel="Advanced", when="port!=symbols",
+    )  # fmt: skip
     retries: int = option(
         8, whole(0, 1000), "Retries", "for each piece of a packet, before the packet is given up",
         panel="Advanced", when="port!=symbols", is_key=False,

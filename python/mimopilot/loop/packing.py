@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from ..dsp.streams import Workspace
-from ..model.frame_format import FRAME_NUMBERS, FrameFormat
+from ..model.frame_format import FRAME_NUMBERS, FrameFormat, subcarrier_count
 from ..model.repeats import choices, chosen
 from ..packets.carrying import Outbox
 from ..packets.coder import FrameCoder
 from ..packets.payload import LEAST_CAPACITY, SESSIONS
+from ..packets.schemes import LOWEST_RATE, described
 from ..packets.send_queue import SendQueue
 from ..support.faults import FaultLog
 from ..support.linalg import Array
@@ -21,7 +22,7 @@ from .options import Coding
 from .records import AckFeedback, Feedback, Precoder, antenna_mask, stream_gain
 from .schedule import UNBOUNDED, FeedbackSchedule
 
-_OVERHEAD = 10  # bytes, about, that a frame's payload spends on headings
+_OVERHEAD = 10  # bytes, about, that a block's payload spends on headings
 _CUT_OFF_SECONDS, _CUT_OFF_FRAMES = 0.5, 32  # without an acknowledgement, both
 _LOSS_WEIGHT = 8  # where the delay counts, 1 % of lost frames is as bad as so much less rate
 _SHORTEST_TRIP, _FIRST_TRIP, _LONGEST_TRIP = 0.02, 0.1, 1.0  # seconds
@@ -45,13 +46,20 @@ class Packing:
         session: int | None = None,
     ) -> None:
         self._format, self._log, self.user = frame_format, log, user
-        coders = {
-            n: FrameCoder(streams, n) for n in (c.symbols_per_frame for c in choices(frame_format))
-        }
+        lengths, count = (
+            [c.symbols_per_frame for c in choices(frame_format)],
+            subcarrier_count(frame_format),
+        )
+        coders = {n: FrameCoder(streams, n, options.code, count) for n in lengths}
         self._coders = {n: (coder, _worth(coder, options)) for n, coder in coders.items()}
         self._length = chosen(frame_format, None).symbols_per_frame
         self._coder, self._worth = self._coders[self._length]
         self.scheme = self._coder.schemes[np.where(self._worth, self._worth, np.inf).argmin()]
+        # How many schemes a receiver may know. Older ones stop before that of the lowest rate.
+        self._known = (
+            len(self._worth),
+            [s.code_rate for s in self._coder.schemes].index(LOWEST_RATE),
+        )
         self._advice: AckFeedback | None = None
         self._session = secrets.randbelow(SESSIONS) if session is None else session
         self.queue = SendQueue(self._session, options.retries)
@@ -145,7 +153,7 @@ class Packing:
         counts |= {"refused": self._refused, "peer_restarts": self._restarts}
         counts |= {"expired": self._expired}
         counts |= {"feedback_share": self.outbox.share} if self.outbox else {}
-        return counts | self.scheme._asdict()
+        return counts | described(self.scheme)
 
     @property
     def antennas(self) -> int:
@@ -176,12 +184,15 @@ class Packing:
     def _frame(self, number: int) -> Array:
         # Retries are not for waiting.
         has_listener = self.is_broadcast or (self._receiver is not None and not self.is_cut_off)
-        carried = self.outbox and self.outbox.fill(self.capacity, self.queue.room_in(self.capacity))
+        blocks = self._coder.blocks[self.scheme]
+        carried = self.outbox and self.outbox.fill(self.capacity, self.queue.room_in(blocks.room))
         self.idle_frames = 0 if self.queue else self.idle_frames + 1
-        payload = self.queue.fill(number, self.capacity if has_listener else 0, carried or b"")
+        payloads = self.queue.fill(
+            number, blocks.number, blocks.room * has_listener, carried or b""
+        )
         if self.is_broadcast:
             self.queue.acknowledge(number, 1)
-        return self._coder.encode(payload, self.scheme, number % FRAME_NUMBERS)
+        return self._coder.encode(payloads, self.scheme, number % FRAME_NUMBERS)
 
     def _act_on(self, feedback: AckFeedback) -> None:
         if self._receiver not in (None, feedback.receiver):
@@ -199,12 +210,14 @@ class Packing:
         if newest >= self._timed[0]:
             self._trip += (min(now - self._timed[1], _LONGEST_TRIP) - self._trip) / 4
             self._timed = self.schedule.frame, now
-        self.queue.acknowledge(newest, feedback.arrived if feedback.session == self._session else 0)
+        is_ours = feedback.session == self._session
+        self.queue.acknowledge(newest, feedback.arrived * is_ours, dict(feedback.partly * is_ours))
 
     def _choose(self) -> None:
         """Among schemes that all fail, the one that carries least is the likeliest."""
-        worth, advised = self._worth, self._advice.chances if self._advice else None
-        chances = 0 * worth if advised is None else advised
+        worth, chances = self._worth, np.zeros(len(self._worth))
+        if self._advice and (advised := self._advice.chances) is not None:
+            chances[: len(advised)] = advised
         if self.queue_seconds == AUTO:  # a lost frame holds up all later packets for a round trip
             chances = chances**_LOSS_WEIGHT
         rates = worth * chances + np.divide(1e-3, worth, 0 * worth, where=worth > 0)
@@ -213,22 +226,21 @@ class Packing:
     def _fits(self, feedback: AckFeedback) -> bool:
         """A receiver that still keeps to another transmitter is no listener."""
         is_ours = feedback.session in (None, self._session)
-        return (
-            is_ours and feedback.chances is not None and len(feedback.chances) == len(self._worth)
-        )
+        return is_ours and feedback.chances is not None and len(feedback.chances) in self._known
 
 
 def _worth(coder: FrameCoder, options: Coding) -> Array:
     """The bytes that each scheme would deliver, or 0 if it may not be used."""
-    modulation = options.modulation
-    code_rate = options.code_rate
-    streams = coder.schemes[-1].streams
+    modulation, code_rate = options.modulation, options.code_rate
+    streams = max(scheme.streams for scheme in coder.schemes)
     worth = [
-        float(capacity - _OVERHEAD)
-        * (capacity >= LEAST_CAPACITY)
-        * (modulation in (AUTO, scheme.modulation) and code_rate in (AUTO, scheme.code_rate))
+        float(blocks.room - _OVERHEAD)
+        * blocks.number
+        * (blocks.room >= LEAST_CAPACITY)
+        * (modulation == AUTO or (scheme.modulation, scheme.taper) == (modulation, 0))
+        * (code_rate in (AUTO, scheme.code_rate))
         * (AUTO in (modulation, code_rate) or scheme.streams == streams)
-        for scheme, capacity in coder.capacities.items()
+        for scheme, blocks in coder.blocks.items()
     ]
     if not any(worth):
         raise ValueError(

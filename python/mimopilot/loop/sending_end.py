@@ -51,7 +51,7 @@ class SendingEnd:
         self.link, self.frame_format, self.log = link, frame_format, log
         self.streams = stream_count(link, options.mode)
         self.writer = writer
-        self.packings = packings
+        self.packings, self._code = packings, options.code if packings else "convolutional"
         self.serving: Serving | None = None
         self._precoding: Precoding | None = None
         if users:
@@ -129,7 +129,8 @@ class SendingEnd:
         framed = self.writer.workspace(target, frames)
         reference = precoder.reference if precoder else None
         run = self.framing.write(symbols, framed, frames, reference, own)
-        run = run._replace(precoder=precoder, antennas=antennas) if precoder or antennas else run
+        if precoder or self.packings:
+            run = run._replace(precoder=precoder, antennas=antennas, code=self._code)
         if self.power_meter:
             self.power_meter(framed, frames * run.part.items(self.frame_format))
         used = has_data * frames * self.frame_format.symbols_per_frame

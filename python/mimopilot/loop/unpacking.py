@@ -3,21 +3,28 @@
 import secrets
 from collections import deque
 from functools import cache, partial
+from itertools import zip_longest
 from typing import Any
 
 from ..dsp.streams import Streams
-from ..model.frame_format import FRAME_NUMBERS, FrameFormat
+from ..model.frame_format import FRAME_NUMBERS, FrameFormat, subcarrier_count
 from ..packets import payload
 from ..packets.carrying import Inbox
 from ..packets.coder import FrameCoder
 from ..packets.forecast import SuccessForecast
 from ..packets.ranking import AntennaRanking
 from ..packets.reassembler import Reassembler
-from ..packets.schemes import Scheme, stream_counts
+from ..packets.schemes import Scheme, described, modulations_of, stream_counts
 from ..support.faults import FaultLog
 from ..support.linalg import Array
 from .detector import Detector
-from .records import ACKNOWLEDGED_FRAMES, SILENT_FRAMES, AckFeedback, antenna_mask
+from .records import (
+    ACKNOWLEDGED_FRAMES,
+    PARTLY_ACKNOWLEDGED,
+    SILENT_FRAMES,
+    AckFeedback,
+    antenna_mask,
+)
 
 _ALL_ARRIVED = 2**ACKNOWLEDGED_FRAMES - 1
 
@@ -32,12 +39,16 @@ class Unpacking:
 
     def __init__(self, streams: int, frame_format: FrameFormat, log: FaultLog) -> None:
         self._format, self._log, self._counts = frame_format, log, stream_counts(streams)
-        self._coder_for = cache(partial(FrameCoder, streams))  # by the symbols in a frame
-        self._coder = self._coder_for(frame_format.symbols_per_frame)
+        self._coder_for = cache(
+            partial(FrameCoder, streams, subcarriers=subcarrier_count(frame_format))
+        )
+        self._coder = self._coder_for(frame_format.symbols_per_frame, "ldpc")
         self._forecast, self._reassembler = SuccessForecast(self._coder), Reassembler()
-        self._scheme = self._coder.schemes[-1]  # of the last frame that named one
+        self._scheme = Scheme(streams, "256qam", "5/6")  # of the last frame that named one
         self._receiver = secrets.randbelow(payload.SESSIONS)
         self._newest = self._arrived = self._decoded = self._failed = self._restarts = 0
+        self._partly: list[tuple[int, int]] = []  # as in AckFeedback
+        self.decoded_share = 0.0  # summed over the frames, of their blocks
         self._sinrs: dict[int, Array] = {}  # the latest, by the number of streams
         self._steady = self._fallback_due = self._unheard = self._foreign = 0  # in frames
         self._ranking = AntennaRanking()
@@ -55,7 +66,7 @@ class Unpacking:
     def read(self, detector: Detector, target: Streams) -> list[AckFeedback]:
         """Also writes the symbols. In lock-step every frame is acknowledged, or else the last."""
         run = detector.run
-        if (coder := self._coder_for(detector.length)) is not self._coder:
+        if run.valid and (coder := self._coder_for(detector.length, run.code)) is not self._coder:
             self._coder = coder
             self._forecast.set_coder(coder)
         is_lock_step, feedback, foreseen = self._format.lock_step, [], 0
@@ -66,23 +77,25 @@ class Unpacking:
             number, last = (run.number + index) % FRAME_NUMBERS, self._scheme
             self._unheard += 1
             if run.valid and run.pilots:
-                has_decoded = self._take(number, self._decode(detector, index, number))
-                if has_decoded is None:
+                decoded = self._take(number, self._decode(detector, index, number))
+                if decoded is None:
                     self._scheme = last
                 else:
                     if index >= foreseen:
                         span = _SPAN if self._steady < _STEADY_FRAMES else _STEADY_SPAN
                         foreseen = min(index + (1 if is_lock_step else span), run.frames)
                         self._foresee(detector, index, foreseen - index)
-                    self._forecast.learn(self._scheme, has_decoded)
-                    if not has_decoded:
+                    self._forecast.learn(self._scheme, decoded)
+                    if decoded < 1:
                         foreseen = min(foreseen, index + _SPAN)
             self.origins += [self.frames] * (len(self.packets) - len(self.origins))
             self.frames += 1
             if is_lock_step or index == run.frames - 1:
                 state = self._receiver, self._reassembler.session, self._newest, self._arrived
+                chances = self._forecast.chances(detector.has_beams)
+                ranking, partly = self._ranking.best, tuple(self._partly)
                 feedback.append(
-                    AckFeedback(number, *state, self._forecast.chances, ranking=self._ranking.best)
+                    AckFeedback(number, *state, chances, ranking=ranking, partly=partly)
                 )
         detector.write(self._scheme.streams, target)
         return feedback
@@ -97,7 +110,8 @@ class Unpacking:
             "foreign": self._foreign,
             "peer_restarts": self._restarts,
         }
-        return counts | (self._scheme._asdict() if self._decoded else dict.fromkeys(Scheme._fields))
+        scheme = described(self._scheme)
+        return counts | (scheme if self.decoded_share else dict.fromkeys(scheme))
 
     def _foresee(self, detector: Detector, index: int, frames: int) -> None:
         takes_all = self._format.lock_step or self._fallback_due <= 0
@@ -110,54 +124,67 @@ class Unpacking:
         if takes_all:  # only now, since no frame is sent from the antennas that it shows to be best
             self._ranking.add(detector.gram(index))
 
-    def _decode(self, detector: Detector, index: int, number: int) -> bytes | None:
+    def _decode(self, detector: Detector, index: int, number: int) -> list[bytes | None]:
         """Try the scheme of the last frame, and then what each number of streams would name."""
 
-        def decoded(scheme: Scheme) -> bytes | None:
-            soft = detector.soft_bits(index, scheme.streams, scheme.modulation)
+        def decoded(scheme: Scheme) -> list[bytes | None]:
+            soft = detector.soft_bits(index, modulations_of(scheme))
             return self._coder.decode(soft, scheme, number)
 
         last, named = self._scheme, None
-        tried = last if self._decoded and self._coder.capacities[last] else None
-        if tried and (data := decoded(tried)):
+        tried = last if self.decoded_share and self._coder.capacities[last] else None
+        blocks: list[bytes | None] = decoded(tried) if tried else [None]
+        if all(blocks):
             self._steady += 1
-            return data
+            return blocks
         self._steady = self._fallback_due = 0
-        for count in sorted(self._counts, key=lambda count: count != last.streams):
+        for count in () if any(blocks) else sorted(self._counts, key=last.streams.__ne__):
             if scheme := self._coder.identify(*detector.frame(index, count)):
                 named = named or scheme
-                if scheme != tried and (data := decoded(scheme)):
-                    self._scheme = scheme
-                    return data
-        self._scheme = scheme = named or last
-        soft = detector.erased_bits(index, scheme.streams, scheme.modulation) if named else None
-        return None if soft is None else self._coder.decode(soft, scheme, number)
+                if scheme != tried and any(blocks := decoded(scheme)):
+                    last = scheme
+                    break
+        self._scheme = scheme = last if any(blocks) else named or last
+        if all(blocks) or not (named or any(blocks)):
+            return blocks
+        if (soft := detector.erased_bits(index, modulations_of(scheme))) is None:
+            return blocks
+        return [
+            a or b
+            for a, b in zip_longest(self._coder.decode(soft, scheme, number), blocks * any(blocks))
+        ]
 
-    def _take(self, number: int, data: bytes | None) -> bool | None:
-        """Whether the frame has decoded, or None if it is another link's."""
-        content = None
+    def _take(self, number: int, blocks: list[bytes | None]) -> float | None:
+        """The share of the frame's blocks that have decoded, or None if it is another link's."""
         try:
-            content = None if data is None else payload.parsed(data)
+            contents = {at: payload.parsed(data) for at, data in enumerate(blocks) if data}
         except ValueError as error:
             self._log("dropped a frame that holds no packets", error)
-        is_new = content and self._reassembler.session not in (None, content.session)
+            contents = {}
+        is_new = any(self._reassembler.session not in (None, c.session) for c in contents.values())
         if is_new and self._unheard <= SILENT_FRAMES:
             self._log("ignored a frame of another transmitter", "give each link a link_id")
             self._foreign += 1
             return None
-        passed = min((number - self._newest) % FRAME_NUMBERS, ACKNOWLEDGED_FRAMES)
-        self._newest, self._arrived = number, self._arrived << passed & _ALL_ARRIVED
-        if content is None:
-            self._failed += data is None
-            return data is not None
-        self._unheard = 0
         if is_new:
             self._log("the transmitter has started again")
-            self._arrived, self._restarts = 0, self._restarts + 1
-        self.carried += self._inbox.take(content.carried)
+            self._restarts += 1
+        passed = ACKNOWLEDGED_FRAMES if is_new else (number - self._newest) % FRAME_NUMBERS
+        self._newest, self._arrived = number, self._arrived << passed & _ALL_ARRIVED
+        self._partly = [
+            (i + passed, bits) for i, bits in self._partly if i + passed < PARTLY_ACKNOWLEDGED
+        ]
         lost = self._reassembler.lost
-        self.packets += self._reassembler.take(content)
+        for content in contents.values():
+            self._unheard = 0
+            self.carried += self._inbox.take(content.carried)
+            self.packets += self._reassembler.take(content)
         if self._reassembler.lost > lost:
             self._log("packets were lost")
-        self._arrived, self._decoded = self._arrived | 1, self._decoded + 1
-        return True
+        if len(contents) == len(blocks):
+            self._arrived, self._decoded = self._arrived | 1, self._decoded + 1
+        elif contents and passed:
+            self._partly.insert(0, (0, sum(1 << at for at in contents)))
+        self._failed += not all(blocks)
+        self.decoded_share += len(contents) / len(blocks)
+        return 1 - blocks.count(None) / len(blocks)

@@ -1,5 +1,7 @@
 """The convolutional code of constraint length 7, punctured as in 802.11."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from ..bindings import kernels
@@ -16,7 +18,7 @@ _TAIL_BITS = 6
 
 # By code rate: the Bhattacharyya parameter at which one bit in 10^4 starts an error, and the power
 # by which that rises. They were fitted to this decoder in white noise.
-_CURVES = np.array([(0.37, 10.0), (0.238, 7.0), (0.168, 6.5), (0.114, 5.0)])
+_CURVES = {"1/2": (0.37, 10.0), "2/3": (0.238, 7.0), "3/4": (0.168, 6.5), "5/6": (0.114, 5.0)}
 
 
 class Convolutional:
@@ -24,16 +26,24 @@ class Convolutional:
         pattern = _PUNCTURING[rate]
         return (sent_bits // sum(pattern) * (len(pattern) // 2) - _TAIL_BITS) // 8
 
-    def kept_bits(self, rate: str, size: int) -> Array:
-        return np.resize(_PUNCTURING[rate], 2 * (8 * size + _TAIL_BITS))
+    def encode(self, rate: str, message: bytes, sent_bits: int) -> Array:
+        bits = np.unpackbits(np.frombuffer(message, np.uint8), count=8 * len(message) + _TAIL_BITS)
+        return kernels.encode_bits(bits).take(_sent(rate, len(message), sent_bits))
 
-    def encode(
-        self, rate: str, message: bytes, scrambler: bytes, places: Array, points: Array
-    ) -> Array:
-        return kernels.encode_bytes(message, scrambler, places, points)
+    def decode(self, rate: str, soft: Array, size: int) -> bytes:
+        return kernels.decode_bytes(soft, _sent(rate, size, len(soft)), size).tobytes()
 
-    def decode(self, rate: str, soft: Array, places: Array, scrambler: bytes) -> bytes:
-        return kernels.decode_bytes(soft, places, scrambler)
+    def chance(self, rate: str, size: int, sent_bits: int, information: Array) -> Array:
+        """Through the SNR at which BPSK has that information, by Brannstrom's fit."""
+        left = np.maximum(1 - information ** (1 / 1.1064), 1e-12)
+        snr = (np.log2(1 / left) / 0.3073) ** (1 / 0.8935) / 8
+        copies = max(self.message_size(rate, sent_bits) // size, 1)
+        knee, power = _CURVES[rate]
+        return np.exp(-8e-4 * size * (np.exp(-copies * snr) / knee) ** power)
 
-    def failures_per_bit(self, bhattacharyya: Array) -> Array:
-        return 1e-4 * (bhattacharyya[..., None] / _CURVES[:, 0]) ** _CURVES[:, 1]
+
+@lru_cache(maxsize=32)
+def _sent(rate: str, size: int, count: int) -> Array:
+    """Which code bit each sent bit is. Those left over repeat the first."""
+    kept = np.flatnonzero(np.resize(_PUNCTURING[rate], 2 * (8 * size + _TAIL_BITS)))
+    return np.resize(kept, count).astype(np.uint32)

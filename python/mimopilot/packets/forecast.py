@@ -1,22 +1,24 @@
-"""The chance that a frame decodes under each scheme, from the SINR of its symbols.
+"""The chance that a block decodes under each scheme, from the SINR of its symbols.
 
-The union bound on a convolutional code depends on the channel only through the mean Bhattacharyya
-parameter of the code bits. So one curve per code rate serves every modulation and every spread of
-SINRs over streams and subcarriers.
+Behind an interleaver, that depends on the channel mainly through the mean mutual information of the
+bits. So one curve of the code serves every modulation and every spread of SINRs.
 """
 
 from collections import deque
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
+from scipy.special import entr
 
 from ..dsp.symbols import MODULATIONS, axis_bits, constellation
 from ..support.linalg import Array, to_db
 from .coder import FrameCoder
-from .schemes import Scheme
+from .schemes import CODE_RATES, Scheme, modulations_of
 
-_SINRS_DB = np.arange(-10, 40.1, 0.5)
+_SINRS_DB = np.arange(-20, 40.1, 0.5)
 _ROWS_PER_DB = 20  # of the table that is made from those
+_LEVELS = 1024  # of the information, in a table of chances
+_MOST_SINRS = 257  # of a stream, that are looked at
 _MEMORY, _LATEST = 16, 4  # frames
 
 _MARGINS_DB = np.array([-1, -0.5, 0, 0.5, 1, 1.5, 2, 3, 4, 5, 6, 8, 10, 13, 16, 20])
@@ -26,7 +28,7 @@ _PRIOR /= _PRIOR.sum()
 _FORGOTTEN = 0.015  # in each frame. A margin that nothing confirms is gone in some 70 frames
 
 
-def _log_bhattacharyya(modulation: str) -> Array:
+def _information(modulation: str) -> Array:
     """At each of _SINRS_DB, for a mean bit."""
     bits = axis_bits(modulation)
     levels = constellation(modulation)[: 2**bits].real.astype(float)
@@ -34,17 +36,36 @@ def _log_bhattacharyya(modulation: str) -> Array:
     y = np.linspace(-1, 1, 1001) * (levels.max() + 4 / sinrs**0.5)
     density = np.exp(-sinrs[..., None] * (y[..., None] - levels) ** 2)
     is_one = np.arange(2**bits)[:, None] >> np.arange(bits) & 1
-    overlap = np.sqrt(density @ is_one * (density @ (1 - is_one))).sum(axis=1).mean(axis=1)
-    return np.log(np.maximum(2 * overlap / density.sum(axis=(1, 2)), 1e-30))
+    total = density.sum(axis=-1, keepdims=True) + 1e-300
+    one = (density @ is_one / total).clip(0, 1)
+    doubt = ((entr(one) + entr(1 - one)) * total).mean(axis=-1).sum(axis=1) / total.sum(axis=(1, 2))
+    return 1 - doubt / np.log(2)
 
 
 @cache
-def _bhattacharyya_table() -> Array:
-    """(SINRs, margins x modulations), so fine that the nearest row will do."""
+def _information_table() -> Array:
+    """(SINRs, modulations x margins), so fine that the nearest row will do."""
     levels = np.arange(_SINRS_DB[0], _SINRS_DB[-1] + _MARGINS_DB[-1], 1 / _ROWS_PER_DB)
     left = levels[:, None] - _MARGINS_DB
-    curves = [np.interp(left, _SINRS_DB, _log_bhattacharyya(name)) for name in MODULATIONS]
-    return np.exp(np.stack(curves, axis=-1)).reshape(len(levels), -1).astype(np.float32)
+    curves = [np.interp(left, _SINRS_DB, _information(name)) for name in MODULATIONS]
+    return np.hstack(curves).astype(np.float32)
+
+
+@lru_cache(maxsize=32)
+def _curves(coder: FrameCoder) -> tuple[Array, Array]:
+    """For each scheme, the share of its bits on each stream and modulation, with the streams of
+    every count in a row. And its chance at each level of information."""
+    counts, names = sorted({scheme.streams for scheme in coder.schemes}), list(MODULATIONS)
+    shares = np.zeros((len(coder.schemes), sum(counts), len(names)), np.float32)
+    chances = np.zeros((len(shares), _LEVELS + 1), np.float32)
+    for row, (scheme, blocks) in enumerate(coder.blocks.items()):
+        first = sum(counts[: counts.index(scheme.streams)])
+        for stream, name in enumerate(modulations_of(scheme), first):
+            shares[row, stream, names.index(name)] = MODULATIONS[name]
+        if blocks.room:
+            levels = np.linspace(0, 1, _LEVELS + 1)
+            chances[row] = blocks.code.chance(blocks.rate, blocks.size, blocks.sent_bits, levels)
+    return (shares / shares.sum(axis=(1, 2), keepdims=True)).reshape(len(shares), -1), chances
 
 
 class SuccessForecast:
@@ -55,39 +76,47 @@ class SuccessForecast:
 
     def __init__(self, coder: FrameCoder) -> None:
         self._index = {scheme: index for index, scheme in enumerate(coder.schemes)}
+        self._tapered = sum(not scheme.taper for scheme in coder.schemes)  # the first such
         self.set_coder(coder)
         self._belief, self._frames = _PRIOR, 0
-        self._mean: Array | float = 0.0  # of the chances, (margins, schemes)
+        self._mean: Array = np.zeros(1)  # of the chances, (schemes, margins)
         self._latest: deque[Array] = deque(maxlen=_LATEST)
 
-    @property
-    def chances(self) -> Array | None:
+    def chances(self, has_beams: bool) -> Array | None:
         """For each of the coder's schemes: the mean over the recent frames, at the median margin.
-        It is no better than the best of the latest frames, so that it falls at once in a fade."""
+        It is no better than the best of the latest frames, so that it falls at once in a fade.
+
+        A taper is for beams. Only the best at each code rate is offered, to keep feedback short.
+        """
         if not self._latest:
             return None
         margin = self._belief.sum(axis=0).cumsum().searchsorted(0.5)
-        return np.minimum(self._mean, np.array(self._latest).max(axis=0))[margin]
+        latest = np.array([chances[:, margin] for chances in self._latest]).max(axis=0)
+        chances = np.minimum(self._mean[:, margin], latest).astype(float)
+        rates = (chances * self._capacities)[self._tapered :].reshape(-1, len(CODE_RATES))
+        chances[self._tapered :] *= has_beams and (rates == rates.max(0, initial=0)).ravel()
+        return chances
 
     def set_coder(self, coder: FrameCoder) -> None:
-        self._code, self._bits = coder.code, 8 * np.array([*coder.capacities.values()]) + 32
+        self._shares, self._chances = _curves(coder)
+        self._capacities = np.array([*coder.capacities.values()])
+        self._starts = np.arange(len(self._chances))[:, None] * (_LEVELS + 1) + 0.5
 
     def add(self, sinrs: list[Array], frames: int) -> None:
         """Take one frame's SINRs for each number of streams, to stand for several frames."""
-        table, means = _bhattacharyya_table(), []
-        for each in sinrs:
-            rows = (to_db(each).ravel() - _SINRS_DB[0]) * _ROWS_PER_DB + 0.5
-            counts = np.bincount(rows.clip(0, len(table) - 1).astype(int))
-            found = np.flatnonzero(counts)
-            means.append((counts[found] / len(rows) @ table[found]).reshape(len(_MARGINS_DB), -1))
-        events = self._code.failures_per_bit(np.stack(means, axis=1))
-        self._latest.append(chances := np.exp(-self._bits * events.reshape(len(events), -1)))
+        table, every = _information_table(), np.concatenate(sinrs)
+        if (count := every.shape[1]) > _MOST_SINRS:
+            every = every[:, np.arange(_MOST_SINRS) * count // _MOST_SINRS]
+        rows = ((to_db(every) - _SINRS_DB[0]) * _ROWS_PER_DB + 0.5).clip(0, len(table) - 1)
+        means = table.take(rows.astype(int), 0).mean(axis=1).reshape(-1, len(_MARGINS_DB))
+        chances = self._chances.take((self._shares @ means * _LEVELS + self._starts).astype(int))
+        self._latest.append(chances)
         self._frames += frames
         weight = min(frames / min(self._frames, _MEMORY), 0.5) if self._frames > frames else 1
         self._mean = self._mean + weight * (chances - self._mean)
 
-    def learn(self, scheme: Scheme, has_decoded: bool) -> None:
-        """From the fate of a frame for which the last SINRs stand."""
-        success = _SPARED * (self._latest[-1][:, self._index[scheme]] + 1e-3)
-        belief = self._belief * (success if has_decoded else 1 - success)
+    def learn(self, scheme: Scheme, decoded: float) -> None:
+        """From the share of the blocks that decoded, of a frame for which the last SINRs stand."""
+        success = _SPARED * (self._latest[-1][self._index[scheme]] + 1e-3)
+        belief = self._belief * success**decoded * (1 - success) ** (1 - decoded)
         self._belief = belief * ((1 - _FORGOTTEN) / belief.sum()) + _FORGOTTEN * _PRIOR

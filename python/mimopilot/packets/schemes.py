@@ -1,39 +1,52 @@
 """The modulations and code rates that a frame may use."""
 
 from collections.abc import Hashable
+from functools import cache
 from typing import NamedTuple, Protocol
 
 from ..dsp.symbols import MODULATIONS
 from ..support.linalg import Array
 
 CODE_RATES = ("1/2", "2/3", "3/4", "5/6")
+LOWEST_RATE = "1/4"  # which is 1/2 with room for twice the bits
 
 
 class Code(Hashable, Protocol):
-    """An error-correcting code at each of CODE_RATES. convolutional.py has one."""
+    """An error-correcting code at each of CODE_RATES, which fills any number of `sent_bits`."""
 
     def message_size(self, rate: str, sent_bits: int) -> int:
-        """The most bytes that so many code bits carry."""
+        """The most bytes that they carry."""
 
-    def kept_bits(self, rate: str, size: int) -> Array:
-        """For each code bit of a message of this size, whether it is sent."""
+    def encode(self, rate: str, message: bytes, sent_bits: int) -> Array:
+        """One bit in each item."""
 
-    def encode(
-        self, rate: str, message: bytes, scrambler: bytes, places: Array, points: Array
-    ) -> Array:
-        """The symbols, whose bits are the code bits that `places` names."""
+    def decode(self, rate: str, soft: Array, size: int) -> bytes:
+        """From the log-likelihood ratios of those bits."""
 
-    def decode(self, rate: str, soft: Array, places: Array, scrambler: bytes) -> bytes:
-        """From the soft bits of those symbols."""
-
-    def failures_per_bit(self, bhattacharyya: Array) -> Array:
-        """From the mean Bhattacharyya parameter of the code bits, with a last axis of rates."""
+    def chance(self, rate: str, size: int, sent_bits: int, information: Array) -> Array:
+        """That a message decodes, for each mean mutual information of the sent bits."""
 
 
 class Scheme(NamedTuple):
+    """An MCS and a number of streams."""
+
     streams: int  # the others send nothing
-    modulation: str
+    modulation: str  # of the first
     code_rate: str
+    taper: int = 0  # the steps by which the modulation falls from the first stream to the last
+
+
+@cache
+def modulations_of(scheme: Scheme) -> tuple[str, ...]:
+    names, gaps = list(MODULATIONS), max(scheme.streams - 1, 1)
+    first = names.index(scheme.modulation)
+    return tuple(names[first - scheme.taper * stream // gaps] for stream in range(scheme.streams))
+
+
+def described(scheme: Scheme) -> dict[str, int | str]:
+    """The fields of a report."""
+    names = "streams", "modulation", "code_rate", "last_modulation"
+    return dict(zip(names, (*scheme[:3], modulations_of(scheme)[-1]), strict=True))
 
 
 def stream_counts(streams: int) -> list[int]:
@@ -42,9 +55,13 @@ def stream_counts(streams: int) -> list[int]:
 
 
 def schemes_for(streams: int) -> list[Scheme]:
-    return [
-        Scheme(count, modulation, code_rate)
+    """Frames and acknowledgements name them by their place, so new ones go to the end."""
+    every = [
+        Scheme(count, modulation, code_rate, taper)
         for count in stream_counts(streams)
-        for modulation in MODULATIONS
+        for steps, modulation in enumerate(MODULATIONS)
+        for taper in range(steps + 1 if count > 1 else 1)
         for code_rate in CODE_RATES
     ]
+    even, tapered = [s for s in every if not s.taper], [s for s in every if s.taper]
+    return [*even, Scheme(1, "bpsk", LOWEST_RATE), *tapered]

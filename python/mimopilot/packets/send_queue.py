@@ -2,6 +2,7 @@
 
 import time
 from collections import deque
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -25,19 +26,18 @@ class _Attempt(NamedTuple):
 
 
 class SendQueue:
-    """Frames are acknowledged whole, and it knows which pieces each one carried."""
+    """The blocks of frames are acknowledged, and it knows which pieces each one carried."""
 
     def __init__(self, session: int, retries: int) -> None:
         self._session, self._retries = session, retries
         self._packets: dict[int, _Packet] = {}  # from the oldest on
-        self._oldest = self.held_bytes = self.unsent_bytes = self.sent = self.given_up = (
-            self.resent
-        ) = 0
+        self._oldest = self.held_bytes = self.unsent_bytes = 0
+        self.sent = self.given_up = self.resent = 0
         # With the time at which they came. They have no number yet, so dropping one leaves no gap.
         self._waiting: deque[tuple[float, bytes]] = deque()
         self._fresh: deque[_Attempt] = deque()
         self._again: deque[_Attempt] = deque()
-        self._in_flight: dict[int, list[_Attempt]] = {}
+        self._in_flight: dict[int, list[list[_Attempt]]] = {}  # by frame and block
 
     def __len__(self) -> int:
         return len(self._packets) + len(self._waiting)
@@ -68,56 +68,29 @@ class SendQueue:
         return capacity - len(payload.heading(self._session, self._oldest))
 
     def largest_in(self, capacity: int) -> int:
-        """The size of a packet that fills a frame by itself."""
+        """The size of a packet that fills a block by itself."""
         room = self.room_in(capacity)
         size = min(room, MAX_PACKET)
         return payload.fitting(Piece(self._oldest, size, 0, bytes(size)), self._oldest, room)
 
-    def fill(self, frame: int, capacity: int, carried: bytes = b"") -> bytes:
-        """The payload of the next frame. With a capacity of 0, it is only the heading."""
-        data, sent = payload.heading(self._session, self._oldest, carried), []
-        for queue in (self._again, self._fresh):
-            while queue or (queue is self._fresh and len(data) < capacity and self._admit()):
-                piece, retries, is_spare = queue[0]
-                number, size, offset, whole = piece
-                length, is_needed = len(whole), self._is_needed(piece)
-                if is_needed:
-                    length = payload.fitting(piece, self._oldest, capacity - len(data))
-                if length < 1:
-                    break
-                self.unsent_bytes -= length * (queue is self._fresh)
-                attempt = queue.popleft()
-                if length < len(whole):
-                    rest = Piece(number, size, offset + length, whole[length:])
-                    queue.appendleft(_Attempt(rest, retries, is_spare))
-                    attempt = _Attempt(
-                        Piece(number, size, offset, whole[:length]), retries, is_spare
-                    )
-                if is_needed:
-                    sent.append(attempt)
-                    data += payload.packed(attempt.piece, self._oldest)
-        for piece, retries, is_spare in sent:
-            if is_spare:
-                self._again.appendleft(_Attempt(piece, retries))
-        if sent:
-            self._in_flight[frame] = sent
-        return data
+    def fill(self, frame: int, blocks: int, capacity: int, carried: bytes = b"") -> list[bytes]:
+        """The payloads of the next frame. With a `capacity` of 0, each is only the heading."""
+        filled = [self._block(capacity, b"" if index else carried) for index in range(blocks)]
+        for _, sent in filled:
+            self._again.extendleft(_Attempt(*each[:2]) for each in sent if each.is_spare)
+        if any(sent for _, sent in filled):
+            self._in_flight[frame] = [sent for _, sent in filled]
+        return [data for data, _ in filled]
 
-    def acknowledge(self, newest: int, arrived: int) -> None:
-        """Bit i of `arrived` is for the frame newest - i. This settles all up to the newest."""
+    def acknowledge(self, newest: int, arrived: int, partly: Mapping[int, int] = {}) -> None:
+        """Bit i of `arrived` is for the frame newest - i, and bit b of `partly[i]` for its block b.
+        This settles all up to the newest."""
         while self._in_flight and (frame := next(iter(self._in_flight))) <= newest:
-            for piece, retries, is_spare in self._in_flight.pop(frame):
-                if not self._is_needed(piece):
-                    continue
-                if arrived >> (newest - frame) & 1:
-                    self._packets[piece.number].missing &= ~piece.mask
-                elif is_spare:
-                    continue
-                elif retries < self._retries:
-                    self.resent += 1
-                    self._again.append(_Attempt(piece, retries + 1, retries + 1 >= _DOUBLED_FROM))
-                else:
-                    self._give_up(self._packets[piece.number])
+            blocks = -1 if arrived >> (newest - frame) & 1 else partly.get(newest - frame, 0)
+            for index, sent in enumerate(self._in_flight.pop(frame)):
+                for attempt in sent:
+                    if self._is_needed(attempt.piece):
+                        self._settle(attempt, bool(blocks >> index & 1))
         self._release()
 
     def give_up(self) -> None:
@@ -137,6 +110,38 @@ class SendQueue:
         for number, packet in self._packets.items():
             if not packet.is_given_up:
                 self._queue(number)
+
+    def _block(self, capacity: int, carried: bytes) -> tuple[bytes, list[_Attempt]]:
+        data, sent = payload.heading(self._session, self._oldest, carried), []
+        for queue in (self._again, self._fresh):
+            while queue or (queue is self._fresh and len(data) < capacity and self._admit()):
+                attempt = queue[0]
+                number, size, offset, whole = piece = attempt.piece
+                length, is_needed = len(whole), self._is_needed(piece)
+                if is_needed:
+                    length = payload.fitting(piece, self._oldest, capacity - len(data))
+                if length < 1:
+                    break
+                self.unsent_bytes -= length * (queue is self._fresh)
+                queue.popleft()
+                if length < len(whole):
+                    rest = Piece(number, size, offset + length, whole[length:])
+                    queue.appendleft(_Attempt(rest, *attempt[1:]))
+                    attempt = _Attempt(Piece(number, size, offset, whole[:length]), *attempt[1:])
+                if is_needed:
+                    sent.append(attempt)
+                    data += payload.packed(attempt.piece, self._oldest)
+        return data, sent
+
+    def _settle(self, attempt: _Attempt, has_arrived: bool) -> None:
+        piece, retries, is_spare = attempt
+        if has_arrived:
+            self._packets[piece.number].missing &= ~piece.mask
+        elif not is_spare and retries < self._retries:
+            self.resent += 1
+            self._again.append(_Attempt(piece, retries + 1, retries + 1 >= _DOUBLED_FROM))
+        elif not is_spare:
+            self._give_up(self._packets[piece.number])
 
     def _admit(self) -> bool:
         if not self._waiting:

@@ -167,6 +167,7 @@ IDLE: dict[str, tuple[Idle, ...]] = {
     "equalizer": (_PRECODES, _NO_LOOP),
     "precoder": (_EQUALIZES, _NO_LOOP),
     "own_frame_csi": (_EQUALIZES, _NO_LOOP),
+    "code": (Idle(lambda s: s.code_rate is None, "without a code_rate", _LOOP), _NO_LOOP),
     "unbiased": (
         Idle(lambda s: s.code_rate is not None, "with a code_rate", _LOOP),
         _PRECODES,

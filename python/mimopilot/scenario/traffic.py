@@ -1,4 +1,4 @@
-"""The packets of a scenario with a code rate: one fills each frame, and none is sent again."""
+"""The packets of a scenario with a code rate: one fills each block, and none is sent again."""
 
 from typing import Any
 
@@ -50,17 +50,18 @@ class Traffic(Packing):
 
     def figures(self, frames: int, left_out: int = 0) -> dict[str, Any]:
         """A frame that left this user out carried no packet, and so lost none."""
-        counts = self.unpacking.report()
         if frames <= left_out:
             return {"per": None, "goodput": None}
-        goodput = 8 * counts["bytes"] / (frames * self._samples)
-        return {"per": max(1 - counts["decoded"] / (frames - left_out), 0.0), "goodput": goodput}
+        goodput = 8 * self.unpacking.report()["bytes"] / (frames * self._samples)
+        lost = 1 - self.unpacking.decoded_share / (frames - left_out)
+        return {"per": max(lost, 0.0), "goodput": goodput}
 
     def _frame(self, number: int) -> Array:
-        while self.capacity > MAX_PACKET and self.queue.unsent_bytes < self.capacity:
+        blocks = self._coder.blocks[self.scheme]
+        while blocks.room > MAX_PACKET and self.queue.unsent_bytes < self.capacity:
             self.offer(self._random.bytes(MAX_PACKET))
-        if not self.queue:
-            self.offer(self._random.bytes(self.queue.largest_in(self.capacity)))
+        for _ in range(0 if self.queue else blocks.number):
+            self.offer(self._random.bytes(self.queue.largest_in(blocks.room)))
         self._sent[number] = super()._frame(number)
         self._sent.pop(number - self._most_ahead, None)  # a frame that was lost
         return self._sent[number]
