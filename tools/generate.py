@@ -12,7 +12,7 @@ from typing import Any
 
 import yaml
 from gnuradio import mimopilot as mp
-from gnuradio.mimopilot.cli.key_help import key_rows
+from gnuradio.mimopilot.cli.settings import key_rows
 from gnuradio.mimopilot.support.options import POSITIVE, PROBABILITY, UNSAID, Option, declared
 
 ROOT = Path(__file__).resolve().parents[1]

@@ -10,7 +10,7 @@ from gnuradio import blocks, gr, pdu
 from gnuradio import mimopilot as mp
 from gnuradio.mimopilot.air.choice import waveform_for
 from gnuradio.mimopilot.blocks.runtime import messages
-from gnuradio.mimopilot.blocks.runtime.pacing import feeds_clock, is_fed_by_clock
+from gnuradio.mimopilot.blocks.runtime.wiring import Wiring
 
 from support.air import LEVELS, LINK, frames_in, wrong_frames
 from support.graphs import Pausing, Sinks, Unreliable, feed, finish, post, qpsk, run, wait_until
@@ -86,7 +86,7 @@ def test_every_frame_arrives_between_the_zeros_and_the_flowgraph_ends(waits, rng
     feed(top, symbols, top.sender)
     run(top, 20)
     assert top.sent.data().shape[1] > 30 * BURST
-    assert is_fed_by_clock(top.receiver)
+    assert Wiring(top.receiver).is_fed_by_clock()
     frames = frames_in(received, 100)
     assert len(frames) >= 29  # the last may end with the stream
     assert top.receiver.report()["good"] == len(frames)
@@ -151,8 +151,8 @@ def test_an_air_channel_gets_whole_bursts_beside_a_throttle(order, rng):
     top.msg_connect(receiver, "feedback", sender, "feedback")
     feed(top, qpsk(rng, 2, 1000), sender)
     run(top, 20)
-    assert not feeds_clock(sender)
-    assert not is_fed_by_clock(receiver)
+    assert not Wiring(sender).feeds_clock()
+    assert not Wiring(receiver).is_fed_by_clock()
     assert receiver.report()["good"] >= 9
 
 
@@ -168,7 +168,7 @@ def test_radios_are_known_by_their_names(alias, is_radio, rng):
     top.ends[0].set_block_alias(alias)
     feed(top, qpsk(rng, 2, 100), top.sender)
     run(top, 20)
-    assert feeds_clock(top.sender) == is_radio
+    assert Wiring(top.sender).feeds_clock() == is_radio
 
 
 def test_a_clock_is_known_under_an_alias_from_grc(rng):
@@ -178,7 +178,7 @@ def test_a_clock_is_known_under_an_alias_from_grc(rng):
     top.right.set_block_alias("right")
     feed(top, qpsk(rng, 2, 100), top.sender)
     run(top, 20)
-    assert feeds_clock(top.sender)
+    assert Wiring(top.sender).feeds_clock()
 
 
 @pytest.mark.parametrize("name", ["burst_tags", "radio"])

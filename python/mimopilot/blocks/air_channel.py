@@ -50,9 +50,7 @@ class air_channel(FadingControls, PathBlock):
         super().__init__(self._path_for(full_scale))
 
     def start(self) -> bool:
-        if self._follows_sender:
-            wiring, self._follows_sender = Wiring(self), False
-            for sender in map(wiring.ours.get, wiring.reach(self.alias(), wiring.writers)):
-                if scale := getattr(sender, "full_scale", None):
-                    self._path = self._path_for(scale)
+        if self._follows_sender and (senders := Wiring(self).transmitters()):
+            self._path = self._path_for(senders[-1].full_scale)
+        self._follows_sender = False
         return super().start()

@@ -6,10 +6,10 @@ from ..model.link import Link
 from ..packets.carrying import Outbox
 from ..support.linalg import Array
 from .runtime import messages
-from .runtime.pacing import gets_messages
 from .runtime.ports import PacketOptions, check_two_way
 from .runtime.radio_transmitter import RadioTransmitter
 from .runtime.signature import takes
+from .runtime.wiring import Wiring
 from .transmitter import transmitter
 
 _CHUNK = 4096  # the most bytes of a stream that make one packet
@@ -47,8 +47,8 @@ class packet_transmitter(transmitter):
         return self._packing.report()
 
     def start(self) -> bool:
-        self._packing.is_broadcast = not gets_messages(self, "feedback")
-        if self._packing.outbox and not gets_messages(self, "carry"):
+        self._packing.is_broadcast = not Wiring(self).gets_messages("feedback")
+        if self._packing.outbox and not Wiring(self).gets_messages("carry"):
             self._log("nothing is connected to carry, so the other direction gets no feedback")
         super().start()
         if self._packing.is_broadcast:

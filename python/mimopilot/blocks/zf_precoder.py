@@ -12,10 +12,10 @@ from ..support.linalg import Array
 from ..support.options import Group, like
 from .pilot_framer import pilot_framer
 from .runtime import messages, tags
-from .runtime.pacing import blocks_downstream
 from .runtime.ports import check_part
 from .runtime.sender import Sender
 from .runtime.signature import takes
+from .runtime.wiring import Wiring
 
 
 @dataclass(frozen=True)
@@ -43,8 +43,7 @@ class zf_precoder(Sender):
         self._precoding.set_algorithm(_Options(form).form)
 
     def general_work(self, symbols: list[Array], outputs: list[Array]) -> int:
-        frames = self._frames_to_send(min(map(len, symbols)))
-        if not frames:
+        if not (frames := self._frames_to_send(min(map(len, symbols)))):
             return 0
         self._precoding.choose()
         self._precoding.apply(symbols, outputs, frames)
@@ -56,7 +55,7 @@ class zf_precoder(Sender):
 
     def _restart(self) -> None:
         # Frames that were lost on the way to the framer never got the numbers counted for them.
-        for block in blocks_downstream(self)[0]:
+        for block in Wiring(self).downstream()[0]:
             if isinstance(block, pilot_framer):
                 self._precoding.schedule.frame = block._framing.schedule.frame
         super()._restart()

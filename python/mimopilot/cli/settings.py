@@ -1,25 +1,56 @@
-"""The scenario files and `key=value` arguments of a command, and the files that they name."""
+"""The scenario files and `key=value` arguments of a command: their help, and their files."""
 
 import argparse
 import re
-from collections.abc import Iterable, Mapping, Sequence
+import textwrap
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from ..formats.files import check_not_input
 from ..formats.iq_files import files_behind
 from ..scenario.files import empty_file_warnings, read_override, read_scenario
-from ..scenario.keys import KEYS
+from ..scenario.keys import KEYS, TOPICS
 from ..scenario.reading import known_key, overridden
+from ..support.options import UNSAID, declared
 from .common import print_warnings
-from .key_help import key_help
+
+_WIDTH, _INDENT = 100, 34  # of the help
 
 
 def add_scenario_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "settings", nargs="*", metavar="SCENARIO.yml | key=value", help="keys override the file"
     )
-    parser.epilog, parser.formatter_class = key_help(), argparse.RawDescriptionHelpFormatter
+    parser.epilog, parser.formatter_class = _key_help(), argparse.RawDescriptionHelpFormatter
+
+
+def key_rows() -> Iterator[tuple[str, list[tuple[str, str, str]]]]:
+    """For `--help` and the manual: each topic, with its keys' names, defaults and meanings."""
+    left = dict(KEYS)
+    for title, group in TOPICS.items():
+        rows = []
+        for key, spec in [(key, left.pop(key)) for key in declared(group) if key in left]:
+            default = spec.unset or _spelt(spec.in_scenario)
+            if spec.users not in (UNSAID, spec.in_scenario):
+                default += f"; with users {_spelt(spec.users)}"
+            choices = f". One of {', '.join(spec.kind.choices)}" if spec.kind.choices else ""
+            rows.append((key, default, spec.help + choices))
+        yield title, rows
+
+
+def _key_help() -> str:
+    lines = ["Give keys as key=value, or in a YAML file. Their defaults are in brackets."]
+    for title, rows in key_rows():
+        lines += ["", f"{title}:"]
+        for key, default, meaning in rows:
+            head, indent = f"  {key} [{default}] ".ljust(_INDENT), " " * _INDENT
+            lines += textwrap.wrap(meaning, _WIDTH, initial_indent=head, subsequent_indent=indent)
+    return "\n".join(lines)
+
+
+def _spelt(value: object) -> str:
+    return f"{value:g}" if isinstance(value, float) else str(value).lower()
 
 
 class Settings:

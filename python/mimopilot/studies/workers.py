@@ -24,7 +24,8 @@ _Warn = Callable[[list[str]], object]
 
 
 def on_cores(function: Callable[..., Any], jobs: Jobs, workers: int | None = None) -> Results:
-    workers = _cores() if workers is None else checks.integer("workers", workers, 1, 1024)
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    workers = (cores or 1) if workers is None else checks.integer("workers", workers, 1, 1024)
     if min(workers, len(jobs)) <= 1:
         yield from enumerate(function(*job) for job in jobs)
         return
@@ -108,7 +109,3 @@ def _check_releases(client: Any, workers: set[str]) -> None:
         if answer != __version__ and not isinstance(answer, OSError):
             has = f"gr-mimopilot {answer}" if isinstance(answer, str) else "no gr-mimopilot"
             raise ValueError(f"a worker has {has}: install {__version__} on it")
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

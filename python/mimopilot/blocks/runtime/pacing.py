@@ -12,12 +12,10 @@ A Transmitter that has nothing to send to a radio keeps the same queue filled wi
 """
 
 import math
-import re
 import threading
 import time
 from typing import Any
 
-from .lifetime import flowgraph_of
 from .wiring import Wiring
 
 _QUEUE_SECONDS = 0.008  # more than Python lets one thread keep another waiting
@@ -26,62 +24,6 @@ _FIRST_LIMIT = 16384  # items, until a rate has been measured
 _RATE_SECONDS = 0.05  # over which it is measured
 _STALL_SECONDS = 0.5  # without progress, after which the reader is given more
 
-_TRANSMITTERS = ("transmitter", "packet_transmitter", "base_station")
-
-# The names that blocks with a clock give themselves.
-_CLOCKS = re.compile(
-    r"throttle|usrp_(sink|source)|rfnoc_[tr]x_streamer"
-    r"|sink|source"  # Soapy
-    r"|(device|fmcomms[25])_(sink|source)"  # IIO
-    r"|(airspy|airspyhf|bladerf|freesrp|hackrf|miri|redpitaya|rfspace|rtl|rtl_tcp|sdrplay|soapy|xtrx)"
-    r"_(sink|source)_c"  # osmosdr
-)
-
-
-def feeds_clock(block: Any) -> bool:
-    """Whether a radio or a Throttle takes its samples, and there may be zeros between them.
-
-    The names of the blocks give a guess, unless its user has said.
-    """
-    wiring = Wiring(block)
-    return _is_radio_path(wiring, wiring.reach(block.alias(), wiring.readers), block._radio)
-
-
-def is_fed_by_clock(block: Any) -> bool:
-    """Whether a radio or a Throttle times its samples, so that a pause shows no lost burst."""
-    wiring = Wiring(block)
-    upstream = wiring.reach(block.alias(), wiring.writers)
-    senders = [wiring.ours[alias] for alias in upstream if wiring.name(alias) in _TRANSMITTERS]
-    return _is_radio_path(wiring, upstream) or any(map(feeds_clock, senders))
-
-
-def _is_radio_path(wiring: Wiring, aliases: list[str], radio: bool | None = None) -> bool:
-    """An Air Channel takes and gives only whole bursts, end to end, even beside a Throttle."""
-    names = set(map(wiring.name, aliases))
-    has_clock = any(map(_CLOCKS.fullmatch, names)) if radio is None else radio
-    return has_clock and "air_channel" not in names
-
-
-def blocks_downstream(block: Any) -> tuple[list[Any], bool]:
-    """Our blocks that its samples reach, up to the first that estimates, and whether the way there
-    is a simulation without a clock. A radio or a socket ends the way."""
-    wiring = Wiring(block)
-    ours, readers = wiring.ours, wiring.readers
-    ways, seen = [[block.alias()]], set()
-    for way in ways:  # breadth first
-        if way[-1] in ours and ours[way[-1]]._estimates_channel:
-            is_timed = "throttle" in map(wiring.name, way)
-            return [ours[name] for name in way[1:] if name in ours], not is_timed
-        unseen = [name for name in dict.fromkeys(readers[way[-1]]) if name not in seen]
-        seen.update(unseen)
-        ways += [[*way, name] for name in unseen]
-    return [], False
-
-
-def gets_messages(block: Any, port: str = "") -> bool:
-    posters = Wiring(block).posters
-    return flowgraph_of(block) is None or (port in posters if port else bool(posters))
-
 
 class Pacer:
     """For one run of a block.
@@ -89,9 +31,9 @@ class Pacer:
     With `bounds_frames` false, a simulation is left to the user's own bound on frames in flight.
     """
 
-    def __init__(self, block: Any, bounds_frames: bool) -> None:
-        self._downstream, is_simulated = blocks_downstream(block)
-        self._is_timed = feeds_clock(block) or not (is_simulated and bounds_frames)
+    def __init__(self, block: Any, wiring: Wiring, bounds_frames: bool) -> None:
+        self._downstream, is_simulated = wiring.downstream()
+        self._is_timed = wiring.feeds_clock() or not (is_simulated and bounds_frames)
         self._least = self._usual = block._writes * (2 if self._is_timed else _SIMULATED_FRAMES)
         self._relax_at = math.inf  # when to try the usual again, after a stall
         self._relaxed_at = -math.inf

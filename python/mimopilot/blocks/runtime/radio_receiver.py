@@ -22,9 +22,9 @@ from ...support.linalg import Array
 from . import messages, tags
 from .ends import ReceivingBlock
 from .fields import pack
-from .pacing import is_fed_by_clock
 from .radio_time import HostTime, RadioTime
 from .recorded import ReplayingReader
+from .wiring import Wiring
 
 _NOT_DONE = pmt.cons(pmt.intern("done"), pmt.from_long(0))  # which only wakes a block
 
@@ -80,7 +80,7 @@ class RadioReceiver(ReceivingBlock):
 
     def start(self) -> bool:
         # Between a radio's bursts time goes on, so there an absent one is not a lost one.
-        self._reader.set_keeps_time(self._format.lock_step and not is_fed_by_clock(self))
+        self._reader.set_keeps_time(self._format.lock_step and not Wiring(self).is_fed_by_clock())
         super().start()
         if self._end.unpacking and self._output_types:
             self._last_ack, stopped = None, threading.Event()

@@ -25,7 +25,7 @@ from ...support.options import AUTO
 from . import messages
 from .ends import SendingBlock
 from .fields import symbol
-from .pacing import Pacer, feeds_clock
+from .pacing import Pacer
 from .wiring import Wiring
 
 _START_OF_BURST, _END_OF_BURST = pmt.intern("tx_sob"), pmt.intern("tx_eob")
@@ -82,8 +82,8 @@ class RadioTransmitter(SendingBlock):
             packing.restart()
         super().start()
         self._zeros, self._in_run, self._has_asked = None, False, False
-        if not self._burst_tags and feeds_clock(self):
-            self._zeros = self._until_stop(Pacer(self, bounds_frames=False))
+        if not self._burst_tags and wiring.feeds_clock():
+            self._zeros = self._until_stop(Pacer(self, wiring, bounds_frames=False))
         return True
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:

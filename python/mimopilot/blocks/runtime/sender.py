@@ -12,7 +12,7 @@ from ...model.link import Link
 from ...support.faults import FaultLog
 from . import messages
 from .block import Block, message_published
-from .pacing import Pacer, feeds_clock, gets_messages
+from .pacing import Pacer
 from .wiring import Wiring
 
 _WAKE = pmt.intern("mimopilot_wake")
@@ -49,21 +49,19 @@ class Sender(Block):
         self._posters_left = sum(map(len, wiring.posters.values()))
         self._feeders = [wiring.ours.get(alias) for alias in wiring.posters[str(self._port)]]
         self._while_running.callback(self._feeders.clear)
-        if self._format.lock_step and feeds_clock(self):
+        if self._format.lock_step and wiring.feeds_clock():
             self._log(
                 "lock-step before a radio leaves it idle while each frame waits for feedback",
                 "set lock_step to False in the frame format, with max_in_flight for a bound",
             )
         self._pacer = None
-        if not self._format.lock_step and gets_messages(self):
-            self._pacer = self._until_stop(Pacer(self, not self._format.max_in_flight))
+        if not self._format.lock_step and wiring.gets_messages():
+            self._pacer = self._until_stop(Pacer(self, wiring, not self._format.max_in_flight))
         return True
 
-    def handle_general_work(
-        self, room: int, available: list[int], inputs: Any, outputs: Any
-    ) -> int:
-        made = super().handle_general_work(room, available, inputs, outputs)
-        if not made and not available:
+    def handle_general_work(self, *arguments: Any) -> int:
+        made = super().handle_general_work(*arguments)
+        if not made and not self._input_types:
             self._stay_awake()
         return made
 
@@ -94,9 +92,9 @@ class Sender(Block):
         except ValueError as error:
             kind = self._read_feedback.kind_of(message, self._stage.takes)
             self._log(f"dropped a bad {kind} message", error)
-        else:
-            if feedback is not None:
-                self._stage.take(feedback)
+            return
+        if feedback is not None:
+            self._stage.take(feedback)
 
     def _stay_awake(self) -> None:
         """Unless a message has come, the scheduler sleeps for 250 ms when input is short, and when

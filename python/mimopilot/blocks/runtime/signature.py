@@ -30,11 +30,8 @@ def takes(
     """
     added = list(inspect.get_annotations(holder))
     names = [name for group in groups or [holder] for name in declared(group)] + added
-    offered = {
-        name: declared(holder)[name]
-        for name in (*positional.split(), *names)
-        if name not in without.split()
-    }
+    specs, first = declared(holder), positional.split()
+    offered = {name: specs[name] for name in first + names if name not in without.split()}
     defaults = {
         name: spec.users if users and spec.users is not UNSAID else spec.default
         for name, spec in offered.items()
@@ -44,9 +41,8 @@ def takes(
         init = inspect.getattr_static(block, "__init__")
         parameters = inspect.signature(init).parameters.values()
         own = list(takewhile(lambda parameter: parameter.name != "options", parameters))
-        signature = inspect.Signature(
-            own + [_parameter(name, defaults[name], name in positional.split()) for name in offered]
-        )
+        more = [_parameter(name, default, name in first) for name, default in defaults.items()]
+        signature = inspect.Signature(own + more)
 
         @wraps(init)
         def __init__(*arguments: Any, **keywords: Any) -> None:
