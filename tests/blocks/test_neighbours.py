@@ -74,7 +74,7 @@ sink, dropped = blocks.null_sink(8), threading.Event()
 start()
 dropped.set()
 {then}
-while lifetime._RUNNING:
+while lifetime.RUNNING:
     time.sleep(0.01)
 """
 
