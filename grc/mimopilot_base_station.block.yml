@@ -210,7 +210,7 @@ asserts:
 - ${ energy > 0 }
 - ${ -150 <= snr_db <= 150 }
 - ${ not isinstance(precoder, str) or precoder in ('plain', 'power_limited', 'regularized', 'eigen') }
-- ${ not isinstance(objective, str) or objective in ('white', 'channel', 'equalizer', 'zero_forcing', 'rate', 'eigenbeams', 'comb') }
+- ${ not isinstance(objective, str) or objective in ('white', 'channel', 'equalizer', 'zero_forcing', 'rate', 'eigen', 'eigenbeams', 'comb') }
 - ${ accuracy is None or accuracy > 0 }
 - ${ confidence is None or 0 < confidence < 1 }
 - ${ peak is None or peak > 0 }

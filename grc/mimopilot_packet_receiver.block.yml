@@ -39,8 +39,8 @@ parameters:
   label: Pilot Objective
   dtype: raw
   default: '''channel'''
-  options: [None, '''white''', '''channel''', '''equalizer''', '''zero_forcing''', '''rate''', '''eigenbeams''', '''comb''']
-  option_labels: [No design, White pilots, Channel MSE, Equalizer, Zero forcing, Sum rate, Eigenbeams, Comb (DMRS)]
+  options: [None, '''white''', '''channel''', '''equalizer''', '''zero_forcing''', '''rate''', '''eigen''', '''eigenbeams''', '''comb''']
+  option_labels: [No design, White pilots, Channel MSE, Equalizer, Zero forcing, Sum rate, Eigen precoder, Eigenbeams, Comb (DMRS)]
 - id: estimator
   label: Estimator
   dtype: raw
@@ -160,8 +160,8 @@ parameters:
   category: Advanced
   dtype: raw
   default: None
-  options: [None, '''white''', '''channel''', '''equalizer''', '''zero_forcing''', '''rate''', '''eigenbeams''', '''comb''']
-  option_labels: [No test, White pilots, Channel MSE, Equalizer, Zero forcing, Sum rate, Eigenbeams, Comb (DMRS)]
+  options: [None, '''white''', '''channel''', '''equalizer''', '''zero_forcing''', '''rate''', '''eigen''', '''eigenbeams''', '''comb''']
+  option_labels: [No test, White pilots, Channel MSE, Equalizer, Zero forcing, Sum rate, Eigen precoder, Eigenbeams, Comb (DMRS)]
   hide: ${ 'part' if versus is None else 'none' }
 
 inputs:
@@ -211,7 +211,7 @@ asserts:
 # ./dev generate writes the remaining asserts from the declarations of the options.
 - ${ energy > 0 }
 - ${ -150 <= snr_db <= 150 }
-- ${ not isinstance(objective, str) or objective in ('white', 'channel', 'equalizer', 'zero_forcing', 'rate', 'eigenbeams', 'comb') }
+- ${ not isinstance(objective, str) or objective in ('white', 'channel', 'equalizer', 'zero_forcing', 'rate', 'eigen', 'eigenbeams', 'comb') }
 - ${ accuracy is None or accuracy > 0 }
 - ${ confidence is None or 0 < confidence < 1 }
 - ${ peak is None or peak > 0 }
@@ -221,7 +221,7 @@ asserts:
 - ${ link_id is None or link_id in range(0, 16777216) }
 - ${ gain is None or 1e-12 <= gain <= 1e12 }
 - ${ 1e-30 <= false_alarm <= 0.01 }
-- ${ not isinstance(versus, str) or versus in ('white', 'channel', 'equalizer', 'zero_forcing', 'rate', 'eigenbeams', 'comb') }
+- ${ not isinstance(versus, str) or versus in ('white', 'channel', 'equalizer', 'zero_forcing', 'rate', 'eigen', 'eigenbeams', 'comb') }
 
 templates:
   imports: from gnuradio import mimopilot

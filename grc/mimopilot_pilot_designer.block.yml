@@ -19,8 +19,8 @@ parameters:
   label: Pilot Objective
   dtype: raw
   default: '''channel'''
-  options: ['''white''', '''channel''', '''equalizer''', '''zero_forcing''', '''rate''', '''eigenbeams''', '''comb''']
-  option_labels: [White pilots, Channel MSE, Equalizer, Zero forcing, Sum rate, Eigenbeams, Comb (DMRS)]
+  options: ['''white''', '''channel''', '''equalizer''', '''zero_forcing''', '''rate''', '''eigen''', '''eigenbeams''', '''comb''']
+  option_labels: [White pilots, Channel MSE, Equalizer, Zero forcing, Sum rate, Eigen precoder, Eigenbeams, Comb (DMRS)]
 - id: energy
   label: Pilot Energy
   dtype: real
@@ -89,7 +89,7 @@ asserts:
 - ${ len(() if link.freq_cov is None else link.freq_cov) == len(frame_format.ofdm.subcarriers if frame_format.ofdm else ()) }
 - ${ objective not in ('zero_forcing', 'rate') or link.n_tx >= link.n_rx }
 # ./dev generate writes the remaining asserts from the declarations of the options.
-- ${ not isinstance(objective, str) or objective in ('white', 'channel', 'equalizer', 'zero_forcing', 'rate', 'eigenbeams', 'comb') }
+- ${ not isinstance(objective, str) or objective in ('white', 'channel', 'equalizer', 'zero_forcing', 'rate', 'eigen', 'eigenbeams', 'comb') }
 - ${ energy > 0 }
 - ${ accuracy is None or accuracy > 0 }
 - ${ confidence is None or 0 < confidence < 1 }

@@ -33,8 +33,8 @@ parameters:
   label: Pilot Objective
   dtype: raw
   default: '''channel'''
-  options: [None, '''white''', '''channel''', '''equalizer''', '''zero_forcing''', '''rate''', '''eigenbeams''', '''comb''']
-  option_labels: [No design, White pilots, Channel MSE, Equalizer, Zero forcing, Sum rate, Eigenbeams, Comb (DMRS)]
+  options: [None, '''white''', '''channel''', '''equalizer''', '''zero_forcing''', '''rate''', '''eigen''', '''eigenbeams''', '''comb''']
+  option_labels: [No design, White pilots, Channel MSE, Equalizer, Zero forcing, Sum rate, Eigen precoder, Eigenbeams, Comb (DMRS)]
 - id: estimator
   label: Estimator
   dtype: raw
@@ -150,8 +150,8 @@ parameters:
   category: Advanced
   dtype: raw
   default: None
-  options: [None, '''white''', '''channel''', '''equalizer''', '''zero_forcing''', '''rate''', '''eigenbeams''', '''comb''']
-  option_labels: [No test, White pilots, Channel MSE, Equalizer, Zero forcing, Sum rate, Eigenbeams, Comb (DMRS)]
+  options: [None, '''white''', '''channel''', '''equalizer''', '''zero_forcing''', '''rate''', '''eigen''', '''eigenbeams''', '''comb''']
+  option_labels: [No test, White pilots, Channel MSE, Equalizer, Zero forcing, Sum rate, Eigen precoder, Eigenbeams, Comb (DMRS)]
   hide: ${ 'part' if versus is None else 'none' }
 
 inputs:
@@ -193,7 +193,7 @@ asserts:
 # ./dev generate writes the remaining asserts from the declarations of the options.
 - ${ energy > 0 }
 - ${ -150 <= snr_db <= 150 }
-- ${ not isinstance(objective, str) or objective in ('white', 'channel', 'equalizer', 'zero_forcing', 'rate', 'eigenbeams', 'comb') }
+- ${ not isinstance(objective, str) or objective in ('white', 'channel', 'equalizer', 'zero_forcing', 'rate', 'eigen', 'eigenbeams', 'comb') }
 - ${ not isinstance(estimator, str) or estimator in ('mvu', 'mmse', 'tracking', 'first_order') }
 - ${ 0 <= drift <= 1 }
 - ${ not isinstance(equalizer, str) or equalizer in ('wiener', 'per_sample') }
@@ -203,7 +203,7 @@ asserts:
 - ${ confidence is None or 0 < confidence < 1 }
 - ${ peak is None or peak > 0 }
 - ${ link_id is None or link_id in range(0, 16777216) }
-- ${ not isinstance(versus, str) or versus in ('white', 'channel', 'equalizer', 'zero_forcing', 'rate', 'eigenbeams', 'comb') }
+- ${ not isinstance(versus, str) or versus in ('white', 'channel', 'equalizer', 'zero_forcing', 'rate', 'eigen', 'eigenbeams', 'comb') }
 
 templates:
   imports: from gnuradio import mimopilot

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from gnuradio import mimopilot as mp
+from gnuradio.mimopilot.design.applications import eigen_weight
 from gnuradio.mimopilot.dsp.precoder import EIGEN_FORMS, LOADED, OurPrecoder
 from gnuradio.mimopilot.model.belief import evenly
 from gnuradio.mimopilot.model.link import modes_of
@@ -78,3 +79,17 @@ def test_a_channel_of_which_nothing_is_known_is_not_precoded():
     np.testing.assert_allclose(
         OurPrecoder(link, LOADED).matrix(modes_of(link).prior, 10), np.eye(3), atol=1e-6
     )
+
+
+def test_the_objective_is_the_information_that_an_error_on_the_beams_costs(rng):
+    link, power = exponential_link(4, 2), 1e4
+    belief = evenly(gaussian(rng, 2, 4), np.zeros((4, 4)))
+    beams = OurPrecoder(link, LOADED).matrix(belief, 40) * power**0.5
+    error, heard = 1e-4 * gaussian(rng, 2, 4), belief.mean @ beams
+
+    def nats(noise):
+        return np.linalg.slogdet(np.eye(2) + heard.conj().T @ np.linalg.solve(noise, heard))[1]
+
+    leak = error @ beams
+    lost = nats(link.noise_rx_cov) - nats(link.noise_rx_cov + leak @ leak.conj().T)
+    assert eigen_weight(link, belief, power).cost(error) == pytest.approx(lost, rel=0.02)

@@ -163,7 +163,7 @@ mimopilot_pilot_designer: link frame_format objective energy accuracy confidence
   objective:'rate' energy=100 accuracy=None confidence=None guarantee=None guarantee:None
   guarantee:'ellipsoid' guarantee:'outage' antenna_energy=None peak=None rule='doubt' rule:'doubt'
   rule:'paper' regime='any' regime:'any' regime:'high' regime:'low' objective:'eigenbeams'
-  objective:'comb'
+  objective:'comb' objective:'eigen'
 mimopilot_pilot_framer: link frame_format energy snr_db pilots adaptive link=link
   frame_format=frame_format energy=100 snr_db=15 pilots=None adaptive=True
 mimopilot_receiver: link frame_format mode energy snr_db pilots objective estimator drift learn
@@ -179,6 +179,7 @@ mimopilot_receiver: link frame_format mode energy snr_db pilots objective estima
   rule:'paper' regime='any' regime:'any' regime:'high' regime:'low' objective:'eigenbeams'
   objective:'comb' versus versus=None versus:None versus:'white' versus:'channel' versus:'equalizer'
   versus:'zero_forcing' versus:'rate' versus:'eigenbeams' versus:'comb' link_id link_id=None
+  objective:'eigen' versus:'eigen'
 mimopilot_recording_source: files antennas sample_format files= antennas=2 sample_format=fc32
   sample_format:fc32 sample_format:sc16 sample_format:sc8 sample_format:cu8 sample_format:fc64
 mimopilot_transmitter: link frame_format mode energy snr_db pilots adaptive precoder full_scale
@@ -253,6 +254,7 @@ mimopilot_packet_receiver: link frame_format port mode energy snr_db pilots obje
   estimate_output=False quality_output=False objective:'eigenbeams' objective:'comb' versus
   versus=None versus:None versus:'white' versus:'channel' versus:'equalizer' versus:'zero_forcing'
   versus:'rate' versus:'eigenbeams' versus:'comb' link_id link_id=None two_way carried two_way=False
+  objective:'eigen' versus:'eigen'
 mimopilot_packet_transmitter: link frame_format port modulation code_rate retries mode energy snr_db
   pilots adaptive precoder full_scale burst_tags radio pdus feedback link=link
   frame_format=frame_format port='pdus' port:'pdus' port:'bytes' modulation='auto' modulation:'auto'

@@ -91,3 +91,10 @@ def test_it_sets_the_mode_unless_that_is_given_and_refuses_users():
         mp.simulate(users=2, precoder="eigen")
     with pytest.raises(ValueError, match="precoder cannot be eigen with users"):
         mp.base_station([link], layout, precoder="eigen")
+
+
+@pytest.mark.parametrize(("length", "gain"), [(8, 1.015), (4, 1.3)])
+def test_its_own_pilots_beat_white_ones_and_those_for_the_channel(length, gain, loaded):
+    keys = {"n_tx": 8, "n_rx": 2, "pilot_length": length, "power_db": 10, "drift": 0.1, **LATE}
+    own, *rivals = (information(**keys, frames=60, pilots=p) for p in (None, "white", "channel"))
+    assert own > gain * max(rivals)

@@ -10,12 +10,14 @@ from numpy.typing import ArrayLike
 
 from ..bindings import kernels
 from ..model.belief import Belief, marginal
-from ..model.link import Link, band_shape, modes_of
+from ..model.eigenbeams import eigen_matrix
+from ..model.link import Link, band_shape, modes_of, noise_covs
 from ..support import checks
 from ..support.linalg import Array, adjoint, from_db, powers
 from .weight import Weight, traces
 
 REGIMES = {"any": "Any SNR", "high": "High SNR", "low": "Low SNR"}
+_TURNING = 8  # frames, for which an error beside the beams is taken to misdirect them
 
 
 def equalizer_weight(link: Link, channel: Array, power: float, regime: str) -> Weight:
@@ -64,6 +66,23 @@ def rate_weight(link: Link, belief: Belief, power: float) -> Weight:
     gains = powers(h).sum(axis=-1) + traces(errors).real + noise[..., 0] / power
     tx = others / floor[..., None, None] + np.eye(link.n_tx) / gains[..., None, None]
     return Weight(tx, each[:, None] * each)
+
+
+def eigen_weight(link: Link, belief: Belief, power: float) -> Weight:
+    """The information, in nats, that errors cost an equalizer behind eigenbeams.
+
+    An error on the beams acts as noise. One beside them turns the next beams away, which costs an
+    SNR's worth less. As far as the channel is unknown, the beams may come to lie anywhere.
+    """
+    beams = eigen_matrix(link, belief, power)
+    heard, noise = belief.mean @ beams, noise_covs(link).reshape(*beams.shape[:-2], link.n_rx, -1)
+    doubt, known = belief.rx_doubt(), powers(belief.mean).sum(axis=(-2, -1))
+    signal, quiet = power * (heard @ adjoint(heard) + doubt), _inverse(noise)
+    sure = (known / (known + traces(doubt).real + 1e-300))[..., None, None]
+    snr = traces(quiet @ signal).real[..., None, None] / beams.shape[-1]
+    anywhere = 1 - sure + _TURNING * link.n_tx / beams.shape[-1] / (1 + snr)
+    tx = sure * beams @ adjoint(beams) + anywhere * np.eye(link.n_tx)
+    return Weight.kronecker(power * tx, quiet - _inverse(noise + signal))
 
 
 def equalizer_cost(link: Link, channel: ArrayLike, estimate: ArrayLike, snr_db: float) -> Array:

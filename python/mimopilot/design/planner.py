@@ -8,7 +8,7 @@ from ..model.csi import Csi
 from ..model.link import Link, band_shape, channel_shape, check_trackable, modes_of, pilot_shape
 from ..support.foreign import Foreign
 from ..support.linalg import Array, from_db
-from .applications import equalizer_weight, rate_weight, zero_forcing_weight
+from .applications import eigen_weight, equalizer_weight, rate_weight, zero_forcing_weight
 from .canonical import energy_of
 from .objective import Objective, weight_of
 from .problem import Problem
@@ -42,7 +42,7 @@ class Planner:
         precodes = self._goal in ("zero_forcing", "rate")
         if precodes and link.n_tx < link.n_rx:
             raise ValueError(f"{self._goal} needs n_tx >= n_rx, not {link.n_tx} < {link.n_rx}")
-        if precodes or self._goal == "equalizer":
+        if precodes or self._goal in ("equalizer", "eigen"):
             check_trackable(link, f"the objective {self._goal}")
         self._inverts = (
             precodes
@@ -102,6 +102,8 @@ class Planner:
             return weight_of(Objective.channel(), csi.link)
         if self._goal == "equalizer":
             return equalizer_weight(csi.link, belief.mean, power, self._asked.regime)
+        if self._goal == "eigen":
+            return eigen_weight(csi.link, belief, power)
         if self._goal == "rate":
             return rate_weight(csi.link, belief, power)
         return zero_forcing_weight(belief, power)

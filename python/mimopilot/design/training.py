@@ -18,6 +18,7 @@ GOALS = {
     "equalizer": "Equalizer",
     "zero_forcing": "Zero forcing",
     "rate": "Sum rate",
+    "eigen": "Eigen precoder",
     "eigenbeams": "Eigenbeams",
     "comb": "Comb (DMRS)",
 }

@@ -97,7 +97,7 @@ class ReceivingEnd:
             detecting = Detecting.of(options, unbiased=options.unbiased or bool(unpacking))
             detection = PrecodedDetection if self._precoded else Equalization
             self._detection = detection(link, frame_format, detecting, log)
-            if isinstance(self._detection, PrecodedDetection) and not frame_format.pilot_period:
+            if isinstance(self._detection, PrecodedDetection):
                 self._detection.tx_error = estimation.tx_error
             if options.learn:
                 self._learning = Learning(Learner(link, frame_format), log)

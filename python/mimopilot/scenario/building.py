@@ -169,7 +169,7 @@ def _fill_defaults(values: _Values, grid: Ofdm | None, has_station: bool) -> Non
         usual = "rate"
         default("reference_length", usual_reference_length(count))
     elif values["mode"] == "precode" and values["precoder"] == EIGEN:
-        usual = "channel"
+        usual = EIGEN
     elif values["mode"] == "precode" and callable(values["precoder"]):
         usual = usual if streams == values["n_rx"] else "channel"
         if values["timing"] == "air":

@@ -4,14 +4,15 @@ from typing import Any
 
 import numpy as np
 
+from ..design.applications import eigen_weight
 from ..design.canonical import energy_of
 from ..design.objective import Objective
 from ..design.pilots import assess_pilots, design_for
 from ..design.white import RIVALS, white_pilots
 from ..dsp.estimator import frame_estimator
-from ..model.belief import Belief
+from ..model.belief import Belief, evenly
 from ..model.link import channel_power, modes_of
-from ..support.linalg import Array, to_db
+from ..support.linalg import Array, from_db, to_db
 from .building import weighted_objective
 from .scenario import Scenario
 
@@ -72,6 +73,9 @@ def _objective(scenario: Scenario) -> tuple[str, Objective]:
     goal = scenario.pilots if isinstance(scenario.pilots, str) else "given"
     if goal == "equalizer" and channel.any():
         return goal, Objective.equalizer(channel, scenario.snr_db, scenario.regime)
+    if goal == "eigen" and channel.any():
+        exact, power = evenly(channel, np.zeros((scenario.n_tx,) * 2)), from_db(scenario.snr_db)
+        return goal, Objective(lambda link: eigen_weight(link, exact, power))
     if goal in ("zero_forcing", "rate"):
         doubt = None if known else modes_of(scenario.link).prior.tx_doubt()
         build = Objective.rate if goal == "rate" else Objective.zero_forcing

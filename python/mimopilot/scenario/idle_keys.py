@@ -82,6 +82,7 @@ _UNWEIGHTED = (
     Idle(lambda s: _goal(s) != "weighted", "without pilots=weighted", _LOOP),
     Idle(lambda s: _goal(s) not in ("weighted", None, *RIVALS), "without pilots=weighted"),
 )
+_NEAR_A_CHANNEL = "equalizer", "zero_forcing", "rate", "eigen"
 _EQUALIZES = Idle(lambda s: s.mode != "precode", "without mode=precode", _LOOP)
 _PRECODES = Idle(
     lambda s: s.mode != "equalize" and s.precoder in FORMS, "without mode=equalize", _LOOP
@@ -157,7 +158,9 @@ IDLE: dict[str, tuple[Idle, ...]] = {
     "peak": (_GIVEN,),
     "rule": (
         Idle(
-            lambda s: s.mode == "precode" and _goal(s) not in ("equalizer", "zero_forcing", "rate"),
+            lambda s: (
+                s.mode == "precode" and s.precoder in FORMS and _goal(s) not in _NEAR_A_CHANNEL
+            ),
             "when precoding, without pilots=zero_forcing, rate or equalizer",
             _LOOP,
         ),
@@ -165,7 +168,7 @@ IDLE: dict[str, tuple[Idle, ...]] = {
     ),
     "regime": (Idle(lambda s: _goal(s) != "equalizer", "without pilots=equalizer"),),
     "equalizer": (_PRECODES, _NO_LOOP),
-    "precoder": (_EQUALIZES, _NO_LOOP),
+    "precoder": (_EQUALIZES, _NO_LOOP._replace(when=lambda s: s.precoder != "eigen")),
     "own_frame_csi": (_EQUALIZES, _NO_LOOP),
     "code": (Idle(lambda s: s.code_rate is None, "without a code_rate", _LOOP), _NO_LOOP),
     "unbiased": (

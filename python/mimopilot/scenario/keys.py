@@ -101,7 +101,7 @@ class Pilots(Training):
     pilots: Any = _key(
         "pilots",
         "white, eigenbeams or comb; an objective to design for: channel, equalizer, zero_forcing, "
-        "rate or weighted; or a matrix, which is sent as it is, or scaled to power_db",
+        "rate, eigen or weighted; or a matrix, which is sent as it is, or scaled to power_db",
         "designed for the mode; weighted with a weight; rate with users",
     )  # fmt: skip
     tx_weight: Any = _key(

@@ -112,7 +112,7 @@ def _pilots(key: str, value: Any, folder: Path) -> Any:
         if re.match(r"design|optim|adapt|best|auto", _word(value)):
             raise ValueError(
                 f"{key} must say what they are designed for, not {checks.show(value)}: equalizer, "
-                "zero_forcing, rate, channel or weighted. Left out, they are designed for the mode"
+                "zero_forcing, rate, eigen, channel or weighted. Left out, they suit the mode"
             )
         return checks.choice(key, _word(value), (*GOALS, "weighted"))
     return read_matrix(key, value, folder)
