@@ -93,7 +93,7 @@ def test_statistics_that_are_not_given_are_learnt():
         np.mean(abs(result.estimate - result.channel)[frames] ** 2)
         for result, frames in ((learnt, np.s_[8:20]), (learnt, np.s_[120:]), (told, np.s_[120:]))
     )
-    assert best < late < 0.5 * early
+    assert best < late < min(0.6 * early, 0.14)
 
 
 def test_a_moving_user_is_predicted():

@@ -52,13 +52,15 @@ def rate_weight(link: Link, belief: Belief, power: float) -> Weight:
 
     Each receive antenna is a user. To second order, its error lets in the beams of the others,
     which counts against the noise and leakage that it has already, and turns its own beam away.
+    The beams will follow what is learnt, so each is averaged over its user's uncertainty.
     """
     h, each = belief.mean, np.eye(link.n_rx)
-    beams = _inverse(h @ adjoint(h)) @ h  # the conjugate of each beam, as a row
-    beams = beams / np.sqrt(np.maximum(powers(beams).sum(axis=-1, keepdims=True), 1e-300))
-    without_own = adjoint(beams)[..., None, :, :] * (1 - each)[:, None]
-    others = power * without_own @ beams[..., None, :, :]
     errors = np.einsum("um,...mij->...uij", powers(belief.basis), marginal(belief).covs)
+    beams = _inverse(h @ adjoint(h)) @ h  # the conjugate of each beam, as a row
+    beams *= np.sqrt(powers(h).sum(axis=-1) / powers(beams).sum(axis=-1).clip(1e-300))[..., None]
+    spreads = beams.conj()[..., None] * beams[..., None, :] + errors
+    spreads *= power / traces(spreads).real.clip(1e-200)[..., None, None]
+    others = spreads.sum(axis=-3, keepdims=True) - spreads
     noise = link.noise_time_cov.diagonal().real.mean() * link.noise_rx_cov.diagonal().real
     noise = np.maximum(noise, 1e-12 * noise.max())[:, None] * modes_of(link).noise_levels
     floor = noise[..., 0] + np.maximum(traces(others @ errors).real, 0)

@@ -10,18 +10,19 @@ from ..support.foreign import Foreign
 from ..support.linalg import Array, from_db
 from .applications import eigen_weight, equalizer_weight, rate_weight, zero_forcing_weight
 from .canonical import energy_of
+from .horizon import lasting, leaning
 from .objective import Objective, weight_of
 from .problem import Problem
 from .request import Request
 from .training import Training
 from .weight import Weight, traces
-from .white import RIVALS
+from .white import RIVALS, in_turn, white_pilots
 
 _ROUNDING = 1.001  # by which a user's pilots may exceed a limit
 
 
 class Planner:
-    """Designs pilots from feedback. The same feedback always gives the same pilots."""
+    """Designs pilots from feedback. The same feedback and turn always give the same pilots."""
 
     takes_turns = False  # whether white pilots leave directions out, and must move on each frame
 
@@ -38,7 +39,8 @@ class Planner:
         if self._goal == "comb":
             RIVALS["comb"](link, 1.0)  # which refuses a link that has no room for one
         too_few = link.pilot_length * channel_shape(link)[0] < len(modes_of(link).cov)
-        self.takes_turns = self._goal == "white" and link.pilot_length < link.n_tx and too_few
+        self._is_short = link.pilot_length < link.n_tx and too_few
+        self.takes_turns = self._goal == "white" and self._is_short
         precodes = self._goal in ("zero_forcing", "rate")
         if precodes and link.n_tx < link.n_rx:
             raise ValueError(f"{self._goal} needs n_tx >= n_rx, not {link.n_tx} < {link.n_rx}")
@@ -65,14 +67,15 @@ class Planner:
         """The pilots to send before any feedback."""
         return self.plan(Csi(link, estimator, snr_db, link.mean, modes_of(link).prior))
 
-    def plan(self, csi: Csi) -> Array:
+    def plan(self, csi: Csi, turn: int = 0) -> Array:
+        """`turn` counts the plans, so that short pilots can move on to other directions."""
         if self.adapts(csi.estimator):
-            return self._design(csi, quick=True)
+            return self._design(csi, turn, quick=True)
         if self._kept is None or self._kept[:2] != (csi.link, csi.estimator):
-            self._kept = csi.link, csi.estimator, self._design(csi, quick=False)
-        return self._kept[2]
+            self._kept = csi.link, csi.estimator, self._design(csi, turn, quick=False)
+        return in_turn(self._kept[2], turn) if self.takes_turns else self._kept[2]
 
-    def _design(self, csi: Csi, quick: bool) -> Array:
+    def _design(self, csi: Csi, turn: int, quick: bool) -> Array:
         if self._goal in RIVALS:
             assert self._request.energy is not None
             pilots = RIVALS[self._goal](csi.link, self._request.energy)
@@ -84,12 +87,27 @@ class Planner:
         inverts = self._inverts and csi.estimator != "mvu"
         square = link.n_tx == link.n_rx and not band_shape(link)
         if not (inverts and csi.estimator == "mmse" and square):
-            pilots = self._request.solve(
-                Problem(link, weight, csi.estimator, prior, csi.jump_chance), quick
-            )[0]
+            aim = self._looking_ahead(weight, csi, prior, turn)
+            problem = Problem(link, aim, csi.estimator, prior, csi.jump_chance)
+            pilots = self._request.solve(problem, quick)[0]
             if not (inverts and _lacks_directions(pilots, csi)):
                 return pilots
         return self._request.solve(Problem(link, weight, "mvu"), quick)[0]
+
+    def _looking_ahead(self, weight: Weight, csi: Csi, prior: Belief | None, turn: int) -> Weight:
+        """A guarantee is about the next frame's own cost, and so is the paper's rule."""
+        if self._request.has_guarantee or self._rule == "paper" or csi.estimator == "mvu":
+            return weight
+        is_tracked = prior is not None and prior is not csi.untrained
+        if prior and is_tracked:
+            weight = lasting(weight, prior, csi.untrained or modes_of(csi.link).prior)
+        elif self._is_short and self._goal == "equalizer":
+            # Its weight is an expansion about an estimate that lacks whole directions.
+            return weight_of(Objective.channel(), csi.link)
+        if self._is_short and (is_tracked or self._fixed_weight is None):
+            white = white_pilots(csi.link, csi.link.pilot_length)
+            weight = leaning(weight, in_turn(white, turn) if csi.forecast.mean.any() else white)
+        return weight
 
     def _weight(self, csi: Csi) -> Weight:
         if self._fixed_weight is not None:
@@ -120,7 +138,7 @@ class ForeignPlanner(Planner):
     def adapts(self, estimator: str) -> bool:
         return True
 
-    def plan(self, csi: Csi) -> Array:
+    def plan(self, csi: Csi, turn: int = 0) -> Array:
         own, energy = self._own, self._request.energy or 0.0
         own.set_link(csi.link)
         found = own.call("design", marginal(csi.forecast), energy)

@@ -10,7 +10,6 @@ import numpy as np
 from ..bindings import kernels
 from ..design.planner import Planner, planner_for
 from ..design.training import Training
-from ..design.white import in_turn
 from ..model.csi import Csi
 from ..model.link import Link
 from ..support import checks
@@ -66,8 +65,8 @@ class Redesign:
 
     def _design(self, planner: Planner, csi: Csi | None) -> Array:
         if csi is not None:
-            pilots, self._turn = planner.plan(csi), self._turn + 1
-            pilots = in_turn(pilots, self._turn) if planner.takes_turns else pilots
+            self._turn += 1
+            pilots = planner.plan(csi, self._turn)
         elif self._pilots is None:  # the sending end may hold pilots from before a restart
             pilots = planner.first(self._link, "mmse", 0.0)
         else:

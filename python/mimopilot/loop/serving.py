@@ -151,8 +151,12 @@ class Serving(Precoding):
         pilots = self._first
         if self._redesign and any(heard):
             csi = Csi(self.link, "tracking", self.snr_db, forecast.mean, forecast)
-            if not self.users[0].is_tracked:
-                csi = csi._replace(prior=self._stacked(heard, UserChannel.prior))
+            if self.users[0].is_tracked:
+                untrained = self._stacked(heard, lambda user: marginal(user.prior()))
+                csi = csi._replace(untrained=untrained)
+            else:
+                untrained = self._stacked(heard, UserChannel.prior)
+                csi = csi._replace(prior=untrained, untrained=untrained)
             pilots = self._redesign.answer(CsiFeedback(now, csi)).pilots or pilots
         elif self._takes_turns:
             pilots = Pilots.of(in_turn(pilots.matrix, self._plans))

@@ -19,3 +19,4 @@ class Csi(NamedTuple):
     estimate_error_cov: Array | None = None  # E[D^H D], for a precoder from the estimate itself
     doppler: float | None = None  # that a tracker has found. Nothing acts on it
     prior: Belief | None = None  # what the next estimate starts from, if that is not the forecast
+    untrained: Belief | None = None  # the belief before any pilots, if that is not the link's
