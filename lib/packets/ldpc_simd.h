@@ -17,13 +17,15 @@ inline Bytes greater(Bytes a, Bytes b) {
 }
 
 /// About 4 for true ratios of a word that just decodes, of which 3/4 of the redundant share lie
-/// below 2. A scale within 23 dB is brought to that, but the largest value must reach the top.
+/// below 2. A scale within 47 dB is brought to that, but the largest value must reach the top.
 float soft_gain(const float* soft, size_t count, float redundancy) {
     float gain = 4;
-    for (float step = 16; step > 1.1f; step = std::sqrt(step)) {
+    for (float step = 256; step > 1.1f; step = std::sqrt(step)) {
         std::uint32_t weak = 0, strong = 0;
-        for (size_t i = 0; i < count; ++i)
-            weak += std::abs(gain * soft[i])<8, strong += std::abs(gain * soft[i])> top_soft;
+        for (size_t i = 0; i < count; ++i) {
+            weak += std::abs(gain * soft[i]) < 8;
+            strong += std::abs(gain * soft[i]) > top_soft;
+        }
         gain *= weak > 0.75f * redundancy * count || !strong ? step : 1 / step;
     }
     return gain;
