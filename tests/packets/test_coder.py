@@ -87,6 +87,7 @@ def test_a_pulse_costs_only_the_blocks_that_it_hits(subcarriers, rng):
     [
         (Scheme(1, "bpsk", "1/4"), [0]),
         (Scheme(2, "qpsk", "1/2"), [0, -3]),
+        (Scheme(2, "16qam", "7/12"), [0, 0]),
         (Scheme(2, "64qam", "3/4", 1), [0, -7]),
         (Scheme(2, "256qam", "5/6"), [0, 0]),
     ],

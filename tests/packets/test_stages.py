@@ -14,6 +14,7 @@ from gnuradio.mimopilot.loop.packing import Packing
 from gnuradio.mimopilot.loop.records import Run
 from gnuradio.mimopilot.loop.unpacking import Unpacking
 from gnuradio.mimopilot.model.belief import Estimates
+from gnuradio.mimopilot.packets import coder, ldpc
 from gnuradio.mimopilot.support.faults import FaultLog
 
 from support.cases import gaussian
@@ -92,6 +93,8 @@ def test_memory_stays_flat_over_many_packets_and_retries(rng):
             for _ in range(60):
                 pair.exchange((1.5, 1.5))
             pair.passes.clear()
+            for cached in coder._interleaver, ldpc._fit:  # bounded, but filled by chance
+                cached.cache_clear()
             gc.collect()
             held.append(tracemalloc.get_traced_memory()[0])
     finally:

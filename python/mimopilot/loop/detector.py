@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..dsp.erasures import with_erasures
-from ..dsp.precoder import EIGEN
 from ..dsp.streams import Data, Streams, copy, empty_streams
 from ..dsp.symbols import soft_bits
 from ..model.belief import Estimates
@@ -28,7 +27,10 @@ class Detector:
         self._streams, self._subcarriers = streams, heard.estimates.channels.shape[1]
         self.length = length  # of each stream in a frame
         self._detected: dict[tuple[int, int], tuple[Array, Array]] = {}
-        self._link = link
+        self._link, self.may_taper = (
+            link,
+            not detection.has_soft_bits,
+        )  # a user's take one modulation
 
     def frame(self, index: int, streams: int, antennas: int | None = None) -> tuple[Array, Array]:
         """Its unbiased symbols, (streams, length), and their SINRs, (streams, K), if they came
@@ -44,11 +46,6 @@ class Detector:
         channel = channels[index * len(channels) // self.run.frames]
         weighted = np.linalg.solve(noise_covs(self._link), channel)
         return from_db(self.run.snr_db) * adjoint(channel) @ weighted
-
-    @property
-    def has_beams(self) -> bool:
-        """Whether the streams come in the order of their strength."""
-        return bool(self.run.precoder and self.run.precoder.form == EIGEN)
 
     def soft_bits(self, index: int, modulations: Sequence[str]) -> Array:
         """The log-likelihood ratio of 0 against 1 for each bit of a frame, stream after stream."""

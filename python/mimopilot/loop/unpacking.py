@@ -92,7 +92,7 @@ class Unpacking:
             self.frames += 1
             if is_lock_step or index == run.frames - 1:
                 state = self._receiver, self._reassembler.session, self._newest, self._arrived
-                chances = self._forecast.chances(detector.has_beams)
+                chances = self._forecast.chances(detector.may_taper)
                 ranking, partly = self._ranking.best, tuple(self._partly)
                 feedback.append(
                     AckFeedback(number, *state, chances, ranking=ranking, partly=partly)

@@ -12,13 +12,13 @@ from ..dsp.symbols import MODULATIONS, constellation
 from ..support.linalg import Array
 from .convolutional import Convolutional
 from .ldpc import Ldpc
-from .schemes import CODE_RATES, LOWEST_RATE, Code, Scheme, modulations_of, schemes_for
+from .schemes import Code, Scheme, modulations_of, schemes_for
 
 # In the order in which a burst's header counts them.
 CODES: dict[str, Code] = {"convolutional": Convolutional(), "ldpc": Ldpc()}
 MOST_BLOCKS = 32
 _BLOCK_BYTES = 1000  # the least in each of several, so that their headings take about 1 %
-_LEAST_LDPC = 32  # bytes. In a shorter frame the convolutional code is as good
+_LEAST_LDPC = 24  # bytes. In a shorter frame the convolutional code is as good
 _SIGNAL_SYMBOLS = 24  # that name the scheme, over all streams
 _CRC_BYTES = 4
 _MOST_SINR = 1e6
@@ -109,12 +109,11 @@ class FrameCoder:
 def _blocks(name: str, scheme: Scheme, length: int) -> Blocks:
     symbols = length - min(-(-_SIGNAL_SYMBOLS // scheme.streams), length)
     bits = symbols * sum(MODULATIONS[modulation] for modulation in modulations_of(scheme))
-    rate, copies = (CODE_RATES[0], 2) if scheme.code_rate == LOWEST_RATE else (scheme.code_rate, 1)
-    code, number = CODES["convolutional"], 1
-    if name == "ldpc" and (size := CODES[name].message_size(rate, bits // copies)) >= _LEAST_LDPC:
+    code, rate, number = CODES["convolutional"], scheme.code_rate, 1
+    if name == "ldpc" and (size := CODES[name].message_size(rate, bits)) >= _LEAST_LDPC:
         code, number = CODES[name], min(max(size // _BLOCK_BYTES, 1), MOST_BLOCKS)
     bits //= number
-    return Blocks(code, rate, number, code.message_size(rate, bits // copies), bits)
+    return Blocks(code, rate, number, code.message_size(rate, bits), bits)
 
 
 def _signal_places(streams: int, length: int) -> Array:

@@ -7,23 +7,24 @@ import numpy as np
 from ..bindings import kernels
 from ..support.linalg import Array
 
-# Which code bits are sent, for pair after pair.
-_PUNCTURING = {
-    "1/2": (1, 1),
-    "2/3": (1, 1, 1, 0),
-    "3/4": (1, 1, 1, 0, 0, 1),
-    "5/6": (1, 1, 1, 0, 0, 1, 1, 0, 0, 1),
-}
 _TAIL_BITS = 6
 
-# By code rate: the Bhattacharyya parameter at which one bit in 10^4 starts an error, and the power
-# by which that rises. They were fitted to this decoder in white noise.
-_CURVES = {"1/2": (0.37, 10.0), "2/3": (0.238, 7.0), "3/4": (0.168, 6.5), "5/6": (0.114, 5.0)}
+# By code rate: how often each code bit is sent, for pair after pair. Then the Bhattacharyya
+# parameter at which one bit in 10^4 starts an error, and the power by which that rises. These two
+# were fitted to this decoder in white noise.
+_RATES = {
+    "1/4": ((2, 2), 0.608, 20.0),
+    "1/2": ((1, 1), 0.37, 10.0),
+    "7/12": ((1, 1, 1, 1, 1, 1, 1, 0, 1, 1, 1, 1, 1, 0), 0.3, 8.5),
+    "2/3": ((1, 1, 1, 0), 0.238, 7.0),
+    "3/4": ((1, 1, 1, 0, 0, 1), 0.168, 6.5),
+    "5/6": ((1, 1, 1, 0, 0, 1, 1, 0, 0, 1), 0.114, 5.0),
+}
 
 
 class Convolutional:
     def message_size(self, rate: str, sent_bits: int) -> int:
-        pattern = _PUNCTURING[rate]
+        pattern = _RATES[rate][0]
         return (sent_bits // sum(pattern) * (len(pattern) // 2) - _TAIL_BITS) // 8
 
     def encode(self, rate: str, message: bytes, sent_bits: int) -> Array:
@@ -37,13 +38,14 @@ class Convolutional:
         """Through the SNR at which BPSK has that information, by Brannstrom's fit."""
         left = np.maximum(1 - information ** (1 / 1.1064), 1e-12)
         snr = (np.log2(1 / left) / 0.3073) ** (1 / 0.8935) / 8
-        copies = max(self.message_size(rate, sent_bits) // size, 1)
-        knee, power = _CURVES[rate]
-        return np.exp(-8e-4 * size * (np.exp(-copies * snr) / knee) ** power)
+        _, knee, power = _RATES[rate]
+        return np.exp(-8e-4 * size * (np.exp(-snr) / knee) ** power)
 
 
 @lru_cache(maxsize=32)
 def _sent(rate: str, size: int, count: int) -> Array:
     """Which code bit each sent bit is. Those left over repeat the first."""
-    kept = np.flatnonzero(np.resize(_PUNCTURING[rate], 2 * (8 * size + _TAIL_BITS)))
-    return np.resize(kept, count).astype(np.uint32)
+    coded = 2 * (8 * size + _TAIL_BITS)
+    return np.resize(
+        np.arange(coded, dtype=np.uint32).repeat(np.resize(_RATES[rate][0], coded)), count
+    )

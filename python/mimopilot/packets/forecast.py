@@ -13,7 +13,7 @@ from scipy.special import entr
 from ..dsp.symbols import MODULATIONS, axis_bits, constellation
 from ..support.linalg import Array, to_db
 from .coder import FrameCoder
-from .schemes import CODE_RATES, Scheme, modulations_of
+from .schemes import RATES, Scheme, modulations_of
 
 _SINRS_DB = np.arange(-20, 40.1, 0.5)
 _ROWS_PER_DB = 20  # of the table that is made from those
@@ -82,19 +82,19 @@ class SuccessForecast:
         self._mean: Array = np.zeros(1)  # of the chances, (schemes, margins)
         self._latest: deque[Array] = deque(maxlen=_LATEST)
 
-    def chances(self, has_beams: bool) -> Array | None:
+    def chances(self, may_taper: bool) -> Array | None:
         """For each of the coder's schemes: the mean over the recent frames, at the median margin.
         It is no better than the best of the latest frames, so that it falls at once in a fade.
 
-        A taper is for beams. Only the best at each code rate is offered, to keep feedback short.
+        Of those with a taper only the best at each code rate is offered, to keep feedback short.
         """
         if not self._latest:
             return None
         margin = self._belief.sum(axis=0).cumsum().searchsorted(0.5)
         latest = np.array([chances[:, margin] for chances in self._latest]).max(axis=0)
         chances = np.minimum(self._mean[:, margin], latest).astype(float)
-        rates = (chances * self._capacities)[self._tapered :].reshape(-1, len(CODE_RATES))
-        chances[self._tapered :] *= has_beams and (rates == rates.max(0, initial=0)).ravel()
+        rates = (chances * self._capacities)[self._tapered :].reshape(-1, len(RATES))
+        chances[self._tapered :] *= may_taper and (rates == rates.max(0, initial=0)).ravel()
         return chances
 
     def set_coder(self, coder: FrameCoder) -> None:
@@ -111,8 +111,11 @@ class SuccessForecast:
         means = table.take(rows.astype(int), 0).mean(axis=1).reshape(-1, len(_MARGINS_DB))
         chances = self._chances.take((self._shares @ means * _LEVELS + self._starts).astype(int))
         self._latest.append(chances)
+        # The first frame was sent without feedback, so it stands only for itself.
+        weight = (
+            min(frames / min(self._frames + frames - 1, _MEMORY), 0.5) if self._frames > 1 else 1
+        )
         self._frames += frames
-        weight = min(frames / min(self._frames, _MEMORY), 0.5) if self._frames > frames else 1
         self._mean = self._mean + weight * (chances - self._mean)
 
     def learn(self, scheme: Scheme, decoded: float) -> None:

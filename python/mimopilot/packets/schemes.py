@@ -2,17 +2,19 @@
 
 from collections.abc import Hashable
 from functools import cache
+from itertools import product
 from typing import NamedTuple, Protocol
 
 from ..dsp.symbols import MODULATIONS
 from ..support.linalg import Array
 
 CODE_RATES = ("1/2", "2/3", "3/4", "5/6")
-LOWEST_RATE = "1/4"  # which is 1/2 with room for twice the bits
+# Only the automatic choice has these: one for weak links, and one in the widest gap.
+LOWEST_RATE, RATES = "1/4", (*CODE_RATES, "7/12")
 
 
 class Code(Hashable, Protocol):
-    """An error-correcting code at each of CODE_RATES, which fills any number of `sent_bits`."""
+    """An error-correcting code at each of those rates, which fills any number of `sent_bits`."""
 
     def message_size(self, rate: str, sent_bits: int) -> int:
         """The most bytes that they carry."""
@@ -56,12 +58,13 @@ def stream_counts(streams: int) -> list[int]:
 
 def schemes_for(streams: int) -> list[Scheme]:
     """Frames and acknowledgements name them by their place, so new ones go to the end."""
-    every = [
+    counts = stream_counts(streams)
+    first = [Scheme(*each) for each in product(counts, MODULATIONS, CODE_RATES)]
+    further = [
         Scheme(count, modulation, code_rate, taper)
-        for count in stream_counts(streams)
+        for count in counts
         for steps, modulation in enumerate(MODULATIONS)
-        for taper in range(steps + 1 if count > 1 else 1)
-        for code_rate in CODE_RATES
+        for taper in range(steps if count > 1 else min(steps, 1))  # down to QPSK
+        for code_rate in (RATES if taper else RATES[-1:])
     ]
-    even, tapered = [s for s in every if not s.taper], [s for s in every if s.taper]
-    return [*even, Scheme(1, "bpsk", LOWEST_RATE), *tapered]
+    return [*first, Scheme(1, "bpsk", LOWEST_RATE), *sorted(further, key=lambda s: s.taper)]
