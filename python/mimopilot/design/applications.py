@@ -17,7 +17,7 @@ from ..support.linalg import Array, adjoint, from_db, powers
 from .weight import Weight, traces
 
 REGIMES = {"any": "Any SNR", "high": "High SNR", "low": "Low SNR"}
-_TURNING = 8  # frames, for which an error beside the beams is taken to misdirect them
+_TURNING = 3  # frames, for which an error beside the beams is taken to misdirect them
 
 
 def equalizer_weight(link: Link, channel: Array, power: float, regime: str) -> Weight:
