@@ -14,7 +14,7 @@ add_compile_options(-ffp-contract=fast -fno-math-errno
 
 file(GLOB sources CONFIGURE_DEPENDS air/*.cc channel/*.cc design/*.cc dsp/*.cc packets/*.cc
      support/*.cc)
-add_library(gnuradio-mimopilot STATIC ${sources} simd/dispatch.cc simd/path.cc)
+add_library(gnuradio-mimopilot STATIC ${sources} simd/dispatch.cc)
 target_compile_features(gnuradio-mimopilot PUBLIC cxx_std_17)
 target_include_directories(gnuradio-mimopilot PUBLIC
                            $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
@@ -26,18 +26,21 @@ target_include_directories(gnuradio-mimopilot SYSTEM PRIVATE
 target_link_libraries(gnuradio-mimopilot PRIVATE
                       ${FFTW_THREADS_LIBRARY} ${FFTW_LIBRARY} ${CMAKE_DL_LIBS})
 
-# Each SIMD path sets its instruction set for the rest of its unit.
-set_source_files_properties(simd/path.cc simd/avx512.cc PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
-if(CMAKE_CXX_COMPILER_ID STREQUAL GNU AND CMAKE_CXX_COMPILER_VERSION VERSION_GREATER_EQUAL 13)
-    # It would fuse the multiplications of some loops only, so that rounding depended on lengths.
-    set_source_files_properties(simd/path.cc simd/avx512.cc PROPERTIES
-                                COMPILE_OPTIONS --param=avoid-fma-max-bits=0)
-endif()
+function(add_simd_path name bytes)
+    add_library(${name}_path OBJECT simd/path.cc)
+    target_include_directories(${name}_path PRIVATE . ${PROJECT_SOURCE_DIR}/include)
+    target_compile_definitions(${name}_path PRIVATE
+                               VECTOR_BYTES=${bytes} WIDE=${name}_wide NARROW=${name}_narrow)
+    if(CMAKE_CXX_COMPILER_ID STREQUAL GNU AND CMAKE_CXX_COMPILER_VERSION VERSION_GREATER_EQUAL 13)
+        # It would fuse the multiplications of some loops only, so that rounding depended on lengths.
+        target_compile_options(${name}_path PRIVATE --param=avoid-fma-max-bits=0)
+    endif()
+    target_sources(gnuradio-mimopilot PRIVATE $<TARGET_OBJECTS:${name}_path>)
+endfunction()
+add_simd_path(portable 16)
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
-    add_library(avx2_path OBJECT simd/path.cc)
-    target_include_directories(avx2_path PRIVATE . ${PROJECT_SOURCE_DIR}/include)
-    target_compile_definitions(avx2_path PRIVATE MIMOPILOT_PATH_AVX2)
-    target_sources(gnuradio-mimopilot PRIVATE $<TARGET_OBJECTS:avx2_path> simd/avx512.cc)
+    add_simd_path(avx2 32)
+    add_simd_path(avx512 64)
     target_compile_definitions(gnuradio-mimopilot PRIVATE MIMOPILOT_X86)
 endif()
 

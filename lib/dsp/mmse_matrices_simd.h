@@ -36,9 +36,8 @@ struct Whitening {
 
 /// `Size` is both n_rx and n_tx, or 0 for any.
 template <size_t Size>
-inline void mmse_matrices_of(const EqualizerSettings& settings, const Sample* channels,
-                             size_t number, size_t count, size_t n_rx, size_t n_tx,
-                             Sample* matrices, double* error, double* gain) {
+inline void mmse_of(const Channels& batch, Sample* matrices, double* error, double* gain) {
+    const auto& [settings, channels, number, count, n_rx, n_tx] = batch;
     const bool varies = settings.error_count > 1 || settings.noise_levels.size() > 1;
     Whitening<Size> whitening(settings, n_rx, settings.amplitude * settings.noise.taps[0]);
     auto& whitener = whitening.matrix;
@@ -80,10 +79,6 @@ inline void mmse_matrices_of(const EqualizerSettings& settings, const Sample* ch
     }
 }
 
-void mmse_matrices(const EqualizerSettings& settings, const Sample* channels, size_t number,
-                   size_t count, size_t n_rx, size_t n_tx, Sample* matrices, double* error,
-                   double* gain) {
-    (n_rx == 2 && n_tx == 2 ? mmse_matrices_of<2> : mmse_matrices_of<0>)(settings, channels, number,
-                                                                         count, n_rx, n_tx,
-                                                                         matrices, error, gain);
+void mmse_matrices(const Channels& batch, Sample* matrices, double* error, double* gain) {
+    (batch.n_rx == 2 && batch.n_tx == 2 ? mmse_of<2> : mmse_of<0>)(batch, matrices, error, gain);
 }

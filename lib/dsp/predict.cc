@@ -81,6 +81,10 @@ private:
 
 } // namespace
 
+std::unique_ptr<Tracker> Tracker::make(const TrackerModel& model) {
+    return std::make_unique<DriftBank>(model);
+}
+
 std::unique_ptr<Predictor> Predictor::make(const TrackerModel& model,
                                            const std::vector<double>& dopplers) {
     return std::make_unique<Contest>(model, DopplerBank(model, dopplers));

@@ -1,7 +1,7 @@
 // The spatial modes of the Wiener filter, one frame in each lane. equalize.cc says what they are.
 
-void wiener_modes(const EqualizerSettings& settings, const Sample* channels, size_t number,
-                  size_t count, size_t n_rx, size_t n_tx, WienerModes& out) {
+void wiener_modes(const Channels& batch, WienerModes& out) {
+    const auto& [settings, channels, number, count, n_rx, n_tx] = batch;
     const size_t modes = out.modes;
     Whitening<0> whitening(settings, n_rx, settings.amplitude);
     Matrices h(n_rx, n_tx), g(n_rx, n_tx), cov(n_rx, n_rx), directions(n_rx, n_rx);

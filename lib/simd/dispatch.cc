@@ -8,33 +8,38 @@
 namespace gr::mimopilot {
 namespace {
 
-std::vector<const simd::Kernels*> runnable() {
-    std::vector<const simd::Kernels*> paths{&simd::portable::kernels};
+std::vector<simd::Kernels> find_runnable() {
+    using namespace simd;
+    std::vector<Kernels> paths{{portable_wide, portable_narrow, "portable"}};
 #ifdef MIMOPILOT_X86
     if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
-        paths.push_back(&simd::avx2::kernels);
-    static const simd::Kernels widest = simd::avx512::widened(simd::avx2::kernels);
+        paths.push_back({avx2_wide, avx2_narrow, "avx2"});
     if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq"))
-        paths.push_back(&widest);
+        paths.push_back({avx512_wide, avx2_narrow, "avx512"});
 #endif
     return paths;
 }
 
-std::atomic<const simd::Kernels*>& chosen() {
-    static std::atomic<const simd::Kernels*> path{runnable().back()};
-    return path;
+struct Paths {
+    const std::vector<simd::Kernels> runnable = find_runnable();
+    std::atomic<const simd::Kernels*> chosen{&runnable.back()};
+};
+
+Paths& paths() {
+    static Paths& found = *new Paths; // never freed, as threads may run on while the process ends
+    return found;
 }
 
 } // namespace
 
 const simd::Kernels& simd::active() {
-    return *chosen();
+    return *paths().chosen;
 }
 
 std::vector<std::string> simd_paths() {
     std::vector<std::string> names;
-    for (const simd::Kernels* path : runnable())
-        names.emplace_back(path->name);
+    for (const simd::Kernels& path : paths().runnable)
+        names.emplace_back(path.name);
     return names;
 }
 
@@ -44,12 +49,12 @@ std::string simd_path() {
 
 void use_simd_path(const std::string& name) {
     std::string choices;
-    for (const simd::Kernels* path : runnable()) {
-        if (name == path->name) {
-            chosen() = path;
+    for (const simd::Kernels& path : paths().runnable) {
+        if (name == path.name) {
+            paths().chosen = &path;
             return;
         }
-        choices += std::string(" ") + path->name;
+        choices += std::string(" ") + path.name;
     }
     throw std::invalid_argument("the SIMD path must be one of:" + choices + "; got " + name);
 }

@@ -22,6 +22,13 @@
 
 namespace gr::mimopilot::simd {
 
+/// What an equalizer is made for: the n_rx x n_tx channels of `count` frames, from `number` on.
+struct Channels {
+    const EqualizerSettings& settings;
+    const Sample* matrices;
+    size_t number, count, n_rx, n_tx;
+};
+
 /// The spatial modes of the Wiener filter, for each of a batch of frames.
 struct WienerModes {
     size_t modes;
@@ -101,8 +108,16 @@ struct Peak {
 /// Reversed, as the newest bit is the lowest.
 inline constexpr unsigned code_generators[2] = {0155, 0117};
 
-struct Kernels {
-    const char* name;
+/// The kernels that can fill the registers of AVX-512.
+struct WideKernels {
+    decltype(&mimopilot::estimate) estimate;
+    decltype(&mimopilot::sandwich) sandwich;
+    decltype(&mimopilot::expand_taps) expand_taps;
+    decltype(&mimopilot::match_taps) match_taps;
+
+    void (*count_errors)(const std::vector<Sample>& constellation, const Sample* sent,
+                         const Sample* received, size_t length, double& squared_error,
+                         std::int64_t& bit_errors);
 
     /// out = matrix in. Returns false if some result was not finite, and was set to zero.
     bool (*mix)(const Sample* matrix, const Sample* const* in, size_t inputs, Sample* const* out,
@@ -111,35 +126,31 @@ struct Kernels {
     /// Unit-power white Gaussian samples.
     void (*gaussian)(RandomState& random, Sample* out, size_t length);
 
-    /// Colour white rows in place, continuing from `history`.
-    void (*colour)(const Whitener& process, Sample* history, Sample* const* rows, size_t count,
-                   size_t length);
-
-    /// Split the channels from frame `number` on into `out.modes` modes.
-    void (*wiener_modes)(const EqualizerSettings& settings, const Sample* channels, size_t number,
-                         size_t count, size_t n_rx, size_t n_tx, WienerModes& out);
+    /// Split the channels into `out.modes` modes.
+    void (*wiener_modes)(const Channels& channels, WienerModes& out);
 
     /// Replace each row z by A^H (power A A^H + I)^-1 A z, with A the whitener, and give the error
     /// variance of that filter in its steady state.
     void (*smooth)(const Whitener& noise, const double* powers, Sample* const* rows, size_t count,
                    size_t length, double* errors);
 
-    void (*estimate)(const EstimatorFactors& factors, const Complex* received, Complex* estimates,
-                     size_t count);
+    /// The per-sample MMSE matrices, and each stream's error and own gain.
+    void (*mmse_matrices)(const Channels& channels, Sample* matrices, double* error, double* gain);
 
-    void (*sandwich)(const Complex* left, const Complex* stack, const Complex* right, Complex* out,
-                     size_t count, size_t rows, size_t cols, size_t out_cols);
+    /// out[t] = sum taps[l * tap_step + c] x_c[t + lags - 1 - l]. The real parts of x_c are at
+    /// parts + 2 c row, and the imaginary ones a row later. It rounds `length` up to 32 at most.
+    void (*convolve)(const Complex* taps, size_t tap_step, size_t lags, const double* parts,
+                     size_t inputs, size_t row, Complex* out, size_t length);
+};
 
-    void (*expand_taps)(const TapShapes& taps, const Complex* coefficients, Complex* out,
-                        size_t count, size_t rows, size_t cols);
+/// Those that the AVX-512 path leaves to AVX2.
+struct NarrowKernels {
+    decltype(&decode_bits) viterbi;
+    decltype(&ldpc_decode) min_sum;
 
-    void (*match_taps)(const TapShapes& taps, const Complex* stack, const Complex* right,
-                       Complex* out, size_t count, size_t rows, size_t cols, size_t width);
-
-    /// The per-sample MMSE matrices, and each stream's error and own gain, from frame `number` on.
-    void (*mmse_matrices)(const EqualizerSettings& settings, const Sample* channels, size_t number,
-                          size_t count, size_t n_rx, size_t n_tx, Sample* matrices, double* error,
-                          double* gain);
+    /// Colour white rows in place, continuing from `history`.
+    void (*colour)(const Whitener& process, Sample* history, Sample* const* rows, size_t count,
+                   size_t length);
 
     std::unique_ptr<AverageCost> (*average_cost)(const AverageProblem& problem,
                                                  const Complex* roots);
@@ -160,33 +171,16 @@ struct Kernels {
     void (*rotate)(const Sample* in, Sample* out, size_t length, Complex gain, double angle);
 
     Peak (*peak)(const Sample* in, size_t length);
+};
 
-    void (*count_errors)(const std::vector<Sample>& constellation, const Sample* sent,
-                         const Sample* received, size_t length, double& squared_error,
-                         std::int64_t& bit_errors);
+extern const WideKernels portable_wide, avx2_wide, avx512_wide;
+extern const NarrowKernels portable_narrow, avx2_narrow;
 
-    /// As decode_bits().
-    void (*viterbi)(const float* soft, size_t count, std::uint8_t* bits);
-
-    /// out[t] = sum taps[l * tap_step + c] x_c[t + lags - 1 - l]. The real parts of x_c are at
-    /// parts + 2 c row, and the imaginary ones a row later. It rounds `length` up to 32 at most.
-    void (*convolve)(const Complex* taps, size_t tap_step, size_t lags, const double* parts,
-                     size_t inputs, size_t row, Complex* out, size_t length);
-
-    decltype(&ldpc_decode) min_sum;
+struct Kernels : WideKernels, NarrowKernels {
+    const char* name;
 };
 
 /// The kernels of the path in use.
 const Kernels& active();
-
-namespace portable {
-extern const Kernels kernels;
-}
-namespace avx2 {
-extern const Kernels kernels;
-}
-namespace avx512 {
-Kernels widened(Kernels narrow);
-}
 
 } // namespace gr::mimopilot::simd

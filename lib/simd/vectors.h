@@ -86,33 +86,24 @@ inline void zip(Doubles a, Doubles b, Floats* out, std::index_sequence<I...>) {
     out[1] = (Floats)shuffle<(I / 2 + I % 2 * lanes + lanes / 2)...>(a, b);
 }
 
-#if VECTOR_BYTES == 32
-/// Transpose a square of samples.
-inline void transpose(Floats (&rows)[lanes]) {
-    const Doubles a = (Doubles)rows[0], b = (Doubles)rows[1];
-    const Doubles c = (Doubles)rows[2], d = (Doubles)rows[3];
-    const Doubles ab_even = shuffle<0, 4, 2, 6>(a, b);
-    const Doubles ab_odd = shuffle<1, 5, 3, 7>(a, b);
-    const Doubles cd_even = shuffle<0, 4, 2, 6>(c, d);
-    const Doubles cd_odd = shuffle<1, 5, 3, 7>(c, d);
-    rows[0] = (Floats)shuffle<0, 1, 4, 5>(ab_even, cd_even);
-    rows[1] = (Floats)shuffle<0, 1, 4, 5>(ab_odd, cd_odd);
-    rows[2] = (Floats)shuffle<2, 3, 6, 7>(ab_even, cd_even);
-    rows[3] = (Floats)shuffle<2, 3, 6, 7>(ab_odd, cd_odd);
+/// Trade the odd groups of `Size` samples in `a` for the even ones in `b`.
+template <size_t Size, size_t... I>
+inline void trade(Floats& a, Floats& b, std::index_sequence<I...>) {
+    const Doubles x = (Doubles)a, y = (Doubles)b;
+    a = (Floats)shuffle<(I & Size ? lanes + I - Size : I)...>(x, y);
+    b = (Floats)shuffle<(I & Size ? lanes + I : I + Size)...>(x, y);
 }
-#else
+
+/// Transpose a square of samples, in ever larger blocks.
+template <size_t Size = 1>
 inline void transpose(Floats (&rows)[lanes]) {
-#pragma GCC unroll 3
-    for (size_t stage = 1; stage < lanes; stage *= 2) {
-        Floats zipped[lanes];
-        for (size_t i = 0; i < lanes / 2; ++i)
-            zip((Doubles)rows[i], (Doubles)rows[i + lanes / 2], zipped + 2 * i,
-                std::make_index_sequence<lanes>());
-        for (size_t i = 0; i < lanes; ++i)
-            rows[i] = zipped[i];
-    }
+#pragma GCC unroll 8
+    for (size_t i = 0; i < lanes; ++i)
+        if (!(i & Size))
+            trade<Size>(rows[i], rows[i + Size], std::make_index_sequence<lanes>());
+    if constexpr (2 * Size < lanes)
+        transpose<2 * Size>(rows);
 }
-#endif
 
 /// Each value in single precision, as both parts of a sample.
 template <size_t... I>
