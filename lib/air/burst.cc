@@ -3,11 +3,10 @@
 
 namespace gr::mimopilot {
 
-BurstFormat::BurstFormat(size_t n_tx, size_t pilot_length, size_t frame_length, Terms agreed)
-    : n_tx(n_tx), beams(std::min(n_tx, most_beams)), frame_length(frame_length),
-      terms(std::move(agreed)), pilot_length_(pilot_length),
-      covered_{n_tx, pilot_length, frame_length} {
-    covered_.insert(covered_.end(), terms.covered.begin(), terms.covered.end());
+constexpr size_t stretch = 256; // symbols at most, for each mark
+
+BurstFormat::BurstFormat(size_t n_tx, size_t pilot_length, size_t frame_length, Terms terms)
+    : FormatBase(n_tx, pilot_length, {frame_length}, std::move(terms)), frame_length(frame_length) {
 }
 
 size_t BurstFormat::marks() const {

@@ -30,12 +30,6 @@ inline float back_off(Header& fields, float largest, float gain, float limit) {
     return steps <= 63 ? gain * std::pow(10, -steps / 10) : 0;
 }
 
-using HeaderSymbols = std::array<Sample, BurstFormat::header>;
-
-/// The CRC also covers the low 24 bits of each number in `format`.
-HeaderSymbols encode_header(const Header& fields, const std::vector<size_t>& format);
-std::optional<Header> decode_header(const HeaderSymbols& soft, const std::vector<size_t>& format);
-
 /// Multiply a copy of OfdmFormat::header_weights() by the header's symbols.
 void modulate_header(const OfdmFormat& format, const Header& fields, Sample* weights);
 

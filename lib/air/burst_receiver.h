@@ -83,13 +83,13 @@ protected:
         double occupied = 1; // the part of the band that the signal fills
     };
 
-    BurstReceiver(SyncSettings settings, size_t frame_length, const Sizes& sizes, size_t beams,
-                  const Terms& terms)
+    BurstReceiver(SyncSettings settings, size_t frame_length, const Sizes& sizes,
+                  const FormatBase& format)
         : Synchronizer(settings.n_rx, frame_length), settings_(std::move(settings)), window_(n_rx),
-          front_end_(window_, beams), clock_{sizes.step}, sizes_(sizes),
+          front_end_(window_, format.beams), clock_{sizes.step}, sizes_(sizes),
           search_(n_rx, size_t(sizes.segment * sizes.step), sizes.step > 1, sizes.occupied,
                   std::min(0.17, 0.7 * settings_.threshold)),
-          clipping_(n_rx), repeats_(terms.repeats) {}
+          clipping_(n_rx), repeats_(format.terms.repeats) {}
 
     /// Lock on a burst whose start and carrier are known, or on one that the search has seen.
     virtual std::optional<Lock> lock_on(double start, double rate) = 0;

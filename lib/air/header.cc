@@ -1,6 +1,5 @@
 // The frame header: its fields and its CRC. Each of its bits takes one QPSK symbol.
-#include "burst_parts.h"
-
+#include <gnuradio/mimopilot/burst.h>
 #include <gnuradio/mimopilot/code.h>
 
 #include <bitset>
@@ -63,14 +62,22 @@ std::uint32_t checksum(const Bits& bits, std::uint32_t version, const std::vecto
 
 } // namespace
 
-HeaderSymbols encode_header(const Header& fields, const std::vector<size_t>& format) {
+FormatBase::FormatBase(size_t n_tx, size_t pilot_length, const std::vector<size_t>& sizes,
+                       Terms agreed)
+    : n_tx(n_tx), beams(std::min(n_tx, BurstFormat::most_beams)), terms(std::move(agreed)),
+      pilot_length_(pilot_length), covered_{n_tx, pilot_length} {
+    for (const auto& numbers : {sizes, terms.covered})
+        covered_.insert(covered_.end(), numbers.begin(), numbers.end());
+}
+
+FormatBase::HeaderSymbols FormatBase::encode(const Header& fields) const {
     Bits bits;
     size_t at = 0;
     for (const Field& field : layout(fields.version)) {
         bits |= Bits(fields.*field.member & ((1ull << field.width) - 1)) << at;
         at += field.width;
     }
-    bits |= Bits(checksum(bits, fields.version, format)) << at;
+    bits |= Bits(checksum(bits, fields.version, covered_)) << at;
     std::uint8_t plain[BurstFormat::header], coded[2 * BurstFormat::header];
     for (size_t t = 0; t < bits.size(); ++t)
         plain[t] = bits[t];
@@ -81,7 +88,7 @@ HeaderSymbols encode_header(const Header& fields, const std::vector<size_t>& for
     return symbols;
 }
 
-std::optional<Header> decode_header(const HeaderSymbols& soft, const std::vector<size_t>& format) {
+std::optional<Header> FormatBase::decode(const HeaderSymbols& soft) const {
     std::uint8_t plain[BurstFormat::header];
     decode_bits(reinterpret_cast<const float*>(soft.data()), soft.size(), plain);
     Bits bits;
@@ -89,7 +96,7 @@ std::optional<Header> decode_header(const HeaderSymbols& soft, const std::vector
         bits[t] = plain[t];
     for (std::uint32_t version : {2, 1, 3}) { // the longer CRCs first
         const size_t end = field_bits(version);
-        if (read(bits, end, checked_bits - end) != checksum(bits, version, format))
+        if (read(bits, end, checked_bits - end) != checksum(bits, version, covered_))
             continue;
         Header fields{};
         fields.version = version;
@@ -101,14 +108,6 @@ std::optional<Header> decode_header(const HeaderSymbols& soft, const std::vector
         return fields;
     }
     return std::nullopt;
-}
-
-HeaderSymbols BurstFormat::encode(const Header& fields) const {
-    return encode_header(fields, covered_);
-}
-
-std::optional<Header> BurstFormat::decode(const HeaderSymbols& soft) const {
-    return decode_header(soft, covered_);
 }
 
 } // namespace gr::mimopilot

@@ -11,7 +11,7 @@ public:
                         {1, format.segment, format.head(), format.used() + format.clock_slack(),
                          format.guard(), format.length(),
                          double(format.subcarriers.size()) / format.fft_size},
-                        format.beams, format.terms),
+                        format),
           format_(format), width_(format.subcarriers.size()), demodulator_(format_, front_end_),
           images_(format_, front_end_.imbalance),
           head_(format_, front_end_, demodulator_, images_, settings_.threshold),
@@ -100,8 +100,7 @@ private:
         return course;
     }
 
-    /// Samples from before the burst. A channel longer than the prefix may start before it seems
-    /// to.
+    /// Samples from before the burst. A channel longer than the prefix may start earlier.
     Symbols silence(const Lock& lock) {
         constexpr size_t length = 24, clear = 16, near = 2;
         Symbols quietest;

@@ -2,12 +2,10 @@
 #include "simd/kernels.h"
 #include "support/fft.h"
 
-#include <gnuradio/mimopilot/ofdm_burst.h>
-
 namespace gr::mimopilot {
 namespace {
 
-constexpr size_t stretch = 12; // OFDM symbols at most, for each one of a mark
+constexpr size_t longest_stretch = 12; // OFDM symbols at most, for each one of a mark
 
 size_t whole(size_t count, size_t size) {
     return (count + size - 1) / size;
@@ -17,6 +15,14 @@ size_t whole(size_t count, size_t size) {
 size_t training_symbols(size_t beams, size_t subcarriers) {
     const size_t period = beams == 3 ? 4 : beams;
     return period * whole(BurstFormat::mark, subcarriers);
+}
+
+std::vector<size_t> grid_sizes(size_t symbols, size_t fft_size, size_t prefix,
+                               const std::vector<int>& subcarriers) {
+    std::uint32_t digest = 0;
+    for (int k : subcarriers)
+        digest = (digest ^ std::uint32_t(k)) * 0x01000193u + 1;
+    return {symbols, fft_size, prefix, digest, digest >> 24};
 }
 
 std::vector<Sample> scrambled(std::uint32_t key, size_t count) {
@@ -42,22 +48,17 @@ std::vector<Sample> preamble_segment(const OfdmFormat& format, size_t beam) {
 } // namespace
 
 OfdmFormat::OfdmFormat(size_t n_tx, size_t pilot_length, size_t frame_symbols, size_t fft_size,
-                       size_t prefix, std::vector<int> used, Terms agreed)
-    : n_tx(n_tx), beams(std::min(n_tx, BurstFormat::most_beams)), frame_symbols(frame_symbols),
-      fft_size(fft_size), prefix(prefix), subcarriers(std::move(used)), terms(std::move(agreed)),
-      segment(std::max({BurstFormat::segment, fft_size / 4, prefix})), symbol(fft_size + prefix),
-      training(training_symbols(beams, subcarriers.size())),
+                       size_t prefix, std::vector<int> used, Terms terms)
+    : FormatBase(n_tx, pilot_length, grid_sizes(frame_symbols, fft_size, prefix, used),
+                 std::move(terms)),
+      frame_symbols(frame_symbols), fft_size(fft_size), prefix(prefix),
+      subcarriers(std::move(used)), segment(std::max({BurstFormat::segment, fft_size / 4, prefix})),
+      symbol(fft_size + prefix), training(training_symbols(beams, subcarriers.size())),
       header(whole(BurstFormat::header, subcarriers.size())),
-      mark(whole(BurstFormat::mark, subcarriers.size())), pilot_length_(pilot_length) {
-    std::uint32_t digest = 0;
-    for (int k : subcarriers)
-        digest = (digest ^ std::uint32_t(k)) * 0x01000193u + 1;
-    covered_ = {n_tx, pilot_length, frame_symbols, fft_size, prefix, digest, digest >> 24};
-    covered_.insert(covered_.end(), terms.covered.begin(), terms.covered.end());
-}
+      mark(whole(BurstFormat::mark, subcarriers.size())) {}
 
 size_t OfdmFormat::marks() const {
-    return terms.repeats.empty() ? whole(frame_symbols - pilot_length_, stretch * mark) : 0;
+    return terms.repeats.empty() ? whole(frame_symbols - pilot_length_, longest_stretch * mark) : 0;
 }
 
 size_t OfdmFormat::before(size_t i) const {
@@ -103,16 +104,8 @@ std::vector<Sample> OfdmFormat::frame_weights() const {
     return scrambled(0x3000000, subcarriers.size());
 }
 
-HeaderSymbols OfdmFormat::encode(const Header& fields) const {
-    return encode_header(fields, covered_);
-}
-
-std::optional<Header> OfdmFormat::decode(const HeaderSymbols& soft) const {
-    return decode_header(soft, covered_);
-}
-
 void modulate_header(const OfdmFormat& format, const Header& fields, Sample* weights) {
-    const HeaderSymbols coded = format.encode(fields);
+    const auto coded = format.encode(fields);
     for (size_t beam = 0; beam < format.beams; ++beam)
         for (size_t n = 0; n < format.header * format.subcarriers.size(); ++n)
             *weights++ *= coded[n % coded.size()];

@@ -188,7 +188,7 @@ private:
         Eigen::RowVectorXcf combined = Eigen::RowVectorXcf::Zero(cells.cols());
         for (Eigen::Index a = 0; a < cells.rows(); ++a)
             combined += cells.row(a);
-        HeaderSymbols soft{};
+        FormatBase::HeaderSymbols soft{};
         float phase = 0;
         for (size_t t = 0; t < format_.header; ++t) {
             const Sample back = std::polar(1.0f, -phase);

@@ -11,7 +11,7 @@ public:
                         {samples_per_symbol, BurstFormat::segment, head,
                          format.length() - format.guard() + format.clock_slack(), format.guard(),
                          format.length()},
-                        format.beams, format.terms),
+                        format),
           format_(format), filter_(front_end_),
           preamble_(format, front_end_, filter_, settings_.threshold),
           reference_(view(settings_.reference.data(), n_rx, format.beams).cast<Sample>()),

@@ -213,7 +213,7 @@ private:
         const Symbols beams =
             product(combiner, filter_.read({lock.start + length * step, step, BurstFormat::header},
                                            lock.carrier));
-        std::array<Sample, BurstFormat::header> soft;
+        FormatBase::HeaderSymbols soft;
         view(soft.data(), 1, soft.size()) = beams.cwiseProduct(weights_).colwise().sum();
         return format_.decode(soft);
     }
@@ -232,8 +232,7 @@ private:
         for (size_t m = 1; m < count; ++m)
             for (size_t s = 0; s + m < count; ++s)
                 lags[m] += inner(parts[s], parts[s + m]);
-        // Neighbours give the turn without ambiguity, and a Newton step over all lags its
-        // precision.
+        // Neighbours give the turn without ambiguity, and all lags together give it precisely.
         return refined_turn(lags, std::arg(lags[1]));
     }
 

@@ -1,7 +1,7 @@
 // Unconstrained minimisation by limited-memory BFGS, for functions that ignore their input's norm.
 #pragma once
 
-#include "support/eigen.h"
+#include "support/matrix.h"
 
 #include <algorithm>
 

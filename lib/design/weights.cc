@@ -26,8 +26,7 @@ struct SingularModes {
     }
 };
 
-/// A plain loop, as GCC makes Eigen's product of a complex scalar and a vector several times
-/// slower.
+/// A plain loop, as GCC makes Eigen's complex scalar times a vector several times slower.
 void add_multiple(Complex* sums, Complex factor, const Complex* x, size_t size) {
     for (size_t i = 0; i < size; ++i)
         sums[i] += factor * x[i];

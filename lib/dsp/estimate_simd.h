@@ -53,9 +53,8 @@ void expand_taps(const TapShapes& taps, const Complex* coefficients, Complex* ou
     for (size_t first = 0, end = count * rows; first < end; first += lanes) {
         g.gather(coefficients + first * g.cells.size(), end - first);
         multiply(band, Shared{taps.subcarriers, taps.taps, taps.shapes}, g);
-        across_band(band, rows, first, end, [out](const Cell& cell, size_t lane, size_t place) {
-            out[place] = {cell.re[lane], cell.im[lane]};
-        });
+        across_band(band, rows, first, end,
+                    [out](const Cell& cell, size_t lane, size_t at) { out[at] = cell.get(lane); });
     }
 }
 
@@ -64,10 +63,8 @@ void match_taps(const TapShapes& taps, const Complex* stack, const Complex* righ
     const Shared shapes{taps.subcarriers, taps.taps, taps.shapes};
     Matrices band(taps.subcarriers, cols), products(taps.subcarriers, width), g(taps.taps, width);
     for (size_t first = 0, end = count * rows; first < end; first += lanes) {
-        across_band(band, rows, first, end, [stack](Cell& cell, size_t lane, size_t place) {
-            cell.re[lane] = stack[place].real();
-            cell.im[lane] = stack[place].imag();
-        });
+        across_band(band, rows, first, end,
+                    [stack](Cell& cell, size_t lane, size_t at) { cell.set(lane, stack[at]); });
         for (size_t k = 0; right && k < taps.subcarriers; ++k)
             multiply_row(products, band, Shared{cols, width, right + k * cols * width}, k, width);
         multiply(g, Adjoint(shapes), right ? products : band);

@@ -13,7 +13,7 @@ public:
             group.entries.resize(entries);
         for (size_t h = 0; h < models.size(); ++h)
             for (size_t i = 0; i < poles; ++i)
-                set(groups_[h / lanes].shares[i], h % lanes, models[h].shares[i]);
+                groups_[h / lanes].shares[i].set(h % lanes, models[h].shares[i]);
     }
 
     void predict(const Sighting* seen, double elapsed, Evidence* evidence) override {
@@ -49,7 +49,7 @@ public:
                 }
             }
             for (size_t lane = 0; lane < lanes && g * lanes + lane < models_.size(); ++lane)
-                evidence[g * lanes + lane] = {-misfit[lane], get(match, lane)};
+                evidence[g * lanes + lane] = {-misfit[lane], match.get(lane)};
         }
     }
 
@@ -70,7 +70,7 @@ public:
             Group& group = groups_[g];
             Cell unturn;
             for (size_t lane = 0; lane < lanes && g * lanes + lane < models_.size(); ++lane)
-                set(unturn, lane, std::conj(phases[g * lanes + lane]));
+                unturn.set(lane, std::conj(phases[g * lanes + lane]));
             for (size_t e = 0; e < size_; ++e) {
                 Entry& entry = group.entries[e];
                 const Doubles gain = uniform(seen[e].gain);
@@ -107,10 +107,10 @@ public:
             Complex sum = 0;
             double known = 0;
             for (size_t i = 0, at = 0; i < poles; ++i) {
-                sum += step[i] * get(entry.state[i], lane);
+                sum += step[i] * entry.state[i].get(lane);
                 known += std::norm(step[i]) * entry.variance[i][lane];
                 for (size_t j = 0; j < i; ++j, ++at)
-                    known += 2 * (step[i] * std::conj(step[j]) * get(entry.cov[at], lane)).real();
+                    known += 2 * (step[i] * std::conj(step[j]) * entry.cov[at].get(lane)).real();
             }
             *means++ = sum;
             *variances++ = least_variance + std::max(1 + known, 0.0);
@@ -155,18 +155,13 @@ private:
     static Cell product(Cell a, Cell b) {
         return {a.re * b.re - a.im * b.im, a.re * b.im + a.im * b.re};
     }
-    static Complex get(const Cell& cell, size_t lane) { return {cell.re[lane], cell.im[lane]}; }
-    static void set(Cell& cell, size_t lane, Complex value) {
-        cell.re[lane] = value.real();
-        cell.im[lane] = value.imag();
-    }
 
     void set_elapsed(double elapsed) {
         elapsed_ = elapsed;
         for (size_t h = 0; h < models_.size(); ++h)
             for (size_t i = 0; i < poles; ++i)
-                set(groups_[h / lanes].step.state[i], h % lanes,
-                    std::exp(elapsed * models_[h].rates[i]));
+                groups_[h / lanes].step.state[i].set(h % lanes,
+                                                     std::exp(elapsed * models_[h].rates[i]));
         for (Group& group : groups_)
             for (size_t i = 0, at = 0; i < poles; ++i) {
                 group.step.variance[i] = norm(group.step.state[i]);

@@ -9,6 +9,9 @@ struct Cell {
     // An implicit constructor would not get the path's instruction set from GCC.
     Cell() : re{}, im{} {}
     Cell(Doubles re, Doubles im) : re(re), im(im) {}
+
+    Complex get(size_t lane) const { return {re[lane], im[lane]}; }
+    void set(size_t lane, Complex value) { re[lane] = value.real(), im[lane] = value.imag(); }
 };
 
 inline Cell operator+(Cell a, Cell b) {
@@ -86,10 +89,8 @@ struct MatricesOf : Cells<Size> {
 
     template <class Real>
     void set(size_t lane, const std::complex<Real>* matrix) {
-        for (size_t i = 0, size = cells.size(); i < size; ++i) {
-            cells[i].re[lane] = matrix[i].real();
-            cells[i].im[lane] = matrix[i].imag();
-        }
+        for (size_t i = 0, size = cells.size(); i < size; ++i)
+            cells[i].set(lane, matrix[i]);
     }
 
     template <class Real>

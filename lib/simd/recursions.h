@@ -33,7 +33,7 @@ template <bool Conjugate = false>
 inline void add_product(Instant& sum, const Tap& tap, const Instant& x) {
     for (size_t r = 0; r < Instant::registers; ++r) {
         const Floats straight = sum.v[r] + tap.re.v[r] * x.v[r];
-        const Floats crossed = tap.im.v[r] * swap_parts(x.v[r]);
+        const Floats crossed = tap.im.v[r] * swap_parts(x.v[r], each_float);
         sum.v[r] = Conjugate ? straight - crossed : straight + crossed;
     }
 }

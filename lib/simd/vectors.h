@@ -54,9 +54,6 @@ template <size_t... I>
 inline Floats swap_parts(Floats v, std::index_sequence<I...>) {
     return shuffle<(I ^ 1)...>(v, v);
 }
-inline Floats swap_parts(Floats v) {
-    return swap_parts(v, each_float);
-}
 
 template <size_t... I>
 inline Floats repeat(float re, float im, std::index_sequence<I...>) {
@@ -115,7 +112,7 @@ inline Floats twice(Doubles v, std::index_sequence<I...>) {
 
 /// Each sample times j.
 inline Floats times_j(Floats v) {
-    return (Floats)((Words)swap_parts(v) ^ (Words)repeat(-0.0f, 0.0f));
+    return (Floats)((Words)swap_parts(v, each_float) ^ (Words)repeat(-0.0f, 0.0f));
 }
 
 /// The square root of each element; the compiler makes one instruction of the loop.

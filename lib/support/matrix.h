@@ -1,7 +1,26 @@
-// Eigen, in the row-major layout of the kernels' arguments.
+// Eigen, in the row-major layout of the kernels' arguments. Include this before any part of Eigen.
+//
+// On x86, Eigen 3.4.0 loads a complex float as if it were a double. That breaks the rules of
+// alignment and of aliasing, so an optimizer may miss the latest write. Copying the bytes is sound,
+// and makes the same instruction.
 #pragma once
 
-#include "eigen.h"
+#ifdef __SSE2__
+#include <cstring>
+#include <emmintrin.h>
+
+inline __m128d mimopilot_load_sd(const void* from) {
+    double bytes;
+    std::memcpy(&bytes, from, sizeof bytes);
+    return _mm_set_sd(bytes);
+}
+
+#define _mm_load_sd mimopilot_load_sd
+#endif
+
+#include <Eigen/Core>
+
+#undef _mm_load_sd
 
 #include <gnuradio/mimopilot/types.h>
 

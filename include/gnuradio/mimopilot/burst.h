@@ -40,17 +40,37 @@ struct Terms {
     std::vector<size_t> covered;  ///< further numbers for the header's CRC
 };
 
-class BurstFormat {
+/// What the formats of all waveforms share.
+class FormatBase {
+public:
+    using HeaderSymbols = std::array<Sample, 126>;
+
+    const size_t n_tx, beams;
+    const Terms terms;
+
+    /// The header with its CRC, under the rate 1/2 code of constraint length 7, as QPSK. The CRC
+    /// also covers the version and the format, so that a receiver with another accepts nothing.
+    HeaderSymbols encode(const Header& fields) const;
+    std::optional<Header> decode(const HeaderSymbols& soft) const;
+
+protected:
+    /// The CRC covers the low 24 bits of each number: these two, the `sizes`, and Terms::covered.
+    FormatBase(size_t n_tx, size_t pilot_length, const std::vector<size_t>& sizes, Terms terms);
+
+    size_t pilot_length_;
+    std::vector<size_t> covered_;
+};
+
+class BurstFormat : public FormatBase {
 public:
     static constexpr size_t segment = 16, segments = 8; ///< the preamble repeats one segment
     static constexpr size_t preamble = segment * segments;
-    static constexpr size_t header = 126, mark = 16;
+    static constexpr size_t header = HeaderSymbols().size(), mark = 16;
     static constexpr size_t most_beams = 4;
 
     BurstFormat(size_t n_tx, size_t pilot_length, size_t frame_length, Terms terms = {});
 
-    const size_t n_tx, beams, frame_length;
-    const Terms terms;
+    const size_t frame_length;
 
     /// Symbols in a burst.
     size_t length() const { return preamble + header + frame_length + marks() * mark + guard(); }
@@ -74,12 +94,6 @@ public:
     static Sample header_weight(size_t beam, size_t t);
     static Sample mark_chip(size_t beam, size_t t, std::uint32_t frame, size_t i);
 
-    /// The header with its CRC, under the rate 1/2 code of constraint length 7, as QPSK. The
-    /// CRC also covers the version, and the format, so that a receiver with another accepts
-    /// nothing.
-    std::array<Sample, header> encode(const Header& fields) const;
-    std::optional<Header> decode(const std::array<Sample, header>& soft) const;
-
     /// Write one burst per frame, with known symbols of this amplitude, all scaled by `gain`.
     ///
     /// Frame numbers count up from `first`. A burst that would exceed a magnitude of `limit` is
@@ -87,15 +101,9 @@ public:
     size_t write(Header first, float amplitude, float gain, float limit, const Input& in,
                  const Output& out, size_t frames) const;
 
-    /// As write(), but shaped by the pulse, at samples_per_symbol. The guard holds the pulse's
-    /// tail.
+    /// As write(), but shaped by the pulse, at samples_per_symbol. The guard holds its tail.
     size_t modulate(Header first, float amplitude, float gain, float limit, const Input& in,
                     const Output& out, size_t frames) const;
-
-private:
-    static constexpr size_t stretch = 256;
-    size_t pilot_length_;
-    std::vector<size_t> covered_;
 };
 
 } // namespace gr::mimopilot

@@ -12,15 +12,15 @@
 
 namespace gr::mimopilot {
 
-class OfdmFormat {
+/// Its header's CRC also covers the grid.
+class OfdmFormat : public FormatBase {
 public:
     /// `subcarriers` ascend. A frame holds `frame_symbols` values for each of them in turn.
     OfdmFormat(size_t n_tx, size_t pilot_length, size_t frame_symbols, size_t fft_size,
                size_t prefix, std::vector<int> subcarriers, Terms terms = {});
 
-    const size_t n_tx, beams, frame_symbols, fft_size, prefix;
+    const size_t frame_symbols, fft_size, prefix;
     const std::vector<int> subcarriers;
-    const Terms terms;
 
     /// In samples: a segment of the preamble, and an OFDM symbol with its prefix.
     const size_t segment, symbol;
@@ -53,14 +53,6 @@ public:
 
     /// What each subcarrier of the frame is sent times, so that equal symbols make no peak.
     std::vector<Sample> frame_weights() const;
-
-    /// As in BurstFormat. The CRC also covers the grid.
-    std::array<Sample, BurstFormat::header> encode(const Header& fields) const;
-    std::optional<Header> decode(const std::array<Sample, BurstFormat::header>& soft) const;
-
-private:
-    size_t pilot_length_;
-    std::vector<size_t> covered_;
 };
 
 /// Writes bursts. Make and destroy these in one thread at a time, as they hold FFTW's plans.

@@ -9,17 +9,11 @@ from .waveform import Terms, Waveform
 
 SAMPLES_PER_SYMBOL = kernels.SAMPLES_PER_SYMBOL
 
-_PULSE = np.array(
-    [
-        kernels.pulse(n / SAMPLES_PER_SYMBOL)
-        for n in range(-kernels.FILTER_REACH, kernels.FILTER_REACH + 1)
-    ]
-)
+_TIMES = np.arange(-kernels.FILTER_REACH, kernels.FILTER_REACH) / SAMPLES_PER_SYMBOL
+_PULSE = np.array([kernels.pulse(time) for time in _TIMES]).reshape(-1, SAMPLES_PER_SYMBOL)
 
 # No sequence of symbols up to this magnitude can drive the shaped signal past 1.
-_SYMBOL_LIMIT = 0.999 / max(
-    abs(_PULSE[n::SAMPLES_PER_SYMBOL]).sum() for n in range(SAMPLES_PER_SYMBOL)
-)
+_SYMBOL_LIMIT = 0.999 / abs(_PULSE).sum(axis=0).max()
 
 
 class SingleCarrier(Waveform):
