@@ -106,6 +106,12 @@ parameters:
   options: ['''block''', '''continuous''']
   option_labels: [Block (still within a frame), Continuous]
   hide: part
+- id: path_count
+  label: Paths
+  category: Advanced
+  dtype: raw
+  default: None
+  hide: ${ 'part' if path_count is None else 'none' }
 - id: crystal_ppm
   label: Crystal Error (ppm)
   category: Impairments
@@ -235,6 +241,7 @@ asserts:
 - ${ 1 <= carrier_hz <= 1e12 }
 - ${ rice_db is None or -150 <= rice_db <= 150 }
 - ${ los_angle is None or -180 <= los_angle <= 180 }
+- ${ path_count is None or path_count in range(1, 129) }
 - ${ crystal_ppm is None or -100 <= crystal_ppm <= 100 }
 - ${ warmup_ppm is None or -200 <= warmup_ppm <= 200 }
 - ${ phase_noise_deg is None or 0 <= phase_noise_deg <= 90 }
@@ -273,6 +280,7 @@ templates:
         rice_db=${rice_db},
         los_angle=${los_angle},
         fading=${fading},
+        path_count=${path_count},
         radio=${radio},
         crystal_ppm=${crystal_ppm},
         warmup_ppm=${warmup_ppm},

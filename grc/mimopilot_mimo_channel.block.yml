@@ -88,6 +88,12 @@ parameters:
   options: ['''block''', '''continuous''']
   option_labels: [Block (still within a frame), Continuous]
   hide: part
+- id: path_count
+  label: Paths
+  category: Advanced
+  dtype: raw
+  default: None
+  hide: ${ 'part' if path_count is None else 'none' }
 
 inputs:
 - label: tx
@@ -120,6 +126,7 @@ asserts:
 - ${ 1 <= carrier_hz <= 1e12 }
 - ${ rice_db is None or -150 <= rice_db <= 150 }
 - ${ los_angle is None or -180 <= los_angle <= 180 }
+- ${ path_count is None or path_count in range(1, 129) }
 
 templates:
   imports: from gnuradio import mimopilot
@@ -140,6 +147,7 @@ templates:
         rice_db=${rice_db},
         los_angle=${los_angle},
         fading=${fading},
+        path_count=${path_count},
     )
   callbacks:
   - set_drift(${drift})

@@ -47,8 +47,8 @@ def draw_channels(
     if los_angle is not None and doppler is None:
         raise ValueError("los_angle needs a doppler")
     doppler = None if doppler is None else checked_doppler(doppler)
-    motion = {"doppler": doppler, "rice_db": rice_db, "los_angle": los_angle}
-    fading = Fading(link, 1 if drift is None else drift, drift_model, seed, **motion)
+    drift = 1 if drift is None else drift
+    fading = Fading(link, drift, drift_model, seed, doppler, rice_db, los_angle)
     batch = max(_BATCH_ENTRIES // size, 1)
     return np.concatenate([fading.draw(min(batch, frames - i)) for i in range(0, frames, batch)])
 

@@ -15,6 +15,7 @@ from ..support import checks
 from ..support.linalg import Array
 from .clarke import Rays
 from .line_of_sight import OBLIQUE, STILL, with_rice_factor
+from .paths import FewPaths
 
 DRIFT_MODELS = {
     "stationary": "Stationary",
@@ -39,6 +40,9 @@ class Fading:
     keep = 1, whose power doubles in 1 / drift^2 frames. "stationary" has keep^2 = 1 - drift^2, and
     "independent" draws each frame anew. With one it follows Clarke's model, and the mean turns by
     doppler cos(los_angle) cycles per frame. draw_channels() explains the arguments.
+
+    With a `path_count` it is the gains of so many paths that fade. Their angles follow tx_cov, and
+    are drawn once, or for each frame if the frames are independent.
     """
 
     def __init__(
@@ -50,10 +54,13 @@ class Fading:
         doppler: float | None = None,
         rice_db: float | None = None,
         los_angle: float | None = None,
+        path_count: int | None = None,
     ) -> None:
         if los_angle is None:
             los_angle = STILL if link.mean.any() else OBLIQUE
         self._link = with_rice_factor(link, rice_db)
+        self._paths = FewPaths(self._link, path_count, seed) if path_count else None
+        self._faded = self._paths.gains if self._paths else self._link
         self._los_shift = float(cosdg(checks.number("los_angle", los_angle, -180, 180)))
         self._los_cycles, self._los_step, self._los_frames = 0.0, 0.0, 0
         self.set_drift(drift)
@@ -79,12 +86,14 @@ class Fading:
             doppler = spacing * (doppler or 0.0)
         states = self._drifted(frames) if doppler is None else self._moved(frames, doppler)
         self._state = states[-1]
-        states = modes_of(self._link).channels(states)
+        states = modes_of(self._faded).channels(states)
+        if self._paths:
+            states = self._paths.steered(states, doppler is None and self._model == "independent")
         return (self._means(frames, doppler or 0.0) + states).astype(np.complex64)
 
     def peek(self, frames: int) -> Array:
         """What draw() will give, unless the motion is changed first."""
-        return deepcopy(self, {id(self._link): self._link}).draw(frames)
+        return deepcopy(self, {id(each): each for each in (self._link, self._faded)}).draw(frames)
 
     def _drifted(self, frames: int) -> Array:
         self._rays = None
@@ -93,7 +102,7 @@ class Fading:
         return kernels.accumulate_drift(drift * self._steps(frames), keep, self._state)
 
     def _moved(self, frames: int, doppler: float) -> Array:
-        modes = modes_of(self._link)
+        modes = modes_of(self._faded)
         if self._rays is None:  # go on from where the drift has led
             left, right = (np.linalg.pinv(root, 1e-6) for root in (modes.rx_root, modes.root))
             self._rays = Rays(self._random, self._state.size)
@@ -114,7 +123,7 @@ class Fading:
         return np.multiply.outer(np.exp(2j * np.pi * cycles), mean)
 
     def _steps(self, frames: int) -> Array:
-        modes = modes_of(self._link)
+        modes = modes_of(self._faded)
         white = self._random.standard_normal((frames, *modes.mean.shape, 2)).view(complex)[..., 0]
         return kernels.sandwich(modes.rx_root * 0.5**0.5, white, modes.root)
 

@@ -10,6 +10,7 @@ from ..model.belief import Drift
 from ..model.frame_format import FrameFormat
 from ..model.link import Link
 from ..support import checks
+from ..support.limits import MAX_ANTENNAS
 from ..support.options import DECIBELS, Kind, one_of, option, real, whole
 from .fading import DRIFT_MODELS, MAX_DOPPLER, Fading, checked_doppler
 from .radios import Tuning
@@ -65,6 +66,12 @@ class Motion(Drift, Tuning):
         "needs doppler or speed_kmh",
         per_user=True,
     )  # fmt: skip
+    path_count: int | None = option(
+        None, whole(1, MAX_ANTENNAS), "Paths",
+        "makes the channel so many paths, at random angles that follow tx_cov. The angles change "
+        "only with drift_model=independent",
+        unset="a rich channel", panel="Advanced", per_user=True,
+    )  # fmt: skip
     seed: int = option(0, whole(0, 2**63 - 1), "Seed", "the seed of all that is random")
 
     @property
@@ -98,5 +105,6 @@ class Motion(Drift, Tuning):
 
     def process(self, link: Link, doppler: float | None) -> Fading:
         return Fading(
-            link, self.drift, self.drift_model, self.seed, doppler, self.rice_db, self.los_angle
-        )
+            link, self.drift, self.drift_model, self.seed, doppler, self.rice_db, self.los_angle,
+            self.path_count,
+        )  # fmt: skip

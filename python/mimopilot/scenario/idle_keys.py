@@ -139,6 +139,7 @@ IDLE: dict[str, tuple[Idle, ...]] = {
     "doppler": (_REPLAYS, _NO_MOTION),
     "speed_kmh": (_REPLAYS, _NO_MOTION),
     "rice_db": (_REPLAYS,),
+    "path_count": (_REPLAYS, _NO_LOOP),
     "los_angle": (
         _REPLAYS,
         Idle(lambda s: s.doppler is None, "without doppler or speed_kmh"),

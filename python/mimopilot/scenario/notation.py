@@ -128,10 +128,10 @@ def read_matrix(key: str, value: Any, folder: Path) -> Array | Path:
 
 
 def _ula(key: str, text: str) -> Array:
-    """`ula(size, angle, spread, spacing)`, whose arguments may be named, or left off the end."""
+    """`ula(size, angle, spread, spacing, width)`, whose arguments may be named or left off."""
     if key not in _ARRAY_ENDS:
         raise ValueError(f"{key} cannot be a ula, which is for {', '.join(_ARRAY_ENDS)}")
-    names, given = ("size", "angle", "spread", "spacing"), {}
+    names, given = ("size", "angle", "spread", "spacing", "width"), {}
     found = re.fullmatch(r"ula\s*\((.*)\)", text)
     parts = [part.rpartition("=") for part in found[1].split(",")] if found else []
     for (name, _, number), usual in zip(parts, names, strict=False):
