@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..dsp.streams import Streams, cut
-from ..model.frame_format import FrameFormat, frame_items, subcarrier_count
+from ..model.frame_format import FrameFormat, frame_items, subcarrier_count, unprecoded_length
 from ..model.link import Link, channel_power, channel_shape
 from ..support import checks
 from ..support.faults import FaultLog
@@ -61,29 +61,30 @@ class WirePath:
 
     @property
     def needs(self) -> int:
-        layout = self.frame_format
-        if not layout.own_frame_csi:
-            return self.reads
-        symbols = layout.length - layout.data_start if self._data_is_due else layout.data_start
-        return subcarrier_count(layout) * symbols
+        start, end = self._span
+        return subcarrier_count(self.frame_format) * (end - start)
+
+    @property
+    def _span(self) -> tuple[int, int]:
+        """The symbols of a frame that come next."""
+        layout, head = self.frame_format, unprecoded_length(self.frame_format)
+        if self._data_is_due:
+            return head, layout.length
+        return 0, head if layout.own_frame_csi else layout.length
 
     def restart(self) -> None:
         self._data_is_due = False
 
     def propagate(self, source: Streams, target: Streams, most: int) -> tuple[int, int]:
         """Pass up to `most` frames. Returns the samples consumed and written."""
-        layout, count = self.frame_format, self.needs
-        if not layout.own_frame_csi:
+        count, span = self.needs, self._span
+        if not self.frame_format.own_frame_csi:
             self.drawn = self._draw(min(min(map(len, source)) // count, most))
-            count, span = count * len(self.drawn), (0, layout.length)
+            count *= len(self.drawn)
             damaged = self._channel.propagate(self._held, source, target)
-        elif self._data_is_due:
-            self.drawn, self._data_is_due = self.drawn[:0], False
-            span = layout.data_start, layout.length
-            damaged = self._channel.propagate_part(self._held[0], source, target, *span)
         else:
-            self.drawn, self._data_is_due = self._draw(1), True
-            span = 0, layout.data_start
+            self.drawn = self.drawn[:0] if self._data_is_due else self._draw(1)
+            self._data_is_due = not self._data_is_due
             damaged = self._channel.propagate_part(self._held[0], source, target, *span)
         if self._symbols:
             self._add_moving(source, target, *span)

@@ -89,15 +89,18 @@ def write_heads(
     stride: int,
     frames: int,
     reference: Array | None = None,
+    first: int = 0,
 ) -> None:
-    """Write all before the data of each frame, or of each subcarrier, `stride` apart."""
+    """Write what lies between symbol `first` and the data, into pieces that are `stride` long."""
     heads = pilots
     if frame_format.data_start > frame_format.pilot_length:
         heads = np.zeros((*pilots.shape[:-1], frame_format.data_start), np.complex64)
         heads[..., : frame_format.pilot_length] = pilots
         if reference is not None:
             heads[..., -reference.shape[-1] :] = reference
-    _write_known(heads, target, (0, stride), frames)
+    _write_known(
+        np.ascontiguousarray(heads[..., first:][..., :stride]), target, (0, stride), frames
+    )
 
 
 def write_repeats(

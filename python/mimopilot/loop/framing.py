@@ -81,23 +81,25 @@ class Framing:
         of their `own`, which leaves the head as it is."""
         layout, part = own or self._format, self.next_part
         if self._head:
-            run, start, self._head = self._head._replace(part=part), 0, None
+            run, first, self._head = self._head._replace(part=part), Part.HEAD.length(layout), None
         else:
-            pilots, start = self._next_pilots(), layout.data_start
-            run = Run(self.schedule.frame, frames, self.snr_db, pilots, part=part)
-            known = None if reference is None else from_db(run.snr_db) ** 0.5 * reference
-            write_heads(layout, pilots.matrix, target, part.length(layout), frames, known)
+            run, first = (
+                Run(self.schedule.frame, frames, self.snr_db, self._next_pilots(), part=part),
+                0,
+            )
+        assert run.pilots
+        amplitude, stride = from_db(run.snr_db) ** 0.5, part.length(layout)
+        known = None if reference is None else amplitude * reference
+        if start := layout.data_start - first:
+            write_heads(layout, run.pilots.matrix, target, stride, frames, known, first)
         if part is Part.HEAD:
             self._head = run
             return run
-        amplitude = from_db(run.snr_db) ** 0.5
-        if write_data(layout, amplitude, symbols, target, (start, part.length(layout)), frames):
+        if write_data(layout, amplitude, symbols, target, (start, stride), frames):
             self._log("symbols that are not finite were sent as zeros")
-        if layout.repeats and run.pilots:
-            known = run.pilots.matrix if reference is None else amplitude * reference
-            write_repeats(
-                layout, known.astype(np.complex64, order="C"), target, part.length(layout), frames
-            )
+        if layout.repeats:
+            known = run.pilots.matrix if known is None else known
+            write_repeats(layout, known.astype(np.complex64, order="C"), target, stride, frames)
         self.schedule.frame += frames
         return run._replace(layout=own) if own else run
 

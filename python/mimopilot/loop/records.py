@@ -12,7 +12,7 @@ import numpy as np
 from ..dsp.precoder import EIGEN_FORMS, MIXING
 from ..dsp.quantizer import Quantized
 from ..model.csi import Csi
-from ..model.frame_format import FRAME_NUMBERS, FrameFormat, subcarrier_count
+from ..model.frame_format import FRAME_NUMBERS, FrameFormat, subcarrier_count, unprecoded_length
 from ..model.link import Link
 from ..support.linalg import Array, squared_norm
 
@@ -140,13 +140,14 @@ class Part(Enum):
 
     WHOLE = auto()
     HEAD = auto()  # the pilots and the silence
-    DATA = auto()
+    DATA = auto()  # with any reference symbols
 
     def length(self, layout: FrameFormat) -> int:
         """On each subcarrier."""
         if self is Part.WHOLE:
             return layout.length
-        return layout.data_start if self is Part.HEAD else layout.length - layout.data_start
+        head = unprecoded_length(layout)
+        return head if self is Part.HEAD else layout.length - head
 
     def items(self, layout: FrameFormat) -> int:
         return subcarrier_count(layout) * self.length(layout)

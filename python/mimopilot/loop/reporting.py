@@ -32,7 +32,7 @@ class Reporting:
         first = 0 if self._format.lock_step else run.frames - 1
         reports = [self._report(run.cut(i, i + 1), received[i]) for i in range(first, run.frames)]
         self._frames += run.frames
-        self._left_out += run.frames * bool(run.pilots and not run.valid)
+        self._left_out += run.frames * bool(run.pilots and run.precoder and not run.valid)
         self._bits += sum(report.received.size_in_bits for report in reports if report.received)
         blank = Estimates(np.zeros((run.frames, *channel_shape(self._link)), np.complex64), None)
         return blank, [report for report in reports if report.received or self._format.lock_step]

@@ -19,7 +19,7 @@ class FeedbackSchedule(Generic[T]):
 
     def __init__(self, frame_format: FrameFormat, lag: int, log: FaultLog) -> None:
         self.frame = 0
-        self._format, self._lag, self._log = frame_format, lag, log
+        self._format, self.lag, self._log = frame_format, lag, log
         self._held: dict[int, T | None] = {}
         self._newest, self._free_until = -UNBOUNDED, 0
         self._wait: tuple[float, int] | None = None  # the time and the frame at which it began
@@ -42,7 +42,7 @@ class FeedbackSchedule(Generic[T]):
     def put(self, source: int, item: T | None) -> None:
         """Take feedback on frame `source`. None only says that the frame has arrived."""
         source = self.unwrapped(source)
-        if self._format.lock_step and source >= self.frame - self._lag:
+        if self._format.lock_step and source >= self.frame - self.lag:
             self._held[source] = item
         elif source > self._newest and item is not None:
             self._held = {source: item}
@@ -65,7 +65,7 @@ class FeedbackSchedule(Generic[T]):
     def allowance(self) -> int:
         """How many frames may be sent now."""
         if self._format.lock_step:
-            due = self.frame - self._lag
+            due = self.frame - self.lag
             allowed = -due if due < 0 else int(self._newest >= due or self.frame < self._free_until)
         else:
             bound = self._format.max_in_flight
@@ -85,7 +85,7 @@ class FeedbackSchedule(Generic[T]):
 
     def take(self) -> T | None:
         """The feedback to switch to at this frame, if any."""
-        due = self.frame - (self._lag if self._format.lock_step else 0)
+        due = self.frame - (self.lag if self._format.lock_step else 0)
         newest = None
         for source in sorted(self._held):
             if source <= due and (item := self._held.pop(source)) is not None:

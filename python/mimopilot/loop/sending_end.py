@@ -65,6 +65,8 @@ class SendingEnd:
             self._precoding.keeps_power = keeps_power
         self.power_meter: Callable[[Streams, int], object] | None = None  # given all that is sent
         self.framing = Framing(link, frame_format, options, log)
+        if self.serving:
+            self.framing.take(PilotFeedback(None, self.serving.plan.pilots))
         self._precoded = Workspace(link.n_tx, frame_format.symbols_per_frame)
         self._stages: list[Any] = [*filter(None, (self.framing, self._precoding)), *packings]
         self.schedules: list[FeedbackSchedule[Any]] = [stage.schedule for stage in self._stages]

@@ -111,7 +111,7 @@ class FrameFormat:
 
     @cached_property
     def data_start(self) -> int:
-        return self.pilot_length + self.silent_length + self.reference_length
+        return unprecoded_length(self) + self.reference_length
 
     @cached_property
     def symbols_per_frame(self) -> int:
@@ -121,6 +121,10 @@ class FrameFormat:
     @cached_property
     def length(self) -> int:
         return self.data_start + self.data_length + self.repeats * self.repeat_length
+
+
+def unprecoded_length(layout: FrameFormat) -> int:
+    return layout.pilot_length + layout.silent_length
 
 
 def subcarrier_count(frame_format: FrameFormat) -> int:

@@ -19,9 +19,8 @@ def split_settings(
     settings: Mapping[str, Any], grid: Ofdm | None
 ) -> tuple[_Settings, list[_Settings]]:
     """A user inherits every key that it does not set. A common channel_file has the rows of all."""
-    for key, value in (("mode", "precode"), ("own_frame_csi", False)):
-        if settings.get(key) not in (None, value):
-            raise ValueError(f"{key} must be {str(value).lower()} with users, or left out")
+    if settings.get("mode") not in (None, "precode"):
+        raise ValueError("mode must be precode with users, or left out")
     station = {key: value for key, value in settings.items() if value is not None}
     common = {key: value for key, value in station.items() if key not in _STATION_KEYS}
     if "channel_file" in common:
