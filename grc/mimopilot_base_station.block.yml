@@ -45,8 +45,8 @@ parameters:
   label: Estimator
   dtype: raw
   default: '''tracking'''
-  options: ['''mvu''', '''mmse''', '''tracking''', '''first_order''']
-  option_labels: [MVU (least squares), MMSE, Tracking, First-order tracking]
+  options: ['''mvu''', '''mmse''', '''tracking''', '''first_order''', '''sparse''']
+  option_labels: [MVU (least squares), MMSE, Tracking, First-order tracking, Sparse (a few paths)]
 - id: modulation
   label: Modulation
   dtype: enum
@@ -215,7 +215,7 @@ asserts:
 - ${ confidence is None or 0 < confidence < 1 }
 - ${ peak is None or peak > 0 }
 - ${ 0 <= drift <= 1 }
-- ${ not isinstance(estimator, str) or estimator in ('mvu', 'mmse', 'tracking', 'first_order') }
+- ${ not isinstance(estimator, str) or estimator in ('mvu', 'mmse', 'tracking', 'first_order', 'sparse') }
 - ${ 0 <= retries <= 1000 }
 - ${ queue_seconds is None or 0.001 <= queue_seconds <= 3600 }
 - ${ link_id is None or link_id in range(0, 16777216) }

@@ -19,8 +19,8 @@ parameters:
   label: Estimator
   dtype: raw
   default: '''mmse'''
-  options: ['''mvu''', '''mmse''', '''tracking''', '''first_order''', '''perfect''']
-  option_labels: [MVU (least squares), MMSE, Tracking, First-order tracking, Perfect]
+  options: ['''mvu''', '''mmse''', '''tracking''', '''first_order''', '''sparse''', '''perfect''']
+  option_labels: [MVU (least squares), MMSE, Tracking, First-order tracking, Sparse (a few paths), Perfect]
 - id: drift
   label: Drift
   dtype: real
@@ -50,7 +50,7 @@ asserts:
 - ${ len(() if link.freq_cov is None else link.freq_cov) == len(frame_format.ofdm.subcarriers if frame_format.ofdm else ()) }
 - ${ estimator != 'mvu' or link.pilot_length >= link.n_tx }
 # ./dev generate writes the remaining asserts from the declarations of the options.
-- ${ not isinstance(estimator, str) or estimator in ('mvu', 'mmse', 'tracking', 'first_order', 'perfect') }
+- ${ not isinstance(estimator, str) or estimator in ('mvu', 'mmse', 'tracking', 'first_order', 'sparse', 'perfect') }
 - ${ 0 <= drift <= 1 }
 
 templates:

@@ -45,8 +45,8 @@ parameters:
   label: Estimator
   dtype: raw
   default: '''mmse'''
-  options: ['''mvu''', '''mmse''', '''tracking''', '''first_order''']
-  option_labels: [MVU (least squares), MMSE, Tracking, First-order tracking]
+  options: ['''mvu''', '''mmse''', '''tracking''', '''first_order''', '''sparse''']
+  option_labels: [MVU (least squares), MMSE, Tracking, First-order tracking, Sparse (a few paths)]
 - id: two_way
   label: Two-Way
   dtype: bool
@@ -216,7 +216,7 @@ asserts:
 - ${ confidence is None or 0 < confidence < 1 }
 - ${ peak is None or peak > 0 }
 - ${ 0 <= drift <= 1 }
-- ${ not isinstance(estimator, str) or estimator in ('mvu', 'mmse', 'tracking', 'first_order') }
+- ${ not isinstance(estimator, str) or estimator in ('mvu', 'mmse', 'tracking', 'first_order', 'sparse') }
 - ${ not isinstance(equalizer, str) or equalizer in ('wiener', 'per_sample') }
 - ${ link_id is None or link_id in range(0, 16777216) }
 - ${ gain is None or 1e-12 <= gain <= 1e12 }

@@ -39,8 +39,8 @@ parameters:
   label: Estimator
   dtype: raw
   default: '''mmse'''
-  options: ['''mvu''', '''mmse''', '''tracking''', '''first_order''']
-  option_labels: [MVU (least squares), MMSE, Tracking, First-order tracking]
+  options: ['''mvu''', '''mmse''', '''tracking''', '''first_order''', '''sparse''']
+  option_labels: [MVU (least squares), MMSE, Tracking, First-order tracking, Sparse (a few paths)]
 - id: pilots
   label: First Pilots
   category: Advanced
@@ -194,7 +194,7 @@ asserts:
 - ${ energy > 0 }
 - ${ -150 <= snr_db <= 150 }
 - ${ not isinstance(objective, str) or objective in ('white', 'channel', 'equalizer', 'zero_forcing', 'rate', 'eigen', 'eigenbeams', 'comb') }
-- ${ not isinstance(estimator, str) or estimator in ('mvu', 'mmse', 'tracking', 'first_order') }
+- ${ not isinstance(estimator, str) or estimator in ('mvu', 'mmse', 'tracking', 'first_order', 'sparse') }
 - ${ 0 <= drift <= 1 }
 - ${ not isinstance(equalizer, str) or equalizer in ('wiener', 'per_sample') }
 - ${ gain is None or 1e-12 <= gain <= 1e12 }

@@ -40,7 +40,7 @@ air_channel: 0:link 1:frame_format 2:full_scale 3:cfo=0.0 4:delay=0.0 5:clock_pp
   carrier_hz=2450000000.0 delays=None doppler=None speed_kmh=None rice_db=None los_angle=None
   crystal_ppm=None warmup_ppm=None phase_noise_deg=None leakage_db=None dc_db=None wander=None
   tx_image_db=None rx_image_db=None droop_db=None skew=None spur_db=None spur_frequency=None
-  adc_bits=None adc_level_db=None fading=block pa_backoff_db=None
+  adc_bits=None adc_level_db=None fading=block pa_backoff_db=None path_count=None
 air_channel.set_drift: 0:drift
 assess_pilots: 0:link 1:objective 2:pilots 3:estimator=mmse
 channel_estimator: 0:link 1:frame_format 2:estimator=mmse 3:drift=0.01
@@ -61,7 +61,7 @@ load_link: 0:path
 load_matrix: 0:path
 mimo_channel: 0:link 1:frame_format 2:drift=0.01 3:drift_model=stationary 4:seed=0 5:channels=None
   6:channel_output=False 7:noise=None doppler=None speed_kmh=None rice_db=None los_angle=None
-  sample_rate=1000000.0 carrier_hz=2450000000.0 fading=block
+  sample_rate=1000000.0 carrier_hz=2450000000.0 fading=block path_count=None
 mimo_channel.set_drift: 0:drift
 pilot_designer: 0:link 1:frame_format 2:objective=channel 3:energy=None accuracy=None
   confidence=None guarantee=None antenna_energy=None peak=None rule=doubt regime=any
@@ -120,7 +120,7 @@ scenario: version=1 n_tx n_rx pilot_length tx_cov rx_cov noise_time_cov noise_rx
   dc_db wander tx_image_db rx_image_db droop_db skew spur_db spur_frequency adc_bits adc_level_db
   fft_size cyclic_prefix subcarriers freq_cov delay_spread profile noise_spectrum doppler speed_kmh
   rice_db los_angle code_rate users feedback_bits reference_length power_db frame_length
-  pilot_boost_db assume fading=block pa_backoff_db pilot_period code=ldpc
+  pilot_boost_db assume fading=block pa_backoff_db pilot_period code=ldpc path_count
 mimopilot_air_channel: link frame_format full_scale cfo delay clock_ppm drift drift_model seed
   channels noise radio sample_rate carrier_hz crystal_ppm warmup_ppm phase_noise_deg leakage_db
   dc_db wander tx_image_db rx_image_db droop_db skew spur_db spur_frequency adc_bits adc_level_db
@@ -132,10 +132,10 @@ mimopilot_air_channel: link frame_format full_scale cfo delay clock_ppm drift dr
   warmup_ppm=None phase_noise_deg=None leakage_db=None dc_db=None wander=None tx_image_db=None
   rx_image_db=None droop_db=None skew=None spur_db=None spur_frequency=None adc_bits=None
   adc_level_db=None delays=None fading fading='block' fading:'block' fading:'continuous'
-  pa_backoff_db pa_backoff_db=None
+  pa_backoff_db pa_backoff_db=None path_count path_count=None
 mimopilot_channel_estimator: link frame_format estimator drift csi link=link
   frame_format=frame_format estimator='mmse' estimator:'mvu' estimator:'mmse' estimator:'tracking'
-  estimator:'first_order' estimator:'perfect' drift=0.01
+  estimator:'first_order' estimator:'perfect' drift=0.01 estimator:'sparse'
 mimopilot_frame_format: pilot_length data_length silent_length lock_step lag own_frame_csi
   max_in_flight feedback_timeout buffer_length ofdm reference_length pilot_length=link.pilot_length
   data_length=256 silent_length=0 lock_step=True lag=1 own_frame_csi=False max_in_flight=0
@@ -156,7 +156,7 @@ mimopilot_mimo_channel: link frame_format drift drift_model seed channels noise 
   drift=0.01 drift_model='stationary' drift_model:'stationary' drift_model:'random_walk'
   drift_model:'independent' seed=0 channels=None channel_output=True noise=None sample_rate=1e6
   carrier_hz=2.45e9 doppler=None speed_kmh=None rice_db=None los_angle=None fading fading='block'
-  fading:'block' fading:'continuous'
+  fading:'block' fading:'continuous' path_count path_count=None
 mimopilot_pilot_designer: link frame_format objective energy accuracy confidence guarantee
   antenna_energy peak rule regime csi pilots link=link frame_format=frame_format objective='channel'
   objective:'white' objective:'channel' objective:'equalizer' objective:'zero_forcing'
@@ -179,7 +179,7 @@ mimopilot_receiver: link frame_format mode energy snr_db pilots objective estima
   rule:'paper' regime='any' regime:'any' regime:'high' regime:'low' objective:'eigenbeams'
   objective:'comb' versus versus=None versus:None versus:'white' versus:'channel' versus:'equalizer'
   versus:'zero_forcing' versus:'rate' versus:'eigenbeams' versus:'comb' link_id link_id=None
-  objective:'eigen' versus:'eigen'
+  objective:'eigen' versus:'eigen' estimator:'sparse'
 mimopilot_recording_source: files antennas sample_format files= antennas=2 sample_format=fc32
   sample_format:fc32 sample_format:sc16 sample_format:sc8 sample_format:cu8 sample_format:fc64
 mimopilot_transmitter: link frame_format mode energy snr_db pilots adaptive precoder full_scale
@@ -217,7 +217,7 @@ channel_estimator.report:
 draw_channels: 0:link 1:frames 2:seed=0 drift=None drift_model=stationary doppler=None rice_db=None
   los_angle=None
 draw_noise: 0:link 1:frames 2:length=None 3:seed=0
-ula: 0:size 1:angle=0.0 2:spread=10.0 3:spacing=0.5 4:end=tx
+ula: 0:size 1:angle=0.0 2:spread=10.0 3:spacing=0.5 4:end=tx 5:width=0.0
 air_channel.set_doppler: 0:doppler
 air_channel.set_speed_kmh: 0:speed_kmh
 mimo_channel.set_doppler: 0:doppler
@@ -254,7 +254,7 @@ mimopilot_packet_receiver: link frame_format port mode energy snr_db pilots obje
   estimate_output=False quality_output=False objective:'eigenbeams' objective:'comb' versus
   versus=None versus:None versus:'white' versus:'channel' versus:'equalizer' versus:'zero_forcing'
   versus:'rate' versus:'eigenbeams' versus:'comb' link_id link_id=None two_way carried two_way=False
-  objective:'eigen' versus:'eigen'
+  objective:'eigen' versus:'eigen' estimator:'sparse'
 mimopilot_packet_transmitter: link frame_format port modulation code_rate retries mode energy snr_db
   pilots adaptive precoder full_scale burst_tags radio pdus feedback link=link
   frame_format=frame_format port='pdus' port:'pdus' port:'bytes' modulation='auto' modulation:'auto'
@@ -300,7 +300,7 @@ mimopilot_base_station: links frame_format n_tx port modulation code_rate retrie
   code_rate:'auto' code_rate:'1/2' code_rate:'2/3' code_rate:'3/4' code_rate:'5/6' retries=8
   full_scale=None burst_tags=False radio=None radio:None radio:True radio:False n_tx=None
   objective:'eigenbeams' objective:'comb' link_id link_id=None queue_seconds queue_seconds=None code
-  code='ldpc' code:'ldpc' code:'convolutional'
+  code='ldpc' code:'ldpc' code:'convolutional' estimator:'sparse'
 mimopilot_user_terminal: link frame_format user feedback_bits port gain false_alarm quality_output
   pdus feedback link=link frame_format=frame_format port='symbols' port:'symbols' port:'pdus'
   port:'bytes' user=0 feedback_bits=None gain=None false_alarm=1e-12 quality_output=False link_id

@@ -8,6 +8,7 @@ from ..model.csi import Csi
 from ..model.link import Link, band_shape, channel_shape, check_trackable, modes_of, pilot_shape
 from ..support.foreign import Foreign
 from ..support.linalg import Array, from_db
+from .angles import angle_pilots, tells_angles
 from .applications import eigen_weight, equalizer_weight, rate_weight, zero_forcing_weight
 from .canonical import energy_of
 from .horizon import lasting, leaning
@@ -61,6 +62,8 @@ class Planner:
 
     def adapts(self, estimator: str) -> bool:
         """Whether the pilots depend on the estimates."""
+        if tells_angles(self._asked, estimator):
+            return False
         return self._goal not in RIVALS and (self._fixed_weight is None or estimator == "tracking")
 
     def first(self, link: Link, estimator: str, snr_db: float) -> Array:
@@ -69,6 +72,10 @@ class Planner:
 
     def plan(self, csi: Csi, turn: int = 0) -> Array:
         """`turn` counts the plans, so that short pilots can move on to other directions."""
+        if tells_angles(self._asked, csi.estimator):  # once, even if the link is being learnt
+            if self._kept is None or self._kept[1] != "sparse":
+                self._kept = csi.link, "sparse", angle_pilots(self._link, self._asked)
+            return self._kept[2]
         if self.adapts(csi.estimator):
             return self._design(csi, turn, quick=True)
         if self._kept is None or self._kept[:2] != (csi.link, csi.estimator):

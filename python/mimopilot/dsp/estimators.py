@@ -5,12 +5,20 @@ Each follows the public protocol, and adds `estimates`, which takes many frames 
 
 from typing import Any
 
+import numpy as np
+
+from ..model.antenna_array import check_flat
 from ..model.belief import Belief, Estimates, aged
 from ..model.link import Link, modes_of
 from ..support.linalg import Array
 from .comb import Comb, is_comb
 from .estimator import LeastSquares, LinearEstimator, kept_mmse
+from .sparse import MOST_PATHS, PathSearch
 from .tracker import Tracker
+
+# The frames with each number of paths that are imagined at the start. Half are rich, which is 0.
+_FIRST_COUNTS = np.r_[0.25, 0.25 * 0.5 ** np.arange(1, MOST_PATHS + 1)]
+_KEPT = 0.98  # of the frames counted, in each new one
 
 
 class Mmse:
@@ -57,6 +65,33 @@ class Mvu(Mmse):
         return (Comb if is_comb(pilots) else LeastSquares)(self.link, pilots)
 
 
+class Sparse(Mmse):
+    """It learns from the frames how many paths to expect, or that the channel is rich."""
+
+    label = "Sparse (a few paths)"
+
+    def __init__(self, link: Link, drift: float = 0.01) -> None:
+        check_flat(link)
+        super().__init__(link, drift)
+        self._belief, self.counts = modes_of(link).prior, _FIRST_COUNTS
+
+    def set_link(self, link: Link) -> None:
+        self.link, self._pilots = link, None
+
+    def estimates(self, pilots: Array, received: Array, elapsed: int) -> Estimates:
+        if self._pilots is not pilots:
+            self._search, self._pilots = PathSearch(self.link, pilots), pilots
+        found = []
+        for frame in received:
+            self._belief, chances = self._search(frame, self.counts + _FIRST_COUNTS)
+            self.counts = _KEPT * self.counts + chances
+            found.append((self._belief.mean, self._belief.rx_doubt()))
+        return Estimates(*map(np.array, zip(*found, strict=True)))
+
+    def _filtered(self) -> Belief:
+        return self._belief
+
+
 class Tracking(Tracker):
     label, estimates = "Tracking", Tracker._estimates
 
@@ -73,9 +108,12 @@ ESTIMATORS: dict[str, Any] = {
     "mmse": Mmse,
     "tracking": Tracking,
     "first_order": FirstOrder,
+    "sparse": Sparse,
 }
 
 
 def kind_of(estimator: Any) -> str:
     """What the feedback and the designs take an estimator, or its class, for."""
+    if estimator is Sparse or isinstance(estimator, Sparse):
+        return "sparse"
     return "tracking" if estimator.has_memory else "mvu" if estimator.is_unbiased else "mmse"

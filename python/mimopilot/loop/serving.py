@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..design.angles import angle_pilots, tells_angles
 from ..design.planner import Planner
 from ..design.shared import stacked_belief
 from ..design.training import Training
@@ -15,8 +16,8 @@ from ..dsp.streams import Streams
 from ..model.belief import Belief, marginal
 from ..model.csi import Csi
 from ..model.frame_format import FrameFormat
-from ..model.link import Link, changed, channel_shape, with_antennas
-from ..model.users import rows_of
+from ..model.link import Link, channel_shape, with_antennas
+from ..model.users import common_link, rows_of
 from ..support.faults import FaultLog
 from ..support.linalg import Array, adjoint, powers
 from .framing import first_pilots
@@ -61,18 +62,19 @@ class Serving(Precoding):
         self._algorithms = {link.n_rx: self._algorithm}
         self._first = pilots = first_pilots(link, options)
         rival = options.objective if options.objective in tuple(RIVALS) else "white"
+        common, self._redesign = common_link(link, [user.link for user in users]), None
         if options.pilots is None and not options.accuracy:  # but within the limits
-            covs = [user.link.tx_cov / (user.link.tx_cov.trace() or 1) for user in users]
-            common = changed(link, tx_cov=np.mean(covs, axis=0))
             planner = Planner(common, Training.of(options, objective=rival))
             self._first = pilots = Pilots.of(planner.first(common, "mmse", 0))
-        self._redesign = None
-        if options.objective not in (None, *RIVALS):
+        is_white = options.pilots is None and options.objective is not None and rival == "white"
+        self._takes_turns = is_white and link.pilot_length < link.n_tx
+        if tells_angles(options, options.estimator):
+            self._first = pilots = Pilots.of(angle_pilots(common, options))
+            self._takes_turns = False
+        elif options.objective not in (None, *RIVALS):
             self._redesign = Redesign(
                 link, options, log, lambda p: min(headroom(p), useful_headroom(users, p))
             )
-        is_white = options.pilots is None and options.objective is not None and rival == "white"
-        self._takes_turns = is_white and link.pilot_length < link.n_tx
         self._rows = rows_of([user.link.n_rx for user in users])
         self._owners = np.repeat(range(len(users)), [user.link.n_rx for user in users])
         shapes = [(*channel_shape(u.link)[:2], frame_format.reference_length) for u in users]
@@ -94,7 +96,7 @@ class Serving(Precoding):
 
     def _take_report(self, feedback: SoundingFeedback) -> None:
         user, frame = self.users[feedback.user], self.schedule.unwrapped(feedback.frame)
-        if not user.newest < frame < self.schedule.frame:
+        if not user.newest < frame < self.schedule.frame + self._format.own_frame_csi:
             return  # it is late or repeated, or about a frame from before this end started
         user.newest = frame
         self._awaited.add(feedback.user)
@@ -116,7 +118,7 @@ class Serving(Precoding):
 
     def choose(self) -> Pilots:
         if self._format.lock_step:
-            due = self.schedule.frame - self._format.lag
+            due = self.schedule.frame - self.schedule.lag
             self._awaited -= {u for u in self._awaited if self.users[u].newest < due}
             self._note_arrivals()
             self.replan()
@@ -144,7 +146,7 @@ class Serving(Precoding):
 
     def replan(self) -> None:
         now, layout = self.schedule.frame, self._format
-        self.observe(now - layout.lag if layout.lock_step else now)
+        self.observe(now - self.schedule.lag if layout.lock_step else now)
         heard = [user.is_heard(now) for user in self.users]
         frame = now + (0 if layout.lock_step else self._batch // 2)
         forecast = self._stacked(heard, lambda user: user.forecast(frame))

@@ -6,7 +6,7 @@ from ..support.linalg import Array
 from .belief import Belief
 from .link import Link
 
-ESTIMATORS = ("mvu", "mmse", "tracking")
+ESTIMATORS = ("mvu", "mmse", "tracking", "sparse")
 
 
 class Csi(NamedTuple):

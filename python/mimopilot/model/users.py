@@ -10,7 +10,7 @@ from ..support import checks
 from ..support.limits import MAX_ANTENNAS, MAX_USERS
 from ..support.linalg import Array
 from .frame_format import FrameFormat, subcarrier_count
-from .link import Link
+from .link import Link, changed, channel_power, noise_power
 from .repeats import with_repeats
 
 
@@ -62,6 +62,13 @@ def stacked(links: Sequence[Link]) -> Link:
     in_time, over_band, noise = map(mean_shape, ("noise_time_cov", "freq_cov", "noise_spectrum"))
     assert in_time is not None
     return Link(np.eye(first.n_tx), np.eye(streams), in_time, None, None, over_band, noise)
+
+
+def common_link(link: Link, links: Sequence[Link]) -> Link:
+    """The stacked `link`, with the users' mean directions and their mean gain over the noise."""
+    covs = [each.tx_cov / (each.tx_cov.diagonal().real.mean() or 1) for each in links]
+    gain = np.mean([channel_power(each) / noise_power(each) for each in links])
+    return changed(link, tx_cov=gain * np.mean(covs, axis=0))
 
 
 def usual_reference_length(subcarriers: int, streams: int = 1) -> int:

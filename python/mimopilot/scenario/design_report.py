@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from ..design.angles import tells_angles
 from ..design.applications import eigen_weight
 from ..design.canonical import energy_of
 from ..design.objective import Objective
@@ -25,7 +26,8 @@ def design_report(scenario: Scenario) -> tuple[Array, dict[str, Any]]:
         )
     link, (name, objective) = scenario.link, _objective(scenario)
     estimator = "mvu" if scenario.estimator == "mvu" else "mmse"
-    if scenario.objective in (None, *RIVALS) or callable(scenario.objective):
+    is_other = callable(scenario.objective) or tells_angles(scenario, scenario.estimator)
+    if scenario.objective in (None, *RIVALS) or is_other:
         design = assess_pilots(link, objective, scenario.first_pilots(), estimator)
     else:
         design = design_for(link, objective, estimator, scenario)

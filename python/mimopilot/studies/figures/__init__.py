@@ -1,4 +1,4 @@
-"""The paper's nine figures and seven of our own, from computation alone."""
+"""The paper's nine figures and our own, from computation alone."""
 
 from collections.abc import Callable
 
@@ -24,6 +24,7 @@ FIGURES: dict[str, Callable[[int], Chart]] = {
     "motion": speed.motion,
     "goodput": goodput.goodput,
     "users": users.users,
+    "few_paths": users.few_paths,
 }
 
 

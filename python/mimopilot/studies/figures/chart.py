@@ -21,6 +21,7 @@ class Panel(NamedTuple):
     log_x: bool = False
     log_y_from: float | None = None  # the least value shown, on a logarithmic axis
     intervals: Mapping[str, Array] | None = None  # each curve's low and high ends, (2, points)
+    published: Mapping[str, Mapping[int, float]] = {}  # others' curves, as y by x
 
 
 def swept_panels(
@@ -61,6 +62,9 @@ class Chart(NamedTuple):
                     rows.append([panel.y_name, name, panel.x_name, *shown])
                 axes.plot(panel.x, y, label=name, **line_style(number))
                 axes.fill_between(panel.x, *ends, color=f"C{number % 10}", alpha=0.12, linewidth=0)
+            for name, curve in panel.published.items():
+                rows += [[panel.y_name, name, panel.x_name, *at, "", ""] for at in curve.items()]
+                axes.plot([*curve], [*curve.values()], "k.-", label=name)
             axes.set(xlabel=panel.x_name, ylabel=panel.y_name)
             if panel.log_x:
                 axes.set_xscale("log")

@@ -13,6 +13,13 @@ _SCHEMES = {
     _RIVAL: {"pilots": "white"},
     "eigenbeams": {"pilots": "eigenbeams"},
 }
+# The benchmark of Sohrabi, Attiah and Yu, "Deep Learning for Distributed Channel Feedback and
+# Multiuser Precoding in FDD Massive MIMO", and the sum rates of their figure 4 by feedback bits.
+_BENCHMARK = {
+    "users": 2, "tx_cov": "ula(64, 0, 0, width=60)", "path_count": 2, "drift_model": "independent",
+    "pilot_length": 8, "power_db": 10, "own_frame_csi": True, "estimator": "sparse",
+}  # fmt: skip
+_NETWORK = {10: 12.57, 15: 13.35, 20: 13.83, 30: 14.19, 40: 14.38, 50: 14.59, 60: 14.60}
 
 
 def users(runs: int) -> Chart:
@@ -22,3 +29,18 @@ def users(runs: int) -> Chart:
     axis = "feedback_bits (4 times as many per user and frame)"
     panels = swept_panels(axis, "sum rate (bits per symbol)", "sum_rate", _RIVAL, *found)
     return Chart("Four users of eight antennas, with two pilot symbols and tracking", panels)
+
+
+def few_paths(runs: int) -> Chart:
+    bits, frames, runs = ((1, 2, 3, 4), 200, 10) if runs > 100 else ((4,), 5, 2)
+    keys = _BENCHMARK | {"frames": frames, "seed": setting.SEED}
+    schemes = {"designed pilots": {}, "white pilots": {"pilots": "white"}}
+    schemes |= {"perfect knowledge": {"estimator": "perfect"}}
+    found = compare(keys, schemes, runs, {"feedback_bits": bits}, rivals=["white pilots"])
+    axis, y_name = "feedback bits per user and frame", "sum rate (bits per symbol)"
+    ours = swept_panels(axis, y_name, "sum_rate", "white pilots", *found)
+    rates, gains = (panel._replace(x=16 * panel.x) for panel in ours)
+    rates = rates._replace(published={"Sohrabi, Attiah and Yu: trained network": _NETWORK})
+    return Chart(
+        "Two users of 64 antennas, with two paths each and eight pilot symbols", [rates, gains]
+    )
