@@ -43,7 +43,7 @@ class packet_receiver(receiver):
 
     def _write_packets(self, packets: list[bytes], outputs: list[Array]) -> None:
         while self._is_two_way and self._end.unpacking and (records := self._end.unpacking.carried):
-            self._publish(messages.CARRIED, messages.carried_message(records.popleft()))
+            self._publish(messages.CARRIED, messages.record_message(records.popleft()))
         super()._write_packets(packets, outputs)
 
     def _redesign(self, csi: CsiFeedback) -> None:
@@ -70,4 +70,4 @@ class packet_receiver(receiver):
             feedback, record = sent
             self._reader.remember(feedback, is_sent=True)
             message = messages.feedback_message(self._end.link, feedback)
-            self._publish(messages.FEEDBACK, messages.with_record(message, record))
+            self._publish(messages.FEEDBACK, messages.record_message(record, message))

@@ -1,7 +1,5 @@
 """The simulated path of frames with perfect timing."""
 
-from __future__ import annotations
-
 import numpy as np
 from numpy.typing import ArrayLike
 

@@ -45,6 +45,7 @@ _SIZES = {  # of the link, which each kind of message states
 CSI, PILOTS, FEEDBACK, REPORT = map(symbol, ("csi", "pilots", "feedback", "report"))
 PDUS, CARRY, CARRIED = map(symbol, ("pdus", "carry", "carried"))
 SYSTEM = symbol("system")  # where the scheduler says that a sender of messages has ended
+_CSI_AS_IT_IS = ("estimator", "jump_chance", "doppler", "estimate", "estimate_error_cov")
 
 
 def pilots_message(link: Link, pilots: Pilots | None, frame: int | None) -> Any:
@@ -116,23 +117,11 @@ def feedback_message(link: Link, feedback: Feedback) -> Any:
         return _sounding_message(link, feedback)
     if (csi := feedback.csi) is None:
         return _message("csi", link, frame=feedback.frame, valid=False)
-    return _message(
-        "csi",
-        link,
-        frame=feedback.frame,
-        valid=True,
-        pilot_id=feedback.pilot_id,
-        estimator=csi.estimator,
-        snr_db=float(csi.snr_db),
-        jump_chance=csi.jump_chance,
-        doppler=csi.doppler,
-        csi_id=feedback.id,
-        link=link_message(csi.link) if feedback.learnt else None,
-        estimate=csi.estimate,
-        forecast=csi.forecast.mean,
-        doubt=csi.forecast.covs,
-        estimate_error_cov=csi.estimate_error_cov,
-    )
+    fields = {name: getattr(csi, name) for name in _CSI_AS_IT_IS} | {"snr_db": float(csi.snr_db)}
+    fields |= {"forecast": csi.forecast.mean, "doubt": csi.forecast.covs}
+    fields |= {"pilot_id": feedback.pilot_id, "csi_id": feedback.id}
+    learnt = link_message(csi.link) if feedback.learnt else None
+    return _message("csi", link, frame=feedback.frame, valid=True, link=learnt, **fields)
 
 
 class FeedbackReader:
@@ -187,12 +176,10 @@ class FeedbackReader:
         return CsiFeedback(frame, csi, learnt=learnt)
 
 
-def with_record(message: Any, record: bytes) -> Any:
-    return pack(message, record=pmt.cdr(pdu(record)))
-
-
-def carried_message(record: bytes) -> Any:
-    return with_record(_message("carried"), record)
+def record_message(record: bytes, feedback: Any = None) -> Any:
+    """A record that was carried, or the message of some feedback with its record."""
+    onto = _message("carried") if feedback is None else feedback
+    return pack(onto, record=pmt.cdr(pdu(record)))
 
 
 def read_record(message: Any) -> bytes:

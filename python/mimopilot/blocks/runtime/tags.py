@@ -120,10 +120,8 @@ class TagReader:
     def _pending(self, items: int, start: int) -> list[tuple[int, str, Any]]:
         """Our tags as (frame from here, key, value), last first."""
         origin = self._gateway.nitems_read(0) + start
-        named = (
-            ((tag.offset - origin) // self._stride, key_of(tag), tag.value)
-            for tag in self._gateway.get_tags_in_window(0, 0, items)
-        )
+        found = self._gateway.get_tags_in_window(0, 0, items)
+        named = (((tag.offset - origin) // self._stride, key_of(tag), tag.value) for tag in found)
         return sorted((tag for tag in named if tag[1] in _READ), key=lambda tag: tag[0])[::-1]
 
     def _apply(self, key: str, value: Any) -> None:

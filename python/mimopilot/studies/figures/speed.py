@@ -60,11 +60,9 @@ def speed(runs: int) -> Chart:
     for name, scheme in _SCHEMES.items():
         rows = [_quality(frames=frames, speed_kmh=kmh, **scheme) for kmh in speeds]
         medians[name], bers[name] = np.transpose(rows)
-    panels = [
-        Panel("speed (km/h)", speeds, "median symbol MSE (dB)", medians, log_x=True),
-        Panel("speed (km/h)", speeds, "BER", bers, log_x=True, log_y_from=1e-5),
-    ]
-    return Chart("Precoding at 2.45 GHz with feedback 10 ms late (4 tx, 2 rx)", panels)
+    mse = Panel("speed (km/h)", speeds, "median symbol MSE (dB)", medians, log_x=True)
+    ber = Panel("speed (km/h)", speeds, "BER", bers, log_x=True, log_y_from=1e-5)
+    return Chart("Precoding at 2.45 GHz with feedback 10 ms late (4 tx, 2 rx)", [mse, ber])
 
 
 def _quality(**keys: object) -> tuple[float, float]:
