@@ -68,11 +68,11 @@ def test_a_slow_design_changes_no_bit(users, monkeypatch):
     keys = AIR | {"frames": 6, "estimator": "tracking"} | users
     expected, plan, clock, skipped = mp.simulate(**keys).received, Planner.plan, time.monotonic, [0]
 
-    def slow_plan(self, csi):
+    def slow_plan(*arguments):
         for _ in range(2):
             time.sleep(0.03)
             skipped[0] += 4000
-        return plan(self, csi)
+        return plan(*arguments)
 
     monkeypatch.setattr(Planner, "plan", slow_plan)
     monkeypatch.setattr(time, "monotonic", lambda: clock() + skipped[0])
