@@ -1,6 +1,7 @@
 """Learning the statistics of a link while it runs."""
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
 
 from ..model import learning
 from ..model.band_learning import scattered
@@ -13,6 +14,8 @@ _STEPS = 4  # of expectation and maximisation, per update
 _RELAXATION = 0.002  # towards the identity, or the first freq_cov, per step
 _MOST_SILENCE = 256  # samples per frame that are kept
 _HARMLESS = 0.05  # nats, or 0.2 dB
+_LEAST_ARRAY = 8  # antennas, from which a power is fitted to each angle
+_BLUR = 3.0  # the angles that one look is smoothed over. There are two for each antenna
 _MOST_WORK = 2**24  # frames times the cube of the coefficients, when each has its own pilots
 
 
@@ -22,6 +25,9 @@ class Learner:
     The noise is learnt from the silent slots, if there are any. The channel is learnt from the
     pilots by expectation and maximisation, about the link's own mean. A direction that the pilots
     leave out gives no evidence, so its variance relaxes upwards until they train it again.
+
+    A large array's tx_cov leans on a power for each angle, which is all that a uniform linear array
+    has. That takes far fewer frames, and comes out even for an array of another kind.
 
     A wideband link is learnt within the delays that its first freq_cov allows. Each of its frames
     shows more and costs more, so a large one is fitted to fewer frames than `memory`.
@@ -45,6 +51,8 @@ class Learner:
         self._pilots = np.zeros((self._memory, *pilot_shape(link)), complex)
         self._heads = np.zeros((self._memory, *band, link.n_rx, self.head_length), complex)
         self._count = 0
+        # The power of each angle, and the tx_cov that they give a uniform linear array
+        self._angles, self._linear = np.ones(2 * link.n_tx), np.eye(link.n_tx)
 
     @property
     def frames_to_update(self) -> int:
@@ -75,22 +83,47 @@ class Learner:
         sent = modes.whiten(pilots)
         information = self._first.lift(sent @ adjoint(sent))
         matched = self._first.match(modes.whiten(received) @ adjoint(sent))
-        covs = link.tx_cov, link.rx_cov * taps_of(link).powers.sum()
+        tx, rx = link.tx_cov, link.rx_cov * taps_of(link).powers.sum()
+
+        def moments(tx_cov: Array) -> tuple[Array, Array, float]:
+            flat = Link(tx_cov, rx, link.noise_time_cov, link.noise_rx_cov)
+            return _moments(flat, self._tap_cov, information, matched)
+
+        if link.n_tx >= _LEAST_ARRAY and rx.any():
+            before = hermitian_power(self._linear, -0.5)
+            for _ in range(_STEPS):
+                blocks, whole, count = moments(self._linear)
+                seen, unseen = np.einsum("slilj->sij", blocks) / np.trace(rx).real
+                self._fit_angles(seen, unseen, count * learning.independent(whole, self._tap_cov))
+            change = hermitian_power(self._linear, 0.5) @ before
+            tx = change @ tx @ adjoint(change)
+        root, whitener = (hermitian_power(self._linear, power) for power in (0.5, -0.5))
         for _ in range(_STEPS):
-            flat = Link(*covs, link.noise_time_cov, link.noise_rx_cov)
-            channels, tx_doubt, rx_doubt = _posterior(flat, self._tap_cov, information, matched)
-            wide, rx = learning.second_moments(channels)
-            count = learning.distinct_count(channels, wide, rx)
-            blocks = (wide + tx_doubt).reshape(len(self._tap_cov), link.n_tx, -1, link.n_tx)
-            tx, rx = np.einsum("lilj->ij", blocks), rx + rx_doubt
-            self._fit_taps(np.einsum("limi->lm", blocks), count * learning.independent(tx, rx))
-            covs = learning.kronecker_fit(
-                tx, rx, count * learning.independent(self._tap_cov), _RELAXATION
-            )
+            blocks, rx, count = moments(tx)
+            tx = np.einsum("slilj->ij", blocks)
+            self._fit_taps(np.einsum("slimi->lm", blocks), count * learning.independent(tx, rx))
+            count *= learning.independent(self._tap_cov)
+            rest, rx = learning.kronecker_fit(whitener @ tx @ whitener, rx, count, _RELAXATION)
+            tx = root @ rest @ root
+            tx, rx = tx / tx.diagonal().real.mean(), rx * tx.diagonal().real.mean()
         band = {}
         if taps:
             band["freq_cov"] = taps.shapes @ self._tap_cov.conj() @ adjoint(taps.shapes)
-        return changed(link, tx_cov=covs[0], rx_cov=covs[1], **band)
+        return changed(link, tx_cov=tx, rx_cov=rx, **band)
+
+    def _fit_angles(self, seen: Array, unseen: Array, looks: float) -> None:
+        """MacKay's step: each power grows by what the estimates show of its angle, over what was
+        expected of them. The logarithms then shrink together as far as chance explains them."""
+        steering = np.fft.fft(np.eye(len(seen)), 2 * len(seen), norm="ortho")
+        probes = np.linalg.solve(self._linear, steering * self._angles**0.5)
+        shown = (probes.conj() * (np.array([seen, self._linear - unseen]) @ probes)).sum(axis=1)
+        (found, expected), blur = shown.real.clip(0) + 1e-4, _BLUR / looks**0.5
+        share = 2 * expected @ expected / expected.sum()  # of a trained angle, that a frame shows
+        found, expected = gaussian_filter1d([self._angles * found, expected], blur, mode="wrap")
+        logs, chance = np.log(found / expected), 1 / (looks * share**0.5 * (1 + blur))
+        levels = np.exp(max(1 - chance / max(logs.var(), 1e-300), 0) * (logs - logs.max()))
+        self._angles = levels / levels.mean() + _RELAXATION
+        self._linear = steering * self._angles @ adjoint(steering)
 
     def _fit_taps(self, moment: Array, looks: float) -> None:
         if not (self._taps and self._grid and (power := np.trace(moment).real) > 0):
@@ -126,10 +159,11 @@ def fits_noise(link: Link, slots: Array) -> bool:
     return bool(max(losses) < _HARMLESS)
 
 
-def _posterior(
+def _moments(
     link: Link, tap_cov: Array, information: Array, matched: Array
-) -> tuple[Array, Array, Array]:
-    """Each frame's coefficients, and for their error D the means of E[D^H D] and E[D D^H].
+) -> tuple[Array, Array, float]:
+    """For the frames' coefficients G: E[G^H G] of the estimates and of their errors, as
+    (2, taps, n_tx, taps, n_tx), E[G G^H] of both together, and how many frames are distinct.
 
     `link` is flat. The rest is Z Z^H and Y Z^H, for pilots Z and what came of them, whitened.
     """
@@ -144,4 +178,7 @@ def _posterior(
     tx_doubt = (powers(modes.basis).sum(axis=0) @ variances)[:, None, :]
     rx_doubt = (variances * powers(directions).sum(axis=1)[:, None, :]).sum(axis=2).mean(axis=0)
     tx_doubt = ((directions * tx_doubt) @ adjoint(directions)).mean(axis=0)
-    return channels, tx_doubt, (modes.basis * rx_doubt) @ adjoint(modes.basis)
+    wide, rx = learning.second_moments(channels)
+    blocks = np.reshape([wide, tx_doubt], (2, len(tap_cov), link.n_tx, -1, link.n_tx))
+    count = learning.distinct_count(channels, wide, rx)
+    return blocks, rx + (modes.basis * rx_doubt) @ adjoint(modes.basis), count
