@@ -21,10 +21,12 @@ def test_a_linear_array_is_learnt_in_a_few_dozen_frames():
         assert learnt < told + 1
 
 
-def test_a_base_station_learns_where_its_users_are():
+def test_a_base_station_learns_where_its_users_are(monkeypatch):
     users = [{"tx_cov": mp.ula(32, angle, 8)} for angle in (-30, 20)]
-    told, learnt = (late_error_db(users=users, learn=on) for on in (False, True))
-    assert learnt < told + 1.5
+    keys = {"users": users, "pilots": "rate", "pilot_length": 4, "drift": 0.2, "learn": True}
+    with_angles = late_error_db(**keys)
+    monkeypatch.setattr(learner, "_LEAST_ARRAY", 64)
+    assert with_angles < late_error_db(**keys) - 1.5
 
 
 def test_an_array_of_another_kind_is_learnt_as_well_as_without_angles(rng, monkeypatch):

@@ -20,7 +20,8 @@ def stable_eigh(matrix: Array) -> tuple[Array, Array]:
     values, vectors = values[..., ::-1], vectors[..., ::-1].astype(complex)
     reference = unit_white(*matrix.shape[-2:])
     for tie in _ties(values, 1e-12):
-        vectors[..., tie] = _nearest(vectors[..., tie], reference[:, tie])
+        tied = vectors[..., tie]
+        vectors[..., tie] = tied @ nearest_unitary(adjoint(tied) @ reference[:, tie])
     return values, vectors
 
 
@@ -59,10 +60,6 @@ def with_energy(pilots: Array, energy: float) -> Array:
 def _white_on_modes(link: Link) -> Array:
     white = white_pilots(link, 1) if band_shape(link) else unit_white(link.n_tx, link.pilot_length)
     return white @ modes_of(link).time_modes
-
-
-def _nearest(columns: Array, reference: Array) -> Array:
-    return columns @ nearest_unitary(adjoint(columns) @ reference)
 
 
 def _ties(values: Array, tolerance: float) -> Iterator[slice]:

@@ -51,8 +51,9 @@ class Learner:
         self._pilots = np.zeros((self._memory, *pilot_shape(link)), complex)
         self._heads = np.zeros((self._memory, *band, link.n_rx, self.head_length), complex)
         self._count = 0
-        # The power of each angle, and the tx_cov that they give a uniform linear array
-        self._angles, self._linear = np.ones(2 * link.n_tx), np.eye(link.n_tx)
+        self._steering = np.fft.fft(np.eye(link.n_tx), 2 * link.n_tx, norm="ortho")
+        given = powers(modes_of(link).tx_root @ self._steering).sum(axis=0)
+        self._set_angles(given * (link.n_tx >= _LEAST_ARRAY) + 1e-200)
 
     @property
     def frames_to_update(self) -> int:
@@ -114,16 +115,19 @@ class Learner:
     def _fit_angles(self, seen: Array, unseen: Array, looks: float) -> None:
         """MacKay's step: each power grows by what the estimates show of its angle, over what was
         expected of them. The logarithms then shrink together as far as chance explains them."""
-        steering = np.fft.fft(np.eye(len(seen)), 2 * len(seen), norm="ortho")
-        probes = np.linalg.solve(self._linear, steering * self._angles**0.5)
+        probes = np.linalg.solve(self._linear, self._steering * self._angles**0.5)
         shown = (probes.conj() * (np.array([seen, self._linear - unseen]) @ probes)).sum(axis=1)
         (found, expected), blur = shown.real.clip(0) + 1e-4, _BLUR / looks**0.5
         share = 2 * expected @ expected / expected.sum()  # of a trained angle, that a frame shows
         found, expected = gaussian_filter1d([self._angles * found, expected], blur, mode="wrap")
         logs, chance = np.log(found / expected), 1 / (looks * share**0.5 * (1 + blur))
-        levels = np.exp(max(1 - chance / max(logs.var(), 1e-300), 0) * (logs - logs.max()))
+        kept = max(1 - chance / max(logs.var(), 1e-300), 0)
+        self._set_angles(np.exp(kept * (logs - logs.max())))
+
+    def _set_angles(self, levels: Array) -> None:
+        """The power of each angle, and the tx_cov that they give a uniform linear array."""
         self._angles = levels / levels.mean() + _RELAXATION
-        self._linear = steering * self._angles @ adjoint(steering)
+        self._linear = self._steering * self._angles @ adjoint(self._steering)
 
     def _fit_taps(self, moment: Array, looks: float) -> None:
         if not (self._taps and self._grid and (power := np.trace(moment).real) > 0):

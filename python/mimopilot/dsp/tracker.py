@@ -141,7 +141,8 @@ class Tracker:
             channels.append(self._update(pilots, received[:count], elapsed))
             received, elapsed = received[count:], 1
             variances.append(self._spread_out(self._variances) if modes.taps else self._variances)
-        return Estimates(_joined(channels), kernels.from_modes(modes.basis, _joined(variances)))
+        error_covs = kernels.from_modes(modes.basis, np.concatenate(variances))
+        return Estimates(channels[0] if len(channels) == 1 else np.vstack(channels), error_covs)
 
     def _spread_out(self, variances: Array) -> Array:
         self._repeats += len(variances)
@@ -156,7 +157,3 @@ class Tracker:
     def _model(self, link: Link) -> tuple[Array, Array, Array, list[float]]:
         modes = modes_of(link)
         return modes.root, modes.rx_gains**0.5, (modes.to_modes @ modes.mean).conj(), self._drifts
-
-
-def _joined(pieces: list[Array]) -> Array:
-    return pieces[0] if len(pieces) == 1 else np.concatenate(pieces)

@@ -154,11 +154,10 @@ class Serving(Precoding):
         if self._redesign and any(heard):
             csi = Csi(self.link, "tracking", self.snr_db, forecast.mean, forecast)
             if self.users[0].is_tracked:
-                untrained = self._stacked(heard, lambda user: marginal(user.prior()))
-                csi = csi._replace(untrained=untrained)
+                csi = csi._replace(untrained=self._stacked(heard, lambda u: marginal(u.prior())))
             else:
-                untrained = self._stacked(heard, UserChannel.prior)
-                csi = csi._replace(prior=untrained, untrained=untrained)
+                prior = self._stacked(heard, UserChannel.prior)
+                csi = csi._replace(prior=prior, untrained=prior)
             pilots = self._redesign.answer(CsiFeedback(now, csi)).pilots or pilots
         elif self._takes_turns:
             pilots = Pilots.of(in_turn(pilots.matrix, self._plans))
