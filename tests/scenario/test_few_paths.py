@@ -4,8 +4,11 @@ import numpy as np
 import pytest
 from gnuradio import mimopilot as mp
 from gnuradio.mimopilot.channel.fading import Fading
+from gnuradio.mimopilot.design.angles import angle_pilots
+from gnuradio.mimopilot.design.training import Training
+from gnuradio.mimopilot.dsp.estimators import Sparse
 
-from support.graphs import run_scenario
+from support.graphs import Loop, qpsk, run, run_scenario
 
 LINK = mp.Link(2 * mp.ula(8, 25, 10), mp.exponential(3, 0.5j), np.eye(2))
 SMALL = {"tx_cov": "ula(8, 10, 20)", "path_count": 1, "pilot_length": 3, "estimator": "sparse"}
@@ -73,6 +76,21 @@ def test_users_get_beams_from_their_own_frame(more):
 def test_it_works_in_every_kind_of_loop(more):
     keys = SMALL | more | {"drift_model": "independent", "energy": 3000, "frames": 8}
     assert mp.simulate(**keys, precoder="power_limited").report["nmse_db"] < -12
+
+
+def test_it_gives_the_same_as_a_users_class():
+    keys = SMALL | {"n_rx": 2, "mode": "precode", "precoder": "regularized", "pilots": "white"}
+    ours, theirs = (mp.simulate(**keys | {"estimator": e}, frames=4) for e in ("sparse", Sparse))
+    assert theirs.received == pytest.approx(ours.received, abs=1e-3)
+
+
+def test_the_part_blocks_send_the_pilots_for_angles(rng):
+    layout = mp.FrameFormat(2, 20, lock_step=True)
+    top = Loop(LINK, layout, qpsk(rng, 8, 80), estimator="sparse", channel={"path_count": 1})
+    run(top)
+    assert top.sent.data()[:, -22:-20] == pytest.approx(
+        angle_pilots(LINK, Training(energy=20)), abs=1e-3
+    )
 
 
 def test_what_it_cannot_do_is_refused():

@@ -22,6 +22,7 @@ from support.graphs import COLOURED, run_scenario
 LINK = COLOURED | {"n_tx": 3, "n_rx": 2, "frames": 12, "data_length": 30, "drift": 0.1}
 GRID = {"fft_size": 16, "cyclic_prefix": 3, "data_length": 8}
 PRECODED = {"mode": "precode"}
+WIDEBAND = {name: make for name, make in ESTIMATORS.items() if name != "sparse"}
 USERS = {"users": 2, "n_tx": 4, "frames": 12, "data_length": 100, "energy": 1000, "snr_db": 20}
 
 
@@ -29,7 +30,7 @@ USERS = {"users": 2, "n_tx": 4, "frames": 12, "data_length": 100, "energy": 1000
 @pytest.mark.parametrize(
     ("key", "name", "make", "keys"),
     [
-        *[("estimator", name, make, {"drift": 0.01}) for name, make in ESTIMATORS.items()],
+        *[("estimator", name, make, {"drift": 0.01}) for name, make in WIDEBAND.items()],
         ("estimator", "tracking", mp.Tracker, {"drift": 0.01, "timing": "air"}),
         ("estimator", "mmse", own.Mmse, PRECODED),
         ("pilots", "white", lambda link: Planner(link, Training("white")), {}),
