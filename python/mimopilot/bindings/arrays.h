@@ -69,21 +69,12 @@ std::vector<T> to_vector(const Array<T>& array) {
 
 constexpr size_t much_work = 1024; ///< values. For fewer, taking the GIL back would cost more
 
-class Unlocked {
-public:
-    explicit Unlocked(size_t values) {
-        if (values >= much_work)
-            released_.emplace();
-    }
-
-private:
-    std::optional<py::gil_scoped_release> released_;
-};
-
 /// Call a kernel that works on this many values, and release the GIL meanwhile if that pays.
 template <class Kernel, class... Arguments>
 auto unlocked(size_t values, Kernel kernel, Arguments&&... arguments) {
-    const Unlocked released(values);
+    std::optional<py::gil_scoped_release> released;
+    if (values >= much_work)
+        released.emplace();
     return std::invoke(kernel, arguments...);
 }
 

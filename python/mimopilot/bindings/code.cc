@@ -31,11 +31,7 @@ void bind_code(py::module_& module) {
     });
     module.def("decode_bits", [](const Array<float>& soft) {
         Array<std::uint8_t> bits(soft.size() / 2);
-        std::uint8_t* out = bits.mutable_data();
-        {
-            const Unlocked unlocked(bits.size() / 8);
-            decode_bits(soft.data(), bits.size(), out);
-        }
+        unlocked(bits.size() / 8, decode_bits, soft.data(), bits.size(), bits.mutable_data());
         return bits;
     });
     module.def("map_bits", [](const Array<std::uint8_t>& bits, const Array<std::uint32_t>& places,
