@@ -23,6 +23,7 @@ FIGURES: dict[str, Callable[[int], Chart]] = {
     "speed": speed.speed,
     "motion": speed.motion,
     "goodput": goodput.goodput,
+    "capacity": goodput.capacity,
     "users": users.users,
     "few_paths": users.few_paths,
 }

@@ -1,8 +1,10 @@
-"""Pilots on a fair budget, judged by the data that gets through."""
+"""Pilots and codes on a fair budget, judged by the data that gets through."""
+
+import numpy as np
 
 from ..sweep import compare
 from . import setting
-from .chart import Chart, swept_panels
+from .chart import Chart, Panel, swept_panels
 
 _LINK = {"n_tx": 4, "n_rx": 4, "tx_cov": "0.7@0.5", "noise_time_cov": "0.7@0.8", "drift": 0.03}
 _BUDGET = {"frame_length": 128, "pilot_boost_db": "auto"}
@@ -15,6 +17,19 @@ _SCHEMES = {
     _RIVAL: {"pilots": "white"},
     "white pilots, least squares": {"estimator": "mvu", "pilots": "white"},
 }
+_BURSTS = {"timing": "air", "fft_size": 64, "delay_spread": 1.5, "frame_length": 100}
+_BURSTS |= {
+    "code_rate": "auto",
+    "pilot_length": "auto",
+    "pilot_boost_db": "auto",
+    "seed": setting.SEED,
+}
+_STEPS: dict[str, tuple[dict[str, str], dict[str, list[str]]]] = {  # keys, and those to choose
+    "convolutional code": ({"code": "convolutional"}, {}),
+    "LDPC": ({}, {}),
+    "+ eigenbeams": ({"precoder": "eigen"}, {"modulation": ["qpsk", "16qam", "64qam", "256qam"]}),
+    "+ a modulation for each beam": ({"precoder": "eigen"}, {}),
+}
 
 
 def goodput(runs: int) -> Chart:
@@ -24,3 +39,24 @@ def goodput(runs: int) -> Chart:
     found = compare(keys, _SCHEMES, runs, {"power_db": powers}, best, rivals=[_RIVAL])
     panels = swept_panels("power (dB)", "goodput (bits per sample)", "goodput", _RIVAL, *found)
     return Chart("Goodput of a 4x4 link on a fair budget, with frames of 128 symbols", panels)
+
+
+def capacity(runs: int) -> Chart:
+    powers, runs, frames = ((0, 10, 20, 30), 12, 40) if runs > 100 else ((20,), 2, 8)
+    x, panels = np.array(powers), []
+    for n in 2, 4:
+        keys, curves = _BURSTS | {"n_tx": n, "n_rx": n, "frames": frames}, {}
+        for name, (step, best) in _STEPS.items():
+            results = compare(keys, {name: step}, runs, {"power_db": powers}, best)[1]
+            curves[name], most = np.array(
+                [(r["goodput"].mean, r["capacity"].mean) for r in results]
+            ).T
+        if n == 2:
+            panels.append(
+                Panel(
+                    "power (dB)", x, "2x2: bits per sample", curves | {"open-loop capacity": most}
+                )
+            )
+        shares = {name: goodput / most for name, goodput in curves.items()}
+        panels.append(Panel("power (dB)", x, f"{n}x{n}: share of the capacity", shares))
+    return Chart("Goodput over the air, with OFDM frames of 100 symbols", panels)
