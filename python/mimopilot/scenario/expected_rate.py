@@ -10,7 +10,7 @@ from scipy.special import expit
 from ..dsp.precoder import EIGEN
 from ..dsp.symbols import MODULATIONS
 from ..model.link import modes_of, noise_power
-from ..packets.schemes import CODE_RATES, stream_counts
+from ..packets.schemes import CODE_RATES, LOWEST_RATE, stream_counts
 from ..support import limits
 from ..support.linalg import Array, adjoint, from_db, powers, to_db
 from ..support.options import AUTO
@@ -19,7 +19,7 @@ from .budget import levels
 from .expected_error import ExpectedError
 from .scenario import RateCurve, Scenario
 
-_GAP, _LEAST_GAP = from_db(5), from_db(3.5)  # to capacity: over the MCS, and at the lowest
+_GAPS_DB = {"ldpc": (3.2, 2), "convolutional": (5, 4)}  # to capacity: over the MCS, and the lowest
 _KNEE = 8  # the sharpness with which the rate levels off at the highest MCS
 _SHARES_DB = -30, 6  # the range of the pilots' energy over that of the data
 # About what a frame of packets spends on naming its MCS and on its headings.
@@ -108,6 +108,9 @@ class ExpectedRate:
         modulations = MODULATIONS if s.modulation == AUTO or not s.code_rate else [s.modulation]
         codes = CODE_RATES if s.code_rate in (AUTO, None) else [s.code_rate]
         self._bits = sorted(float(MODULATIONS[m] * Fraction(c)) for m in modulations for c in codes)
+        self._bits[:0] = [float(Fraction(LOWEST_RATE))] * (
+            s.code_rate == AUTO and "bpsk" in modulations
+        )
         self._counts = stream_counts(s.streams) if len(self._bits) > 1 else [s.streams]
 
     def __call__(self, length: int, boost_db: float) -> float:
@@ -179,7 +182,8 @@ class ExpectedRate:
     def _delivered(self, sinrs: Array, symbols: int) -> Array:
         """A smooth curve through the steps of the MCS, for frames of so many symbols."""
         sinrs, highest = np.maximum(sinrs, 1e-30), self._bits[-1]
-        bits = np.log1p(sinrs / _GAP) / np.log(2)
+        gap, least_gap = map(from_db, _GAPS_DB[self._s.code])
+        bits = np.log1p(sinrs / gap) / np.log(2)
         bits /= (1 + (bits / highest) ** _KNEE) ** (1 / _KNEE)
         if not self._s.code_rate:
             return bits
@@ -189,5 +193,5 @@ class ExpectedRate:
         lowest = next((each for each in self._bits if each * coded > _HEADING_BITS + 8), None)
         if lowest is None:
             return 0 * bits
-        arrives = expit(to_db(sinrs / _LEAST_GAP / (2**lowest - 1)))
+        arrives = expit(to_db(sinrs / least_gap / (2**lowest - 1)))
         return arrives * (np.maximum(bits, lowest) * coded - _HEADING_BITS) / symbols
