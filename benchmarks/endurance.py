@@ -19,10 +19,10 @@ from gnuradio.mimopilot.scenario.building import scenario_of
 from gnuradio.mimopilot.scenario.flowgraph import ScenarioFlowgraph
 
 from .harness import Work, gaussian, print_head, print_row
-from .radio import TRACKING, packet_link
+from .two_way import CASES, both_ways
 
 _LONG_RUN_FRAMES, _LONG_RUN_SECONDS = 10**6, 900
-_HOUR = 3600 * 10**6  # samples
+_HOUR = 3600 * 250_000  # samples
 
 
 def scaling() -> None:
@@ -111,8 +111,9 @@ def packet_hour() -> None:
 
 
 def _packet_hour() -> str:
-    """What an hour at 1 MS/s carries, as fast as it goes."""
-    top, receiver = packet_link(**TRACKING)
+    """What a two-way link carries in an hour on a moving channel, as fast as it goes."""
+    moving = {"speed_kmh": 1, "carrier_hz": 2.45e9, "sample_rate": _HOUR / 3600}
+    top, _, (receiver, _) = both_ways(CASES[0], True, 0, fading="continuous", **moving)
     memory, started = {}, time.monotonic()
     top.start()
     while (samples := receiver.nitems_read(0)) < _HOUR and time.monotonic() < started + 3600:

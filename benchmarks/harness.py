@@ -62,15 +62,16 @@ def calling(function: Callable[[], object], items: float = 1, seconds: float = 0
 def flowing(
     build: Callable[[], tuple[Any, Callable[[], float]]],
     clock: Callable[[], float] = time.perf_counter,
+    seconds: tuple[float, float] = (0.2, 0.5),  # to settle, and to measure
 ) -> Contestant:
     """The steady rate of an endless flowgraph, which `build` gives with a count of its work."""
 
     def contestant() -> float:
         top, count = build()
         top.start()
-        time.sleep(0.2)
+        time.sleep(seconds[0])
         before, start = count(), clock()
-        time.sleep(0.5)
+        time.sleep(seconds[1])
         rate = (count() - before) / (clock() - start)
         top.stop()
         top.wait()

@@ -7,6 +7,7 @@ from statistics import median
 from typing import Any, NamedTuple
 
 import numpy as np
+import pmt
 from gnuradio import blocks, digital, gr
 from gnuradio import mimopilot as mp
 from gnuradio.mimopilot.bindings import kernels
@@ -14,7 +15,7 @@ from gnuradio.mimopilot.blocks.runtime.ports import connect_ports
 
 from .harness import flowing, gaussian, print_head, print_row, race
 
-_FRAMES, _SNR_DB = 60, 25
+_FRAMES, _CLOSED_FRAMES, _SNR_DB = 60, 1000, 25
 _PACKETS = {"modulation": "qpsk", "code_rate": "1/2", "port": "bytes"}
 _BAND = {"sample_rate": 1e6, "carrier_hz": 2.45e9}
 TRACKING = {"estimator": "tracking", "objective": "equalizer"}
@@ -94,31 +95,99 @@ def paths() -> None:
 
 
 def closed_loop() -> None:
-    def flowgraph(**options: Any) -> _Graph:
-        top, receiver = packet_link(**options)
+    def saturated(**options: Any) -> _Graph:
+        top, _, receiver = packet_link(**options)
         return top, lambda: receiver.nitems_read(0)
 
-    print_head("2x2 OFDM packets, both ends in one process", "MS/s")
-    print_row("fixed pilots and MMSE", _rate(partial(flowgraph, objective=None)))
-    print_row("tracking", _rate(partial(flowgraph, objective=None, estimator="tracking")))
-    print_row("tracking and designing", _rate(partial(flowgraph, **TRACKING)))
+    def idle(**options: Any) -> float:
+        top, *_ = packet_link(sample_rate=250e3, is_idle=True, channel={"drift": 0}, **options)
+        top.start()
+        time.sleep(2)
+        start = time.process_time()
+        time.sleep(2)
+        share = (time.process_time() - start) / 2
+        top.stop()
+        top.wait()
+        return share
+
+    print_head("2x2 OFDM packets", "ratio (first / second)")
+    fixed = flowing(partial(saturated, objective=None), seconds=(1, 2))
+    for name, options in ("tracking", TRACKING | {"objective": None}), ("and designing", TRACKING):
+        ours = flowing(partial(saturated, **options), seconds=(1, 2))
+        print_row(f"closed loop, {name} / fixed pilots and MMSE, MS/s", race(ours, fixed))
+    for mcs in ("qpsk", "1/2"), ("64qam", "3/4"):
+        ours = flowing(partial(_replaying, *mcs), seconds=(0.5, 1))
+        name = "Packet Receiver, tracking and designing, {} at {}".format(*mcs)
+        print_row(f"{name} / stock `ofdm_rx`, MS/s", race(ours, flowing(_stock)))
+    sides = partial(idle, **TRACKING), partial(idle, objective=None)
+    print_row("CPU of an idle link, tracking and designing / fixed, cores", race(*sides, 1, 3))
 
 
-def packet_link(**options: Any) -> tuple[Any, Any]:
-    """Both ends with their feedback, and the receiver. Stock blocks stand for the radios."""
-    top = gr.top_block()
-    sender = mp.packet_transmitter(*_OFDM.setup(), **_PACKETS, energy=1000)
-    receiver = mp.packet_receiver(*_OFDM.setup(), "bytes", energy=1000, **options)
-    receiver._estimates_channel = False  # across radios, the sender cannot see its queue
-    mixer = blocks.multiply_matrix_cc([[1, 0.3j], [-0.4, 0.9j]])
-    top.connect(blocks.vector_source_b(_random_bytes(2**16), True), sender)
-    for port, noise in enumerate(gaussian(2, 2**18 + 3) / sender.full_scale / 2):
-        clock, adder = blocks.throttle(gr.sizeof_gr_complex, 40e6), blocks.add_cc()
-        top.connect((sender, port), clock, (mixer, port), adder, (receiver, port))
-        top.connect(blocks.vector_source_c(noise, True), (adder, 1))
-    top.connect(receiver, blocks.null_sink(1))
+def packet_link(
+    sample_rate: float | None = None,
+    is_idle: bool = False,
+    channel: dict[str, Any] | None = None,
+    mcs: tuple[str, str] = ("qpsk", "1/2"),
+    **options: Any,
+) -> tuple[Any, Any, Any]:
+    """Both ends with their feedback, and the Air Channel. Gives that and the receiver."""
+    top, levels = gr.top_block(), {"energy": _energy(_OFDM), "snr_db": _SNR_DB}
+    port = "pdus" if is_idle else "bytes"
+    sender = mp.packet_transmitter(*_OFDM.setup(), *mcs, port=port, **levels)
+    air = mp.air_channel(*_OFDM.setup(), sender.full_scale, 0.01, 0.4, seed=2, **channel or {})
+    receiver = mp.packet_receiver(*_OFDM.setup(), port, **levels, **options)
+    for antenna in range(2):
+        clock = [blocks.throttle(gr.sizeof_gr_complex, sample_rate)] if sample_rate else []
+        top.connect((sender, antenna), *clock, (air, antenna), (receiver, antenna))
+    if not is_idle:
+        top.connect(blocks.vector_source_b(_random_bytes(2**16), True), sender)
+        top.connect(receiver, blocks.null_sink(1))
     top.msg_connect(receiver, "feedback", sender, "feedback")
-    return top, receiver
+    return top, air, receiver
+
+
+@cache
+def _closed_bursts(*mcs: str) -> tuple[list[np.ndarray], list[Any]]:
+    """What the receiver of a closed loop got from its start, and the pilots that it fed back."""
+    top, air, receiver = packet_link(2e6, mcs=mcs, **TRACKING)
+    sinks, store = [blocks.vector_sink_c() for _ in range(2)], blocks.message_debug()
+    for antenna, sink in enumerate(sinks):
+        top.connect((air, antenna), sink)
+    top.msg_connect(receiver, "feedback", store, "store")
+    top.start()
+    while receiver.report()["good"] < _CLOSED_FRAMES:
+        time.sleep(0.01)
+    top.stop()
+    top.wait()
+    fed_back = map(store.get_message, range(store.num_messages()))
+    pilots = [each for each in fed_back if pmt.dict_has_key(each, pmt.intern("pilots"))]
+    length = min(len(sink.data()) for sink in sinks)
+    return [sink.data()[:length] for sink in sinks], pilots
+
+
+def _replaying(*mcs: str) -> _Graph:
+    """Those bursts over and over, so that their pilots change as often as a new link's do."""
+    (streams, pilots), top = _closed_bursts(*mcs), gr.top_block()
+    receiver = mp.packet_receiver(*_OFDM.setup(), "bytes", energy=_energy(_OFDM), **TRACKING)
+    receiver._reader.keeps_to_peer = False  # since the frame numbers start again
+    for message in pilots:
+        receiver._on_message(message)
+    for antenna, stream in enumerate(streams):
+        top.connect(blocks.vector_source_c(stream, True), (receiver, antenna))
+    top.connect(receiver, blocks.null_sink(1))
+    return top, _counter(receiver)
+
+
+def _counter(receiver: Any) -> Callable[[], float]:
+    def count() -> float:
+        counts = receiver.report()
+        faults = "bad_header", "broken", "unknown_pilots", "crc_errors"
+        if sum(counts.get(fault, 0) for fault in faults) > counts["good"] / 20 + 1:
+            raise RuntimeError(f"the receiver did not follow the frames: {counts}")
+        return receiver.nitems_read(0)
+
+    receiver._log.write = len  # each time round, the frame numbers and the packets start again
+    return count
 
 
 def sending(radio: Radio, packets: bool = False) -> _Graph:
@@ -138,16 +207,7 @@ def receiving(radio: Radio, packets: bool = False, **options: Any) -> _Graph:
     sources = [blocks.vector_source_c(row, True) for row in recorded(radio, packets)]
     for port, source in enumerate(sources):
         top.connect(source, (receiver, port))
-
-    def count() -> float:
-        counts = receiver.report()
-        bad = counts["bad_header"] + counts["broken"] + counts.get("crc_errors", 0)
-        if bad > counts["good"] / 20 + 1:
-            raise RuntimeError(f"the receiver did not follow the frames: {counts}")
-        return receiver.nitems_read(0)
-
-    receiver._log.write = len  # each time round, the frame numbers and the packets start again
-    return top, count
+    return top, _counter(receiver)
 
 
 @cache

@@ -53,9 +53,10 @@ with socket.socket(type=int(sys.argv[1])) as client, contextlib.suppress(OSError
 """
 
 
-def goodput(case: tuple[Any, ...], two_way: bool, seed: int) -> tuple[float, float]:
-    """The bytes per frame of both directions under full load, and the feedback's share."""
+def both_ways(case: tuple[Any, ...], two_way: bool, seed: int, **fading: Any) -> tuple[Any, ...]:
+    """A flowgraph with both directions under full load, its transmitters and its receivers."""
     mode, n_tx, n_rx, snr_db, drift = case
+    estimator, fading = ("tracking", fading) if fading else ("mmse", {"drift": drift})
     grid = mp.Ofdm() if mode == "precode" else None  # as wideband designs would slow the run
     band = grid.freq_cov() if grid else None
     link = mp.Link(mp.exponential(n_tx, 0.5), np.eye(n_rx), np.eye(n_tx), freq_cov=band)
@@ -64,11 +65,10 @@ def goodput(case: tuple[Any, ...], two_way: bool, seed: int) -> tuple[float, flo
     shared |= {"two_way": two_way, "port": "bytes"}
     objective = "equalizer" if mode == "equalize" else "channel"
     senders = [mp.packet_transmitter(link, layout, **shared) for _ in "ab"]
-    receivers = [
-        mp.packet_receiver(link, layout, **shared, objective=objective, drift=drift) for _ in "ab"
-    ]
+    shared |= {"objective": objective, "drift": drift, "estimator": estimator}
+    receivers = [mp.packet_receiver(link, layout, **shared) for _ in "ab"]
     for way, (sender, receiver) in enumerate(zip(senders, receivers, strict=True)):
-        air = mp.air_channel(link, layout, sender.full_scale, drift=drift, seed=2 * seed + way)
+        air = mp.air_channel(link, layout, sender.full_scale, seed=2 * seed + way, **fading)
         top.connect(blocks.null_source(1), sender)
         connect_ports(top, sender, air, n_tx)
         connect_ports(top, air, receiver, n_rx)
@@ -78,6 +78,12 @@ def goodput(case: tuple[Any, ...], two_way: bool, seed: int) -> tuple[float, flo
             top.msg_connect(receiver, "carried", senders[1 - way], "feedback")
         else:
             top.msg_connect(receiver, "feedback", sender, "feedback")
+    return top, senders, receivers
+
+
+def goodput(case: tuple[Any, ...], two_way: bool, seed: int) -> tuple[float, float]:
+    """The bytes per frame of both directions, and the feedback's share."""
+    top, senders, receivers = both_ways(case, two_way, seed)
 
     def after(frames: int) -> np.ndarray:
         counts: dict[int, tuple[int, int]] = {}
