@@ -1,12 +1,9 @@
 """What a receiver leaves undone when it has too many samples."""
 
-import time
-
 import numpy as np
 from gnuradio import mimopilot as mp
 from gnuradio.mimopilot.air.waveform import QUALITY
 from gnuradio.mimopilot.loop.quality import QualityMeter
-from gnuradio.mimopilot.support import threads
 from gnuradio.mimopilot.support.faults import FaultLog
 
 
@@ -23,18 +20,3 @@ def measured_frames(run_length, takes_all=False):
 def test_only_a_fast_link_has_its_evm_sampled():
     assert measured_frames(4) == measured_frames(32, takes_all=True) == 8192
     assert measured_frames(32) == 256 + (8192 - 256) // 8
-
-
-def test_a_slow_designer_rests_only_beside_a_busy_receiver(monkeypatch):
-    def rests(design_seconds, receiver_seconds):
-        clock = iter([0, design_seconds])
-        monkeypatch.setattr(time, "thread_time", lambda: next(clock))
-        worker = threads.NewestOnlyWorker(len)
-        worker.note_work(receiver_seconds)
-        worker.submit("")
-        worker.close()
-        return worker.is_resting
-
-    assert rests(100, 100)
-    assert not rests(100, 0)
-    assert not rests(0.0005, 100)

@@ -49,7 +49,7 @@ class packet_receiver(receiver):
     def _redesign(self, csi: CsiFeedback) -> None:
         if not self._is_two_way:
             super()._redesign(csi)
-        elif csi.csi and self._pilots.is_due(csi.frame, in_use := csi.pilot_id or 0):
+        elif (in_use := csi.pilot_id) is not None and self._pilots.is_due(csi.frame, in_use):
             self._send_back(self._pilots.offer(self._end.redesign(csi), in_use, csi.csi))
 
     def _feed_back(self, feedback: Feedback) -> None:

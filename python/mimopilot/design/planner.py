@@ -5,7 +5,15 @@ import numpy as np
 from ..bindings import kernels
 from ..model.belief import Belief, marginal
 from ..model.csi import Csi
-from ..model.link import Link, band_shape, channel_shape, check_trackable, modes_of, pilot_shape
+from ..model.link import (
+    Link,
+    band_shape,
+    channel_shape,
+    check_trackable,
+    modes_of,
+    noise_power,
+    pilot_shape,
+)
 from ..support.foreign import Foreign
 from ..support.linalg import Array, from_db
 from .angles import angle_pilots, tells_angles
@@ -82,6 +90,18 @@ class Planner:
             self._kept = csi.link, csi.estimator, self._design(csi, turn, quick=False)
         return in_turn(self._kept[2], turn) if self.takes_turns else self._kept[2]
 
+    def gain(self, csi: Csi, old: Array, new: Array) -> float:
+        """The share of the error that new pilots take away, where data also have noise beside it.
+        If no mean cost judges them, it is by how much they differ."""
+        if not self.adapts(csi.estimator) or self._request.has_guarantee:
+            return _difference(old, new)
+        prior = (csi.prior or csi.forecast) if csi.estimator == "tracking" else None
+        problem = Problem(csi.link, self._weight(csi), csi.estimator, prior)
+        before, after = (problem.mean_cost(problem.whiten(each)) for each in (old, new))
+        error = from_db(csi.snr_db) * traces(csi.forecast.tx_doubt()).real.mean() / csi.link.n_rx
+        share = 1 if self._fixed_weight else error / (error + noise_power(csi.link))
+        return float(share * (1 - after / before)) if after < before else 0.0
+
     def _design(self, csi: Csi, turn: int, quick: bool) -> Array:
         if self._goal in RIVALS:
             assert self._request.energy is not None
@@ -145,6 +165,9 @@ class ForeignPlanner(Planner):
     def adapts(self, estimator: str) -> bool:
         return True
 
+    def gain(self, csi: Csi, old: Array, new: Array) -> float:
+        return _difference(old, new)
+
     def plan(self, csi: Csi, turn: int = 0) -> Array:
         own, energy = self._own, self._request.energy or 0.0
         own.set_link(csi.link)
@@ -159,6 +182,10 @@ class ForeignPlanner(Planner):
 
 def planner_for(link: Link, asked: Training) -> Planner:
     return (ForeignPlanner if callable(asked.objective) else Planner)(link, asked)
+
+
+def _difference(old: Array, new: Array) -> float:
+    return energy_of(new - old) / (max(energy_of(old), energy_of(new)) or 1)
 
 
 def _lacks_directions(pilots: Array, csi: Csi) -> bool:

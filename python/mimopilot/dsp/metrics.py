@@ -8,7 +8,7 @@ import numpy as np
 from ..bindings import kernels
 from ..model.ofdm import Ofdm, responses
 from ..support import checks
-from ..support.linalg import Array, to_db
+from ..support.linalg import Array, powers, to_db
 from .streams import Streams
 
 # The Score of tally.h. A frame without an estimate is not valid, and counts in no figure.
@@ -106,3 +106,10 @@ def _common_delays(match: Array, grid: Ofdm) -> Array:
         curvature = np.maximum(abs(turned) @ rates**2, 1e-300)
         delays -= turned.imag @ rates / curvature
     return delays
+
+
+def likeness(one: Array, other: Array) -> float:
+    """Of two channels, from 0 to 1. A subcarrier may have any phase, as a burst's timing gives."""
+    other, axes = other.reshape(one.shape), (-2, -1)
+    sizes = powers(one).sum(axis=axes) * powers(other).sum(axis=axes)
+    return float(powers((one.conj() * other).sum(axis=axes)).sum() / (sizes.sum() + 1e-300))

@@ -83,7 +83,7 @@ class Estimation:
 
         In lock-step every frame is fed back. Otherwise only the last of the newest run is.
         """
-        if feeds_back and not self._format.lock_step:
+        if not self._format.lock_step:
             self._measure_age(run)
         each_frame = feeds_back and self._format.lock_step
         finite = kernels.largest(received) < math.inf
@@ -125,13 +125,15 @@ class Estimation:
         return csi
 
     def _measure_age(self, run: Run) -> None:
-        """Feedback counts once it is replaced, since pilots that never change only seem to age."""
+        """Feedback counts once it is replaced. Pilots may be kept long, and count only when new."""
         if math.isnan(age := run.age()):
             return
         if (source := run.number - int(age)) != self._source:
             self._ages.extend(self._its_ages)
             self._source = source
             self._its_ages.clear()
+        elif run.precoder is None:
+            return
         ages = range(int(age), int(age) + run.frames)[-_AGES:]
         self._its_ages.extend(min(max(each, 1), MAX_LAG) for each in ages)
 

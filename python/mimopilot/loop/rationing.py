@@ -90,9 +90,13 @@ class Rationing:
             self._awaited, self._wait = None, 0
         return not 0 <= frame - self._last < self._wait
 
-    def offer(self, feedback: Feedback, in_use: int, csi: Csi) -> tuple[Feedback, bytes] | None:
-        """What to send now, if anything: as the other end will read it, and as a record."""
-        if isinstance(feedback, PilotFeedback) and not feedback.pilots:
+    def offer(
+        self, feedback: Feedback, in_use: int, csi: Csi | None
+    ) -> tuple[Feedback, bytes] | None:
+        """What to send now, if anything: as the other end will read it, and as a record. Without
+        `csi` the feedback is no news, and is sent only if the other end has nothing like it."""
+        is_held = not (csi or self._awaited) and in_use % HEADER_IDS in self._sent
+        if is_held or (isinstance(feedback, PilotFeedback) and not feedback.pilots):
             return None
         try:
             with np.errstate(all="ignore"):
@@ -102,7 +106,7 @@ class Rationing:
             return None
 
     def _judge(
-        self, feedback: Feedback, frame: int, in_use: int, csi: Csi
+        self, feedback: Feedback, frame: int, in_use: int, csi: Csi | None
     ) -> tuple[Feedback, bytes] | None:
         frames, self._last = min(abs(frame - self._last), _LONGEST_WAIT), frame
         if self._awaited and self._wait < _LONGEST_WAIT:
@@ -115,7 +119,7 @@ class Rationing:
         if in_use % HEADER_IDS in (number, _named(feedback)[0]):
             return None
         # What the other end starts with, or has fallen back on, is always replaced.
-        if (held := self._sent.get(in_use % HEADER_IDS)) is not None and aside is not None:
+        if (held := self._sent.get(in_use % HEADER_IDS)) is not None and aside is not None and csi:
             newest, updated, kept = (self.bits(each, csi) for each in (value, aside, held))
             gain = updated - kept - _HURDLE * kept - _LUCK * max(newest - updated, 0)
             self._forgone = max(0.0, self._forgone + gain * self._bytes_per_bit * frames)

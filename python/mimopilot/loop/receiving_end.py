@@ -5,6 +5,7 @@ The symbols may go on to become packets. The estimates also go to the redesign, 
 as feedback. A user of a base station reports on the pilots instead of estimating.
 """
 
+import time
 from collections.abc import Iterator
 from itertools import chain
 from typing import Any, NamedTuple
@@ -31,6 +32,7 @@ from .following import Following, Span, TrueMotion
 from .learning import Learning
 from .levelling import Levelling
 from .options import Detecting, Options
+from .pace import Pace
 from .quality import QualityMeter
 from .records import AckFeedback, CsiFeedback, Feedback, Part, Run
 from .redesign import Redesign
@@ -81,6 +83,8 @@ class ReceivingEnd:
         self._estimates = Estimates(link.mean, None)  # kept from a head until its data has come
         self._learning: Learning | None = None
         self._redesign: Redesign | None = None
+        self._pace = None if frame_format.lock_step or options.versus is not None else Pace()
+        self._answered = 0.0  # the time at which pilots were last fed back
         self.comparison: Comparison | None = None
         if options.versus is not None and (options.objective is None or options.accuracy):
             raise ValueError("versus needs an objective to compare with, and energy, not accuracy")
@@ -103,7 +107,7 @@ class ReceivingEnd:
                 self._learning = Learning(Learner(link, frame_format), log)
             if options.objective is not None:
                 headroom = cap.headroom if cap else None
-                self._redesign = Redesign(link, options, log, headroom, options.versus)
+                self._redesign = Redesign(link, options, log, headroom, options.versus, self._pace)
                 self.comparison = self._redesign.comparison
         self._following: Following | None = None
         if frame_format.pilot_period or motion:
@@ -114,14 +118,12 @@ class ReceivingEnd:
         on_air = reader.burst_length / symbol_samples(frame_format)
         self._frame_time = on_air if is_over_air else frame_format.length  # in symbols
 
-    def receive(
-        self, samples: Streams, target: Streams, most: int, designs: bool = True
-    ) -> Reception:
+    def receive(self, samples: Streams, target: Streams, most: int) -> Reception:
         """Take in samples, and write the symbols of up to `most` frames."""
-        layout, designs = self.frame_format, designs and self._redesign is not None
-        feeds_back = self._precoded or designs
+        layout = self.frame_format
         consumed, frames, runs = self.reader.read(samples, most)
         pieces = list(self._pieces(frames, runs))
+        designs = bool(self._redesign and pieces) and self._is_due(pieces[-1][1])
         csi: list[Any] = []
         decoded, acks, written = [], [], 0
         for start, run in pieces:
@@ -131,7 +133,7 @@ class ReceivingEnd:
                     layout, frames, (start, stride), run.frames, layout.pilot_length
                 )
                 self._estimates, news = self._observer.observe(
-                    run, received, feeds_back, start == pieces[-1][0]
+                    run, received, self._precoded or designs, start == pieces[-1][0]
                 )
                 csi += news
             for span in self._spans(run, frames, start):
@@ -150,11 +152,12 @@ class ReceivingEnd:
             for ack in (acks if layout.lock_step else acks[-1:])
         ]
         feedback += [self._remembered(news) for news in csi] if self._precoded else []
-        return Reception(consumed, decoded, feedback, csi if designs else [])
+        return Reception(consumed, decoded, feedback, csi if designs else self._reminder(runs))
 
     def redesign(self, csi: CsiFeedback) -> Feedback:
         """The pilots to feed back. This may run in another thread than receive()."""
         assert self._redesign is not None
+        self._answered = time.monotonic()
         return self._remembered(self._redesign.answer(csi))
 
     def report(self) -> dict[str, Any]:
@@ -170,6 +173,21 @@ class ReceivingEnd:
         if self._following and self.frame_format.pilot_period:
             return self._following.doppler * self._frame_time
         return self._observer.doppler
+
+    def _is_due(self, run: Run) -> bool:
+        """Whether to design from the last of these frames, by the estimate from before them."""
+        frame, channel = run.number + run.frames - 1, self._estimates.channels[-1]
+        return not self._pace or self._pace.is_due(frame, channel, run.link or self.link)
+
+    def _reminder(self, runs: list[Run]) -> list[CsiFeedback]:
+        """Pilots are fed back again if the transmitter lacks them, or would miss the feedback."""
+        if not (self._redesign and runs):
+            return []
+        run, layout = runs[-1], self.frame_format
+        in_use = run.pilots.id if run.pilots else None
+        is_late = time.monotonic() - self._answered > layout.feedback_timeout / 8
+        wanted = in_use != self._redesign.pilot_id or is_late or layout.max_in_flight
+        return [CsiFeedback(run.number + run.frames - 1, None, in_use)] if wanted else []
 
     def _spans(self, run: Run, frames: Streams, start: int) -> Iterator[Span]:
         layout, stride = run.layout or self.frame_format, run.part.length(self.frame_format)

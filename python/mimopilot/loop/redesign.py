@@ -17,6 +17,7 @@ from ..support.faults import NUMERICAL, FaultLog
 from ..support.limits import MAX_PILOT
 from ..support.linalg import Array, to_db
 from .comparison import Comparison
+from .pace import Pace
 from .records import CsiFeedback, PilotFeedback, Pilots
 
 Headroom = Callable[[Array], float]  # the factor by which the energy of some pilots may grow
@@ -27,7 +28,8 @@ class Redesign:
     """After a frame that was not valid, or a design that failed, it repeats its last pilots.
 
     An accuracy gets no more energy than `headroom` allows. With `versus`, the pilots for that
-    objective take turns with those asked for, and `comparison` tells them apart.
+    objective take turns with those asked for, and `comparison` tells them apart. With a `pace`, it
+    also repeats its pilots until that is due.
     """
 
     def __init__(
@@ -37,10 +39,12 @@ class Redesign:
         log: FaultLog,
         headroom: Headroom | None = None,
         versus: Any = None,
+        pace: Pace | None = None,
     ) -> None:
         self._link, self._asked, self._log, self._headroom = link, asked, log, headroom
         self._versus, self.comparison = versus, None if versus is None else Comparison()
         self.configure()
+        self._pace, self.pilot_id = pace, -1
         self._pilots: Array | None = None
         self._frames_short = self._turn = self._kind = 0
 
@@ -52,16 +56,25 @@ class Redesign:
         self._planners, self._asked = [planner_for(self._link, each) for each in kinds], asked
 
     def answer(self, feedback: CsiFeedback) -> PilotFeedback:
-        kind = self.comparison.wanted if self.comparison and feedback.csi else self._kind
+        frame, csi, pace, old = feedback.frame, feedback.csi, self._pace, self._pilots
+        if csi and pace and not pace.is_due(frame, csi.estimate, csi.link):
+            csi = None
+        kind = self.comparison.wanted if self.comparison and csi else self._kind
         try:
             with np.errstate(all="ignore"):
-                self._pilots, self._kind = self._design(self._planners[kind], feedback.csi), kind
+                self._pilots, self._kind = self._design(planner := self._planners[kind], csi), kind
+                if csi and pace:
+                    gain = 1.0 if old is None else planner.gain(csi, old, self._pilots)
+                    pace.note(frame, csi.estimate, csi.link, gain)
         except NUMERICAL as error:
             self._log.forgive("kept the last pilots", error)
-        pilots = None if self._pilots is None else Pilots.of(self._pilots, feedback.frame)
-        if self.comparison and pilots:
+        if self._pilots is None:
+            return PilotFeedback(frame, None)
+        pilots = Pilots.of(self._pilots, frame)
+        self.pilot_id = pilots.id
+        if self.comparison:
             self.comparison.note(pilots, self._kind)
-        return PilotFeedback(feedback.frame, pilots)
+        return PilotFeedback(frame, pilots)
 
     def _design(self, planner: Planner, csi: Csi | None) -> Array:
         if csi is not None:

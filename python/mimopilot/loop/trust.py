@@ -1,10 +1,11 @@
 """Forecasts that claim no more than the earlier ones have kept."""
 
 from ..design.weight import traces
+from ..dsp.metrics import likeness
 from ..model.belief import aged
 from ..model.csi import Csi
 from ..model.link import modes_of
-from ..support.linalg import Array, powers, squared_norm
+from ..support.linalg import Array, squared_norm
 
 _STEP = 0.2  # the weight of the newest forecast in the record
 
@@ -17,12 +18,12 @@ class Trust:
         self._kept = 1.0  # the part of the channel's power that forecasts have got right
 
     def tempered(self, csi: Csi, frame: int, lag: int) -> Csi:
-        mean, now = csi.forecast.mean, csi.estimate
+        mean = csi.forecast.mean
         if self._open and frame >= self._open[0]:
-            # Each subcarrier by itself, since a burst's phase and delay do not move the beams.
-            then, chance = self._open[1], 1 / max(csi.link.n_tx * csi.link.n_rx, 2)
-            sizes = powers(then).sum(axis=(-2, -1)) * powers(now).sum(axis=(-2, -1))
-            alike = powers((then.conj() * now).sum(axis=(-2, -1))).sum() / (sizes.sum() + 1e-300)
+            alike, chance = (
+                likeness(self._open[1], csi.estimate),
+                1 / max(csi.link.n_tx * csi.link.n_rx, 2),
+            )
             self._kept += _STEP * ((alike - chance) / (1 - chance) - self._kept)
         if not (self._open and frame < self._open[0] <= frame + lag):
             self._open = frame + lag, mean

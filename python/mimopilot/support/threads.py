@@ -3,7 +3,6 @@
 import ctypes
 import os
 import threading
-import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -12,7 +11,6 @@ from typing import Any, Generic, TypeVar
 from threadpoolctl import ThreadpoolController
 
 T = TypeVar("T")
-_QUICK_SECONDS, _LONGEST_REST = 0.001, 12  # a call that needs none; times a longer one
 
 
 class _SharedLimit:
@@ -78,28 +76,14 @@ def thread_state_kept() -> Iterator[None]:
 
 
 class NewestOnlyWorker(Generic[T]):
-    """A thread that calls a function on the newest item submitted, and skips those before it.
-
-    Python's threads take turns, so a slow function holds up the one that submits. After such a
-    call the worker therefore rests, and the longer the busier its submitter has been.
-    """
+    """A thread that calls a function on the newest item submitted, and skips those before it."""
 
     def __init__(self, function: Callable[[T], object]) -> None:
         self._function = function
         self._changed = threading.Condition()
         self._waiting: list[T] = []
         self._closed = False
-        self._work_seconds = self._rest_until = 0.0  # the submitter's, and a time
-        self._since = time.monotonic()
         self._thread = threading.Thread(target=self._work, daemon=True)
-
-    @property
-    def is_resting(self) -> bool:
-        return time.monotonic() < self._rest_until
-
-    def note_work(self, seconds: float) -> None:
-        """Count time that the submitter has spent on its own work."""
-        self._work_seconds += seconds
 
     def submit(self, item: T) -> None:
         with self._changed:
@@ -124,9 +108,4 @@ class NewestOnlyWorker(Generic[T]):
                 if not self._waiting:
                     return
                 item = self._waiting.pop()
-            started = time.thread_time()
             self._function(item)
-            slowness, now = time.thread_time() - started - _QUICK_SECONDS, time.monotonic()
-            load = min(self._work_seconds / (now - self._since), 1)
-            self._rest_until = now + _LONGEST_REST * load**4 * slowness
-            self._work_seconds, self._since = 0.0, now

@@ -1,6 +1,5 @@
 """One block around each end of the loop, and one around the simulated path between them."""
 
-import time
 from collections.abc import Sequence
 from typing import Any
 
@@ -89,16 +88,11 @@ class ReceivingBlock(Block):
         self._end.reader.restart()
 
     def _receive(self, samples: Streams, target: Streams, most: int) -> list[Decoded]:
-        designer, started = self._designer, time.monotonic()
-        # A transmitter that waits for feedback must get it, however busy this block is.
-        may_rest = designer and designer.is_resting and not self._format.max_in_flight
-        reception = self._end.receive(samples, target, most, designs=not may_rest)
-        if designer:
-            designer.note_work(time.monotonic() - started)
+        reception = self._end.receive(samples, target, most)
         self.gateway.consume_each(reception.consumed)
         for feedback in reception.feedback:
             self._feed_back(feedback)
-        design: Any = designer.submit if designer else self._redesign
+        design: Any = self._designer.submit if self._designer else self._redesign
         for csi in reception.to_design:
             design(csi)
         return reception.decoded
