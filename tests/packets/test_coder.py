@@ -72,13 +72,21 @@ def test_the_sinrs_let_it_ride_out_a_dead_stream_and_a_fade(code, rng):
 
 @pytest.mark.parametrize("subcarriers", [1, 52])
 def test_a_pulse_costs_only_the_blocks_that_it_hits(subcarriers, rng):
-    coder, scheme = FrameCoder(2, 5200, "ldpc", subcarriers), Scheme(2, "64qam", "5/6")
+    coder, scheme = FrameCoder(2, 5200, "ldpc", 5200 // subcarriers), Scheme(2, "64qam", "5/6")
     payloads, sinrs = filled(coder, scheme, rng), np.full((2, 1), 1000)
     y = through_noise(coder, payloads, scheme, sinrs, 3, rng).reshape(2, subcarriers, -1)
     y[..., y.shape[-1] * 36 // 100 : y.shape[-1] * 48 // 100] *= -1
     assert len(payloads) == 6
     payloads[2] = None
     assert decoded(coder, y.reshape(2, -1), sinrs, scheme, 3) == payloads
+
+
+def test_blocks_that_take_turns_ride_out_a_fade_together(rng):
+    scheme, sinrs = Scheme(2, "16qam", "1/2"), np.tile([30.0, 30, 30, 30, 0.3], (2, 1))
+    for instants, lost in (0, 0), (10_500, 1):
+        coder = FrameCoder(2, 10_500, "ldpc", instants)
+        y = through_noise(coder, filled(coder, scheme, rng), scheme, sinrs, 3, rng)
+        assert decoded(coder, y, sinrs, scheme, 3).count(None) == lost
 
 
 @either_code
@@ -114,7 +122,7 @@ def test_the_forecast_finds_the_sinr_at_which_half_the_frames_decode(scheme, lev
     ("version", "shape", "packets"),
     [
         (1, (2, 64, "convolutional"), [b"first", b"second"]),
-        (2, (2, 1300, "ldpc", 52), [bytes(range(256)) * 6, b"second"]),
+        (2, (2, 1300, "ldpc", 25), [bytes(range(256)) * 6, b"second"]),
     ],
 )
 def test_stored_frames_decode(version, shape, packets):

@@ -36,7 +36,7 @@ def test_the_flowgraph_chooses_the_rates_that_the_simulation_does(keys):
     [(5, ["bpsk", "qpsk"]), (15, ["qpsk", "16qam"]), (30, ["64qam", "256qam"])],
 )
 def test_auto_nearly_matches_the_best_fixed_choice(snr_db, rivals):
-    keys = LINK | {"n_rx": 3, "snr_db": snr_db, "energy": 10 ** (1 + snr_db / 10)}
+    keys = LINK | {"n_rx": 3, "snr_db": snr_db, "energy": 10 ** (1 + snr_db / 10), "frames": 120}
     best = max(
         mp.simulate(**keys, modulation=modulation, code_rate=code_rate).report["goodput"]
         for modulation in rivals
@@ -62,3 +62,21 @@ def test_a_sweep_gives_the_goodput(tmp_path):
     assert "goodput" in output("sweep", *keys, "--runs", 2, "--workers", 1, "--out", tmp_path)
     low, high = csv.DictReader((tmp_path / "sweep.csv").read_text().splitlines())
     assert 0 < float(low["goodput"]) < float(high["goodput"])
+
+
+@pytest.mark.parametrize(("antennas", "least"), [(2, (0.5, 0.58)), (4, (0.44, 0.56))])
+def test_long_bursts_carry_half_of_the_capacity_and_more_along_eigenbeams(antennas, least):
+    keys = {"n_tx": antennas, "n_rx": antennas, "fft_size": 64, "delay_spread": 1.5, "frames": 30}
+    keys |= {"timing": "air", "power_db": 20, "frame_length": 100, "code_rate": "auto"}
+    keys |= {"pilot_length": antennas, "pilot_boost_db": 5}
+    for own, share in zip(({}, {"precoder": "eigen"}), least, strict=True):
+        reports = [mp.simulate(**keys | own, seed=seed).report for seed in range(3)]
+        assert sum(r["goodput"] for r in reports) > share * sum(r["capacity"] for r in reports)
+
+
+def test_a_weak_link_falls_below_bpsk_at_half_rate():
+    keys = LINK | {"snr_db": -9, "energy": 1000, "data_length": 2000}
+    auto = mp.simulate(**keys, code_rate="auto").report["goodput"]
+    assert (
+        auto > 0.15 > 3 * mp.simulate(**keys, modulation="bpsk", code_rate="1/2").report["goodput"]
+    )

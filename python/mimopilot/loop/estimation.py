@@ -53,7 +53,7 @@ class Estimation:
         self.knows_more = bool(truth) or self.kind == "tracking"  # than one frame's pilots show
         self._pilots = self._exact_pilots = np.empty(0)  # as sent, and in double precision
         self._tx_error: Array | None = np.eye(link.n_tx)
-        self._trust, self._designs_for_beams = Trust(), Options.of(options).objective == EIGEN
+        self._trust, self._designs_for_beams = Trust(), getattr(options, "objective", None) == EIGEN
         self._shape, self._last_estimated = channel_shape(link), -1
         self._ages: deque[int] = deque(maxlen=_AGES)
         self._source, self._its_ages = -1, self._ages.copy()  # of the feedback in use

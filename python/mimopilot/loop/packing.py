@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from ..dsp.streams import Workspace
-from ..model.frame_format import FRAME_NUMBERS, FrameFormat, subcarrier_count
+from ..model.frame_format import FRAME_NUMBERS, FrameFormat
 from ..model.repeats import choices, chosen
 from ..packets.carrying import Outbox
-from ..packets.coder import FrameCoder
+from ..packets.coder import FrameCoder, coder_for
 from ..packets.payload import LEAST_CAPACITY, SESSIONS
 from ..packets.schemes import LOWEST_RATE, described
 from ..packets.send_queue import SendQueue
@@ -46,11 +46,9 @@ class Packing:
         session: int | None = None,
     ) -> None:
         self._format, self._log, self.user = frame_format, log, user
-        lengths, count = (
-            [c.symbols_per_frame for c in choices(frame_format)],
-            subcarrier_count(frame_format),
-        )
-        coders = {n: FrameCoder(streams, n, options.code, count) for n in lengths}
+        coders = {
+            c.symbols_per_frame: coder_for(streams, c, options.code) for c in choices(frame_format)
+        }
         self._coders = {n: (coder, _worth(coder, options)) for n, coder in coders.items()}
         self._length = chosen(frame_format, None).symbols_per_frame
         self._coder, self._worth = self._coders[self._length]

@@ -7,10 +7,10 @@ from itertools import zip_longest
 from typing import Any
 
 from ..dsp.streams import Streams
-from ..model.frame_format import FRAME_NUMBERS, FrameFormat, subcarrier_count
+from ..model.frame_format import FRAME_NUMBERS, FrameFormat
 from ..packets import payload
 from ..packets.carrying import Inbox
-from ..packets.coder import FrameCoder
+from ..packets.coder import coder_for
 from ..packets.forecast import SuccessForecast
 from ..packets.ranking import AntennaRanking
 from ..packets.reassembler import Reassembler
@@ -39,10 +39,8 @@ class Unpacking:
 
     def __init__(self, streams: int, frame_format: FrameFormat, log: FaultLog) -> None:
         self._format, self._log, self._counts = frame_format, log, stream_counts(streams)
-        self._coder_for = cache(
-            partial(FrameCoder, streams, subcarriers=subcarrier_count(frame_format))
-        )
-        self._coder = self._coder_for(frame_format.symbols_per_frame, "ldpc")
+        self._coder_for = cache(partial(coder_for, streams))
+        self._coder = self._coder_for(frame_format, "ldpc")
         self._forecast, self._reassembler = SuccessForecast(self._coder), Reassembler()
         self._scheme = Scheme(streams, "256qam", "5/6")  # of the last frame that named one
         self._receiver = secrets.randbelow(payload.SESSIONS)
@@ -66,7 +64,8 @@ class Unpacking:
     def read(self, detector: Detector, target: Streams) -> list[AckFeedback]:
         """Also writes the symbols. In lock-step every frame is acknowledged, or else the last."""
         run = detector.run
-        if run.valid and (coder := self._coder_for(detector.length, run.code)) is not self._coder:
+        coder = self._coder_for(run.layout or self._format, run.code) if run.valid else self._coder
+        if coder is not self._coder:
             self._coder = coder
             self._forecast.set_coder(coder)
         is_lock_step, feedback, foreseen = self._format.lock_step, [], 0

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..bindings import kernels
 from ..dsp.symbols import MODULATIONS, constellation
+from ..model.frame_format import FrameFormat
 from ..support.linalg import Array
 from .convolutional import Convolutional
 from .ldpc import Ldpc
@@ -30,7 +31,7 @@ def _noise(name: str, count: int) -> bytes:
 
 
 class Blocks(NamedTuple):
-    """The equal parts of a frame, which follow each other in time and decode by themselves."""
+    """The equal parts of a frame, which decode by themselves."""
 
     code: Code
     rate: str
@@ -44,14 +45,14 @@ class Blocks(NamedTuple):
 
 
 class FrameCoder:
-    """For frames of `length` symbols on each of `streams`, one subcarrier after the other."""
+    """For frames of `length` symbols on each of `streams`, one subcarrier after the other.
 
-    def __init__(self, streams: int, length: int, code: str, subcarriers: int = 1) -> None:
-        self.schemes, self._streams, self._shape = (
-            schemes_for(streams),
-            streams,
-            (subcarriers, length),
-        )
+    Given the `instants` of a subcarrier, its blocks follow each other in time, so that a pulse
+    costs few. Otherwise they take turns, so that they share the fades of a moving channel.
+    """
+
+    def __init__(self, streams: int, length: int, code: str, instants: int = 0) -> None:
+        self.schemes, self._streams, self._shape = schemes_for(streams), streams, (instants, length)
         self.blocks = {scheme: _blocks(code, scheme, length) for scheme in self.schemes}
         self.capacities = {s: each.number * each.room for s, each in self.blocks.items()}  # bytes
         self._signals = {count: self._signal(count) for count in {s.streams for s in self.schemes}}
@@ -106,6 +107,11 @@ class FrameCoder:
         return places, schemes, constellation("qpsk")[2 * bits[:, ::2] + bits[:, 1::2]]
 
 
+def coder_for(streams: int, layout: FrameFormat, code: str) -> FrameCoder:
+    instants = 0 if layout.pilot_period else layout.data_length
+    return FrameCoder(streams, layout.symbols_per_frame, code, instants)
+
+
 def _blocks(name: str, scheme: Scheme, length: int) -> Blocks:
     symbols = length - min(-(-_SIGNAL_SYMBOLS // scheme.streams), length)
     bits = symbols * sum(MODULATIONS[modulation] for modulation in modulations_of(scheme))
@@ -125,7 +131,7 @@ def _signal_places(streams: int, length: int) -> Array:
 
 @lru_cache(maxsize=32)
 def _interleaver(
-    scheme: Scheme, blocks: Blocks, subcarriers: int, length: int
+    scheme: Scheme, blocks: Blocks, instants: int, length: int
 ) -> tuple[list[Array], Array]:
     """For each stream, the sent bit at each bit of its symbols, (length, width). And the reverse:
     for each block, where its sent bits lie among the bits of all symbols."""
@@ -133,7 +139,7 @@ def _interleaver(
     symbols = np.arange(scheme.streams * length).repeat(np.repeat(widths, length))  # of each bit
     data = np.flatnonzero(~np.isin(symbols, _signal_places(scheme.streams, length)))
     if blocks.number > 1:
-        data = data[(symbols[data] % (length // subcarriers)).argsort(kind="stable")]
+        data = data[(symbols[data] % (instants or blocks.number)).argsort(kind="stable")]
     order = np.frombuffer(_noise("interleaver", 8 * blocks.sent_bits), "<u8").argsort(kind="stable")
     sources = np.empty((blocks.number, blocks.sent_bits), np.intp)
     sources[:, order] = data[: sources.size].reshape(sources.shape)

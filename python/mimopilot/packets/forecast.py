@@ -25,6 +25,7 @@ _MARGINS_DB = np.array([-1, -0.5, 0, 0.5, 1, 1.5, 2, 3, 4, 5, 6, 8, 10, 13, 16, 
 _SPARED = np.array([[0.995], [0.9], [0.7], [0.5]])  # the share of frames that no burst destroys
 _PRIOR = np.outer([0.8, 0.1, 0.07, 0.03], 1 / (0.3 + abs(_MARGINS_DB)) ** 2)
 _PRIOR /= _PRIOR.sum()
+_LUCK = 0.1  # the least chance of a frame, since one frame's SINRs may miss a whole waterfall
 _FORGOTTEN = 0.015  # in each frame. A margin that nothing confirms is gone in some 70 frames
 
 
@@ -120,6 +121,6 @@ class SuccessForecast:
 
     def learn(self, scheme: Scheme, decoded: float) -> None:
         """From the share of the blocks that decoded, of a frame for which the last SINRs stand."""
-        success = _SPARED * (self._latest[-1][self._index[scheme]] + 1e-3)
+        success = _SPARED * np.maximum(self._latest[-1][self._index[scheme]], _LUCK)
         belief = self._belief * success**decoded * (1 - success) ** (1 - decoded)
         self._belief = belief * ((1 - _FORGOTTEN) / belief.sum()) + _FORGOTTEN * _PRIOR
