@@ -42,7 +42,9 @@ def test_the_power_sent_is_the_budget(keys, power_db):
     assert report["tx_power_db"] == pytest.approx(power_db, abs=0.2)
 
 
-@pytest.mark.parametrize("keys", [{"power_db": 10}, {"power_db": 14, "mode": "precode"}])
+@pytest.mark.parametrize(
+    "keys", [{"power_db": 10}, {"power_db": 14, "mode": "precode", "code": "convolutional"}]
+)
 def test_fewer_streams_with_more_power_still_decode_at_their_own_scale(keys):
     result = mp.simulate(code_rate="auto", drift=0, **FLAT | keys)
     sent, received = result.sent[20:], result.received[20:]
