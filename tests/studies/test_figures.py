@@ -130,6 +130,12 @@ def test_on_a_fair_budget_every_scheme_comes_near_the_bound(curves):
     assert all(0.8 * bound < each < bound for each in rate.values())
 
 
+def test_the_benchmark_shows_the_published_rates_beside_ours(curves):
+    rate = curves("few_paths", "sum rate")
+    assert rate["Sohrabi, Attiah and Yu: trained network"][-1] == 14.6
+    assert rate["white pilots"] < rate["perfect knowledge"]
+
+
 def test_eight_bits_per_user_give_most_of_the_perfect_sum_rate(curves):
     rate = curves("users", "sum rate")
     assert 0.65 < rate["designed for the rate"] / rate["perfect knowledge"] < 0.9
