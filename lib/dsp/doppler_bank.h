@@ -113,11 +113,7 @@ private:
     }
 
     void aim(const Complex* z, size_t columns, size_t leader) {
-        const Matrix turn = axes_.aim(z, columns, [&](const Matrix& along) -> Matrix {
-            const Matrix old = along.adjoint() * axes_.axes;
-            const Eigen::VectorXd variances = foreseen(leader, 0).second.colwise().sum();
-            return old * variances.asDiagonal() * old.adjoint();
-        });
+        const Matrix turn = axes_.turn(z, columns, foreseen(leader, 0).second.colwise().sum());
         filters_ = filters_->mixed(turn.data(), turn.rows(), turn.cols(), 1);
     }
 

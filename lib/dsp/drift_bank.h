@@ -77,6 +77,7 @@ private:
     static constexpr double switch_rate = 0.02; // chance per frame that the drift is drawn anew
     static constexpr double least_usage = 1e-4; // keeps every candidate within reach
     static constexpr size_t settling = 32;      // frames with the same pilots, times n_tx
+    static constexpr size_t lasting = 12;       // frames, after which the next pilots will last too
     static constexpr double usage_memory = 200; // frames
 
     size_t size() const { return drifts_.size(); }
@@ -86,14 +87,17 @@ private:
         const bool are_same = are_equal(pilots_, z, columns);
         if (!are_same)
             pilots_ = view(z, n_tx, columns);
-        repeats_ = are_same ? repeats_ + 1 : 0;
+        const size_t held = std::exchange(repeats_, are_same ? repeats_ + 1 : 0);
         if (std::exchange(is_at_prior_, false)) { // the prior has no correlation to drop
             by_entry_.aim(z, columns, Matrix::Identity(n_tx, n_tx));
             filters_ = &by_entry_;
         } else if (filters_ == joint_.get() && repeats_ * n_tx >= settling) {
             hand_over(by_entry_, [&](const Matrix& error) { by_entry_.aim(z, columns, error); });
         } else if (filters_ == &by_entry_ && !are_same) {
-            hand_over(*joint_, [](const Matrix&) {});
+            if (n_tx >= settling && held >= lasting) // they would be let go after one frame
+                by_entry_.turn(z, columns);
+            else
+                hand_over(*joint_, [](const Matrix&) {});
         }
     }
 

@@ -21,6 +21,15 @@ public:
                   [&](const Matrix& along) -> Matrix { return along.adjoint() * (error * along); });
     }
 
+    /// Go straight on to other pilots, and drop the correlation of the errors along their axes.
+    void turn(const Complex* z, size_t columns) {
+        const Matrix turn = axes_.turn(z, columns, blend_.variances.colwise().sum()).transpose();
+        for (State& it : now_) {
+            it.entries *= turn;
+            it.variances *= turn.cwiseAbs2();
+        }
+    }
+
     void observe(const Complex*, const Complex* y, size_t) override { rest_ = axes_.sight(y, 1); }
 
     simd::Evidence predict(size_t filter, size_t parent, double fresh, Complex phase) override {

@@ -61,6 +61,14 @@ public:
         return turn;
     }
 
+    /// The same, for an error whose present entries are independent.
+    Matrix turn(const Complex* z, size_t columns, const Eigen::VectorXd& variances) {
+        return aim(z, columns, [&](const Matrix& along) -> Matrix {
+            const Matrix old = along.adjoint() * axes;
+            return old * variances.asDiagonal() * old.adjoint();
+        });
+    }
+
     /// The power that the model's mean alone would show, and how well `y` matches that.
     double mean_power() const { return expected_.squaredNorm(); }
     Complex mean_match(const Complex* y) const {

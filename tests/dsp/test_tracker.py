@@ -150,3 +150,22 @@ def test_pilots_designed_against_the_forecast_train_what_is_least_known(rng):
         )
     design = mp.design_pilots(LINK, mp.Objective.channel(), energy=1, prior=tracker.forecast())
     assert np.linalg.norm(design.pilots[2]) ** 2 > 0.95
+
+
+def test_pilots_that_change_after_a_long_time_cost_a_wideband_tracker_little(rng):
+    """Against a dense Kalman filter for a still channel, which keeps every correlation."""
+    grid = mp.Ofdm()
+    link = mp.Link(mp.exponential(2, 0.5j), np.eye(1), np.eye(1), freq_cov=grid.freq_cov())
+    prior = np.kron(link.freq_cov, link.tx_cov.T)
+    values, vectors = np.linalg.eigh(prior)
+    root = vectors * values.clip(0) ** 0.5
+    channel, tracker = (root @ gaussian(rng, 104)).reshape(52, 1, 2), mp.Tracker(link, 0.001, False)
+    information, errors = np.eye(104, dtype=complex), []
+    for _ in range(8):
+        pilots = gaussian(rng, 52, 2, 1)
+        estimates = tracker.update(pilots, channel @ pilots + gaussian(rng, 20, 52, 1, 1))
+        seen = (pilots * root.reshape(52, 2, 104)).sum(axis=1)
+        information += 20 * seen.conj().T @ seen
+        least = np.trace(root @ np.linalg.solve(information, root.conj().T)).real
+        errors.append(np.sum(abs(estimates[-1] - channel) ** 2) / least)
+    assert 0.6 < np.mean(errors) < 1.6, errors

@@ -150,7 +150,7 @@ class Tracker:
         if self._repeats >= self._spread_due:
             shares = np.trace(marginal(self._forecast(0)).covs, axis1=-2, axis2=-1).real
             self._spread = shares / np.maximum(shares.mean(axis=0), 1e-300)
-            self._spread_due = self._repeats + min(self._repeats // 4, 512)
+            self._spread_due = self._repeats + min(2 * self._repeats, 512)
             spread[-1] = variances[-1] * self._spread
         return spread
 
