@@ -30,9 +30,9 @@ class Pace:
     def note(self, frame: int, channel: Array, link: Link, gain: float) -> None:
         """A design from this frame has gained so much over the one before."""
         then, before, known = self._last
-        stretch = min(_WORTH / max(gain, 1e-9), 2.0)
+        stretch = min(_WORTH / max(gain, 1e-9), 4.0)
         if known is not None:
             waited = (max if stretch > 1 else min)(abs(frame - then), self._wait)
             self._wait = min(max(stretch * waited, 1), _LONGEST_WAIT)
-            self._tolerated = max(stretch**2 * (1 - likeness(before, channel)), _LEAST_CHANGE)
+            self._tolerated = max(stretch * (1 - likeness(before, channel)), _LEAST_CHANGE)
         self._last = frame, channel, link

@@ -27,6 +27,7 @@ _PRIOR = np.outer([0.8, 0.1, 0.07, 0.03], 1 / (0.3 + abs(_MARGINS_DB)) ** 2)
 _PRIOR /= _PRIOR.sum()
 _LUCK = 0.1  # the least chance of a frame, since one frame's SINRs may miss a whole waterfall
 _FORGOTTEN = 0.015  # in each frame. A margin that nothing confirms is gone in some 70 frames
+_RECALLED = _FORGOTTEN * _PRIOR
 
 
 def _information(modulation: str) -> Array:
@@ -122,5 +123,6 @@ class SuccessForecast:
     def learn(self, scheme: Scheme, decoded: float) -> None:
         """From the share of the blocks that decoded, of a frame for which the last SINRs stand."""
         success = _SPARED * np.maximum(self._latest[-1][self._index[scheme]], _LUCK)
-        belief = self._belief * success**decoded * (1 - success) ** (1 - decoded)
-        self._belief = belief * ((1 - _FORGOTTEN) / belief.sum()) + _FORGOTTEN * _PRIOR
+        fit = success if decoded == 1 else success**decoded * (1 - success) ** (1 - decoded)
+        belief = self._belief * fit
+        self._belief = belief * ((1 - _FORGOTTEN) / belief.sum()) + _RECALLED

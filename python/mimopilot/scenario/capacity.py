@@ -18,7 +18,7 @@ class PowerMeter:
         self._scenario, self._energy, self._items = scenario, 0.0, 0
 
     def __call__(self, sent: Streams, items: int) -> None:
-        self._energy += sum(squared_norm(stream[:items].astype(complex)) for stream in sent)
+        self._energy += squared_norm(np.array([stream[:items] for stream in sent], complex))
         self._items += items
 
     def report(self, frames: int) -> dict[str, float | None]:
