@@ -5,7 +5,7 @@ import pytest
 from gnuradio import blocks, fec, gr
 from gnuradio.mimopilot.bindings import kernels
 from gnuradio.mimopilot.dsp.symbols import MODULATIONS, constellation, soft_bits
-from gnuradio.mimopilot.packets.convolutional import _PUNCTURING as PUNCTURING
+from gnuradio.mimopilot.packets.convolutional import _RATES as PATTERNS
 from scipy.special import erfc, logsumexp
 
 from support.cases import gaussian
@@ -23,7 +23,7 @@ SPECTRA = {
 
 def through_noise(rng, count, code_rate, eb_n0_db):
     bits = np.append(rng.integers(2, size=count - 6), [0] * 6).astype(np.uint8)
-    pattern = PUNCTURING[code_rate]
+    pattern = PATTERNS[code_rate][0]
     snr = 10 ** (eb_n0_db / 10) * len(pattern) / 2 / sum(pattern)
     seen = 1.0 - 2 * kernels.encode_bits(bits) + rng.normal(size=2 * count) / (2 * snr) ** 0.5
     return bits, seen * np.resize(pattern, 2 * count)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from gnuradio.mimopilot.bindings import kernels
 from gnuradio.mimopilot.dsp.symbols import constellation, soft_bits
-from gnuradio.mimopilot.packets.convolutional import _PUNCTURING as PUNCTURING
+from gnuradio.mimopilot.packets.convolutional import _RATES as PATTERNS
 from gnuradio.mimopilot.packets.ldpc import _CODES as CODES
 from gnuradio.mimopilot.packets.ldpc import Ldpc
 from hypothesis import given
@@ -61,7 +61,9 @@ def test_it_gains_one_and_a_half_db_on_the_convolutional_code(rate, db, rng):
     message = rng.bytes(code.message_size(rate, 7776))
     assert error_rate(rate, message, ratios(rng, code.encode(rate, message, 7776), db, 600)) < 0.01
     steps = 8 * len(message) + 6
-    softs = ratios(rng, np.zeros(2 * steps), db + 1.5, 600) * np.resize(PUNCTURING[rate], 2 * steps)
+    softs = ratios(rng, np.zeros(2 * steps), db + 1.5, 600) * np.resize(
+        PATTERNS[rate][0], 2 * steps
+    )
     assert np.mean([kernels.decode_bits(soft).any() for soft in softs]) > 0.01
 
 
