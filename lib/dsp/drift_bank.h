@@ -18,24 +18,26 @@ public:
     void update(const Complex* z, const Complex* y, size_t columns, double elapsed,
                 Complex* estimate) override {
         choose_filters(z, columns);
-        filters_->observe(z, y, columns);
         std::vector<double> scores = next_weights();
         std::vector<CommonPhase::Fit> fits(size());
-        std::vector<Complex> phases(size());
+        std::vector<simd::Step> steps(size());
         const size_t best = likeliest();
         for (size_t h = 0; h < size(); ++h) {
             const size_t parent =
                 weights_[h] * chance(h, h) > weights_[best] * chance(best, h) ? h : best;
             const double fresh = -std::expm1(elapsed * std::log1p(-drifts_[h] * drifts_[h]));
-            const simd::Evidence seen = filters_->predict(h, parent, fresh, phases_[parent]);
+            steps[h] = {parent, fresh, phases_[parent]};
+        }
+        filters_->observe(z, y, columns, steps.data());
+        for (size_t h = 0; h < size(); ++h) {
+            const simd::Evidence seen = filters_->predict(h, steps[h]);
             fits[h] = common_.fit(seen.match);
             filters_->correct(h, fits[h].rotation);
-            phases[h] = phases_[parent] * fits[h].rotation;
+            phases_[h] = steps[h].phase * fits[h].rotation;
             const double log_likelihood = seen.base + fits[h].log_likelihood;
             scores[h] = std::log(scores[h]) + log_likelihood;
             jump_log_likelihood_ = log_likelihood; // the jump comes last
         }
-        phases_ = phases;
         learn(scores, fits, elapsed);
         filters_->advance(weights_.data(), estimate);
     }

@@ -30,9 +30,12 @@ public:
         }
     }
 
-    void observe(const Complex*, const Complex* y, size_t) override { rest_ = axes_.sight(y, 1); }
+    void observe(const Complex*, const Complex* y, size_t, const simd::Step*) override {
+        rest_ = axes_.sight(y, 1);
+    }
 
-    simd::Evidence predict(size_t filter, size_t parent, double fresh, Complex phase) override {
+    simd::Evidence predict(size_t filter, const simd::Step& step) override {
+        const auto [parent, fresh, phase] = step;
         const State& from = now_[parent];
         State& to = next_[filter];
         const double kept = std::sqrt(1 - fresh);

@@ -1,4 +1,4 @@
-// The tracker's Kalman filters, with one receive mode in each lane.
+// The tracker's Kalman filters, with one receive mode of one filter in each lane.
 //
 // Covariances are those of the white variable u, and go through their inverses. Nothing is ever
 // subtracted from one, so they stay positive.
@@ -6,154 +6,112 @@
 class LaneKalman final : public KalmanFilters {
 public:
     explicit LaneKalman(const TrackerModel& model)
-        : n_rx_(model.n_rx), n_(model.n_tx), root_(model.root, model.root + n_ * n_),
-          square_(n_, n_), inverse_(n_, n_), gram_(n_, n_), metric_(n_, n_), column_(n_, 1),
-          step_(n_, 1) {
-        multiply_hermitian(metric_, Adjoint(root()), root());
-        State prior{Matrices(n_, 1), Matrices(n_, n_)};
-        for (size_t i = 0; i < n_; ++i)
-            prior.cov(i, i).re = uniform(1.0);
-        for (size_t k = 0; k < n_rx_; k += lanes) {
-            prior.x.gather(model.mean + k * n_, n_rx_ - k);
-            Group& group = groups_.emplace_back(prior, model.drifts.size());
-            for (size_t lane = 0; lane < std::min(lanes, n_rx_ - k); ++lane)
-                group.amplitude.re[lane] = model.amplitudes[k + lane];
-        }
+        : n_rx_(model.n_rx), n_(model.n_tx), slots_(model.drifts.size() * n_rx_),
+          root_(model.root, model.root + n_ * n_), mean_(model.mean, model.mean + n_rx_ * n_),
+          amplitudes_(model.amplitudes, model.amplitudes + n_rx_), metric_(n_ * n_),
+          estimate_(mean_), x_(slots_ * n_), from_seen_(x_), foreseen_(x_), covs_(slots_ * n_ * n_),
+          next_covs_(covs_), evidence_(model.drifts.size()), square_(n_, n_), inverse_(n_, n_),
+          gram_(n_, n_), state_(n_, 1), column_(n_, 1), seen_(n_, 1), expected_(n_, 1) {
+        for (size_t e = 0; e < root_.size(); ++e)
+            if (root_[e] != 0.0)
+                band_ = std::max(band_, std::max(e / n_, e % n_) - std::min(e / n_, e % n_));
+        multiply_banded(square_, Adjoint(root()), root());
+        square_.scatter(metric_.data(), 1);
     }
 
-    void observe(const Complex* z, const Complex* y, size_t columns) override {
+    void observe(const Complex* z, const Complex* y, size_t columns, const Step* steps) override {
         if (z_.size() != n_ * columns || !std::equal(z_.begin(), z_.end(), z)) {
             z_.assign(z, z + n_ * columns);
             reach_ = Matrices(n_, columns);
-            expected_ = Matrices(columns, 1);
-            multiply(reach_, Adjoint(root()), Shared{n_, columns, z});
+            y_ = expected_y_ = Matrices(columns, 1);
+            multiply_banded(reach_, Adjoint(root()), Shared{n_, columns, z});
             multiply_hermitian(gram_, reach_, Adjoint(reach_));
         }
-        for (size_t g = 0; g < groups_.size(); ++g) {
-            groups_[g].y = expected_;
-            groups_[g].y.gather(y + g * lanes * columns, n_rx_ - g * lanes);
-            multiply(groups_[g].reached, reach_, groups_[g].y);
-        }
+        std::fill(evidence_.begin(), evidence_.end(), Evidence{});
+        for (size_t first = 0; first < slots_; first += lanes)
+            update(first, y, steps);
+        covs_.swap(next_covs_);
     }
 
-    Evidence predict(size_t filter, size_t parent, double fresh, Complex phase) override {
-        const double kept = std::sqrt(1 - fresh);
-        Evidence evidence{};
-        for (Group& group : groups_) {
-            const State& from = group.now[parent];
-            State& to = group.next[filter];
-            for (size_t i = 0; i < n_; ++i) {
-                to.x.cells[i] = from.x.cells[i] * uniform(kept);
-                add_product(to.x.cells[i], group.mean.cells[i], uniform((1 - kept) * phase));
-            }
-            const Doubles log_det = update_cov(from.cov, to.cov, fresh, group.amplitude.re);
-
-            // Project the observation and its prediction alike, as their phases are not yet
-            // matched.
-            multiply(expected_, Adjoint(Shared{n_, expected_.rows, z_.data()}), to.x);
-            multiply(column_, reach_, expected_);
-            project(group.seen, group.reached, group.amplitude.re);
-            project(group.foreseen, column_, group.amplitude.re);
-            const Cell match = dot(expected_, group.y) - dot(group.foreseen, group.seen);
-            const Cell misfit = (dot(group.y, group.y) - dot(group.seen, group.seen)) +
-                                (dot(expected_, expected_) - dot(group.foreseen, group.foreseen));
-            evidence.base -= total(misfit.re + log_det);
-            evidence.match += Complex(total(match.re), total(match.im));
-            solve_upper(group.seen, square_);
-            solve_upper(group.foreseen, square_);
-        }
-        return evidence;
-    }
+    Evidence predict(size_t filter, const Step&) override { return evidence_[filter]; }
 
     void correct(size_t filter, Complex rotation) override {
-        for (Group& group : groups_) {
-            column_ = group.seen;
-            for (size_t i = 0; i < n_; ++i)
-                add_product(column_.cells[i], group.foreseen.cells[i], uniform(-rotation));
-            multiply(step_, root(), column_);
-            for (size_t i = 0; i < n_; ++i) {
-                Cell& x = group.next[filter].x.cells[i];
-                Cell moved = step_.cells[i] * group.amplitude.re;
-                add_product(moved, x, uniform(rotation));
-                x = moved;
-            }
-        }
+        for (size_t e = filter * mean_.size(); e < (filter + 1) * mean_.size(); ++e)
+            x_[e] = from_seen_[e] + rotation * foreseen_[e];
     }
 
     void advance(const double* weights, Complex* estimate) override {
-        for (size_t g = 0; g < groups_.size(); ++g) {
-            groups_[g].now.swap(groups_[g].next);
-            blend(groups_[g], weights, &State::x, column_);
-            column_.scatter(estimate + g * lanes * n_, n_rx_ - g * lanes);
-        }
+        blend(weights, x_, estimate_.data());
+        std::copy(estimate_.begin(), estimate_.end(), estimate);
     }
 
     void error(const double* weights, Complex* covs) override {
-        for (size_t g = 0; g < groups_.size(); ++g) {
-            const Group& group = groups_[g];
-            blend(group, weights, &State::cov, square_);
-            multiply(inverse_, root(), square_);
-            multiply_hermitian(square_, inverse_, Adjoint(root()));
-            for (Cell& cell : square_.cells)
-                cell = cell * (group.amplitude.re * group.amplitude.re);
-            // The filters' disagreement is doubt too.
-            blend(group, weights, &State::x, column_);
-            for (size_t h = 0; h < group.now.size(); ++h) {
-                for (size_t i = 0; i < n_; ++i)
-                    step_.cells[i] = group.now[h].x.cells[i] - column_.cells[i];
-                multiply_hermitian(inverse_, step_, Adjoint(step_));
-                for (size_t i = 0; i < n_ * n_; ++i)
-                    square_.cells[i] = square_.cells[i] + inverse_.cells[i] * uniform(weights[h]);
-            }
-            square_.scatter(covs + g * lanes * n_ * n_, n_rx_ - g * lanes);
+        blend(weights, covs_, covs);
+        for (size_t k = 0; k < n_rx_; k += lanes) {
+            square_.gather(covs + k * n_ * n_, n_rx_ - k);
+            multiply_banded(inverse_, root(), square_);
+            multiply_banded(square_, root(), Adjoint(inverse_));
+            square_.scatter(covs + k * n_ * n_, n_rx_ - k);
+        }
+        for (size_t e = 0; e < n_rx_ * n_ * n_; ++e)
+            covs[e] *= std::norm(amplitudes_[e / (n_ * n_)]);
+        for (size_t e = 0; e < x_.size(); ++e) { // the filters' disagreement is error too
+            const size_t row = e % mean_.size(), i = e % n_;
+            const Complex apart = weights[e / mean_.size()] * (x_[e] - estimate_[row]);
+            for (size_t j = 0; j < n_; ++j)
+                covs[row * n_ + j] += apart * std::conj(x_[e - i + j] - estimate_[row - i + j]);
         }
     }
 
     void variances(const double* weights, double* traces) override {
-        for (size_t g = 0; g < groups_.size(); ++g) {
-            const Group& group = groups_[g];
-            blend(group, weights, &State::cov, square_);
-            Doubles trace = dot(metric_, square_).re * group.amplitude.re * group.amplitude.re;
-            blend(group, weights, &State::x, column_);
-            for (size_t h = 0; h < group.now.size(); ++h)
-                for (size_t i = 0; i < n_; ++i)
-                    trace += norm(group.now[h].x.cells[i] - column_.cells[i]) * weights[h];
-            for (size_t k = g * lanes; k < std::min((g + 1) * lanes, n_rx_); ++k)
-                traces[k] = trace[k % lanes];
+        std::fill_n(traces, n_rx_, 0);
+        for (size_t slot = 0; slot < slots_; ++slot) {
+            const size_t k = slot % n_rx_;
+            double trace = 0;
+            for (size_t e = 0; e < n_ * n_; ++e)
+                trace += (std::conj(metric_[e]) * covs_[slot * n_ * n_ + e]).real();
+            trace *= std::norm(amplitudes_[k]);
+            for (size_t i = 0; i < n_; ++i)
+                trace += std::norm(x_[slot * n_ + i] - estimate_[k * n_ + i]);
+            traces[k] += weights[slot / n_rx_] * trace;
         }
     }
 
     void get(size_t filter, Complex* estimate, Complex* covs) const override {
-        for (size_t g = 0; g < groups_.size(); ++g) {
-            const State& state = groups_[g].now[filter];
-            state.x.scatter(estimate + g * lanes * n_, n_rx_ - g * lanes);
-            state.cov.scatter(covs + g * lanes * n_ * n_, n_rx_ - g * lanes);
-        }
+        std::copy_n(&x_[filter * mean_.size()], mean_.size(), estimate);
+        std::copy_n(&covs_[filter * mean_.size() * n_], mean_.size() * n_, covs);
     }
 
     void set(size_t filter, const Complex* estimate, const Complex* covs, Complex) override {
-        for (size_t g = 0; g < groups_.size(); ++g) {
-            State& state = groups_[g].now[filter];
-            state.x.gather(estimate + g * lanes * n_, n_rx_ - g * lanes);
-            state.cov.gather(covs + g * lanes * n_ * n_, n_rx_ - g * lanes);
-        }
+        std::copy_n(estimate, mean_.size(), &x_[filter * mean_.size()]);
+        std::copy_n(covs, mean_.size() * n_, &covs_[filter * mean_.size() * n_]);
     }
 
 private:
-    struct State {
-        Matrices x, cov;
+    /// Some columns of a matrix.
+    template <class Matrix>
+    struct Columns {
+        const Matrix& of;
+        size_t first, cols, rows = of.rows;
+
+        Cell operator()(size_t i, size_t j) const { return of(i, first + j); }
     };
 
-    /// The receive modes that share a register.
-    struct Group {
-        Cell amplitude; // real; GCC fails to move a bare register here when it does not optimise
-        Matrices mean, y, reached, seen, foreseen;
-        std::vector<State> now, next;
+    /// The start of row i of a b^H, where a has nothing outside the columns from `first` to `end`.
+    template <class A, class B>
+    static void multiply_part(Matrices& out, const A& a, const B& b, size_t i, size_t cols,
+                              size_t first, size_t end) {
+        const Columns<B> right{b, first, end - first};
+        multiply_row(out, Columns<A>{a, first, end - first}, Adjoint(right), i, cols);
+    }
 
-        Group(const State& prior, size_t filters)
-            : mean(prior.x), y(0, 1), reached(mean), seen(mean), foreseen(mean),
-              now(filters, prior), next(now) {}
-    };
+    /// a b, for the root or its adjoint. With taps that has only blocks along its diagonal.
+    template <class A, class B>
+    void multiply_banded(Matrices& out, const A& a, const B& b) const {
+        for (size_t i = 0; i < n_; ++i)
+            multiply_part(out, a, Adjoint<B>(b), i, out.cols, i - std::min(i, band_),
+                          std::min(i + band_ + 1, n_));
+    }
 
     Shared root() const { return {n_, n_, root_.data()}; }
 
@@ -164,21 +122,62 @@ private:
         return sum;
     }
 
-    static void blend(const Group& group, const double* weights, Matrices State::*part,
-                      Matrices& out) {
-        for (size_t i = 0; i < out.cells.size(); ++i) {
-            Cell sum;
-            for (size_t h = 0; h < group.now.size(); ++h)
-                sum = sum + (group.now[h].*part).cells[i] * uniform(weights[h]);
-            out.cells[i] = sum;
-        }
+    void blend(const double* weights, const std::vector<Complex>& each, Complex* out) const {
+        const size_t size = each.size() / evidence_.size();
+        std::fill_n(out, size, 0);
+        for (size_t h = 0; h < evidence_.size(); ++h)
+            for (size_t e = 0; e < size; ++e)
+                out[e] += weights[h] * each[h * size + e];
     }
 
-    /// Write (I + square_)^-1, leave its factor in square_, and return ln det(I + square_).
-    Doubles invert(Matrices& out) {
+    /// All the work of a frame that does not depend on its phase, for a register of slots.
+    void update(size_t first, const Complex* y, const Step* steps) {
+        const size_t count = slots_ - first;
+        Doubles fresh, amplitude;
+        for (size_t lane = 0; lane < lanes; ++lane) { // spare lanes repeat the last slot
+            const size_t slot = first + std::min(lane, count - 1), k = slot % n_rx_;
+            const Step& step = steps[slot / n_rx_];
+            const size_t parent = step.parent * n_rx_ + k;
+            const double kept = std::sqrt(1 - step.fresh);
+            Complex* x = &foreseen_[slot * n_];
+            for (size_t i = 0; i < n_; ++i)
+                x[i] = kept * x_[parent * n_ + i] + (1 - kept) * step.phase * mean_[k * n_ + i];
+            state_.set(lane, x);
+            square_.set(lane, &covs_[parent * n_ * n_]);
+            y_.set(lane, y + k * y_.rows);
+            fresh[lane] = step.fresh, amplitude[lane] = amplitudes_[k];
+        }
+        const Doubles log_det = update_cov(fresh, amplitude, &next_covs_[first * n_ * n_], count);
+
+        // Project the observation and its prediction alike, as their phases are not yet matched.
+        multiply(expected_y_, Adjoint(Shared{n_, y_.rows, z_.data()}), state_);
+        project(seen_, y_, amplitude);
+        project(expected_, expected_y_, amplitude);
+        const Cell match = dot(expected_y_, y_) - dot(expected_, seen_);
+        const Cell misfit = (dot(y_, y_) - dot(seen_, seen_)) +
+                            (dot(expected_y_, expected_y_) - dot(expected_, expected_));
+        for (size_t lane = 0; lane < std::min(lanes, count); ++lane) {
+            Evidence& evidence = evidence_[(first + lane) / n_rx_];
+            evidence.base -= misfit.re[lane] + log_det[lane];
+            evidence.match += Complex(match.re[lane], match.im[lane]);
+        }
+        correction(seen_, amplitude).scatter(&from_seen_[first * n_], count);
+        correction(expected_, amplitude);
+        for (size_t i = 0; i < n_; ++i)
+            state_.cells[i] = state_.cells[i] - column_.cells[i];
+        state_.scatter(&foreseen_[first * n_], count);
+    }
+
+    /// Factor I + square_ in place, put L^-H in inverse_, and return the logarithm of det.
+    Doubles factor() {
         factor_identity_plus(square_);
-        solve_lower(inverse_, square_, Identity{});
-        multiply_hermitian(out, Adjoint(inverse_), inverse_);
+        for (size_t j = 0; j < n_; ++j)
+            for (size_t i = 0; i < n_; ++i) {
+                Cell sum;
+                for (size_t k = j; k < i; ++k)
+                    add_product(sum, conj(square_(i, k)), inverse_(j, k));
+                inverse_(j, i) = (Identity{}(i, j) - sum) * square_(i, i).re;
+            }
         Doubles log_det{};
         for (size_t first = 0; first < n_; first += 8) { // longer products could underflow
             Doubles product = uniform(1.0);
@@ -190,31 +189,60 @@ private:
         return log_det;
     }
 
-    /// to = (((1 - fresh) from + fresh I)^-1 + amplitude^2 gram)^-1. Returns ln det of the
+    /// square_ = (I + square_)^-1. Returns as factor() does, and leaves inverse_ likewise.
+    Doubles invert() {
+        const Doubles log_det = factor();
+        for (size_t i = 0; i < n_; ++i) {
+            multiply_part(square_, inverse_, inverse_, i, i + 1, i, n_);
+            for (size_t j = 0; j < i; ++j)
+                square_(j, i) = conj(square_(i, j));
+        }
+        return log_det;
+    }
+
+    /// to = (((1 - fresh) square_ + fresh I)^-1 + amplitude^2 gram)^-1. Returns ln det of the
     /// innovation's covariance.
-    Doubles update_cov(const Matrices& from, Matrices& to, double fresh, Doubles amplitude) {
-        for (size_t i = 0; i < n_ * n_; ++i)
-            square_.cells[i] = from.cells[i] * uniform((1 - fresh) / fresh);
-        const Doubles log_det = invert(to) + n_ * std::log(fresh);
+    Doubles update_cov(Doubles fresh, Doubles amplitude, Complex* to, size_t count) {
+        for (Cell& cell : square_.cells)
+            cell = cell * ((1 - fresh) / fresh);
+        Doubles log_det = invert();
+        for (size_t lane = 0; lane < lanes; ++lane)
+            log_det[lane] += n_ * std::log(fresh[lane]);
         for (size_t i = 0; i < n_ * n_; ++i)
             square_.cells[i] =
-                to.cells[i] * uniform(1 / fresh) + gram_.cells[i] * (amplitude * amplitude);
+                square_.cells[i] * (1 / fresh) + gram_.cells[i] * (amplitude * amplitude);
         for (size_t i = 0; i < n_; ++i)
             square_(i, i).re -= 1.0;
-        return log_det + invert(to);
+        log_det += invert();
+        square_.scatter(to, count);
+        return log_det;
     }
 
-    /// out = L^-1 amplitude reached, for reached = root^H Z y and the factor L in square_.
-    void project(Matrices& out, const Matrices& reached, Doubles amplitude) const {
+    /// out = L^-1 amplitude root^H Z y.
+    void project(Matrices& out, const Matrices& y, Doubles amplitude) {
+        multiply(column_, reach_, y);
+        for (Cell& cell : column_.cells)
+            cell = cell * amplitude;
+        multiply(out, Adjoint(inverse_), column_);
+    }
+
+    /// column_ = amplitude root L^-H projected, which is what that adds to the channel.
+    Matrices& correction(Matrices& projected, Doubles amplitude) {
+        multiply(column_, inverse_, projected);
         for (size_t i = 0; i < n_; ++i)
-            out.cells[i] = reached.cells[i] * amplitude;
-        solve_lower(out, square_, out);
+            projected.cells[i] = column_.cells[i] * amplitude;
+        multiply_banded(column_, root(), projected);
+        return column_;
     }
 
-    size_t n_rx_, n_;
-    std::vector<Complex> root_, z_;
-    std::vector<Group> groups_;
-    Matrices square_, inverse_, gram_, metric_, column_, step_, reach_{0, 0}, expected_{0, 1};
+    size_t n_rx_, n_, slots_, band_ = 0; // a slot is a receive mode of a filter
+    std::vector<Complex> root_, mean_;
+    std::vector<double> amplitudes_;
+    std::vector<Complex> metric_, estimate_, z_;
+    std::vector<Complex> x_, from_seen_, foreseen_, covs_, next_covs_; // of each slot
+    std::vector<Evidence> evidence_;
+    Matrices square_, inverse_, gram_, state_, column_, seen_, expected_;
+    Matrices reach_{0, 0}, y_{0, 1}, expected_y_{0, 1};
 };
 
 std::unique_ptr<KalmanFilters> kalman_filters(const TrackerModel& model) {

@@ -56,13 +56,19 @@ struct Evidence {
     Complex match;
 };
 
+/// A filter continues from a parent, after the part `fresh` of the channel's power was drawn anew.
+struct Step {
+    size_t parent;
+    double fresh;
+    Complex phase;
+};
+
 /// One Kalman filter per candidate drift. Per frame: observe(), then predict() and correct() for
 /// each filter in turn, then advance().
 struct KalmanFilters {
     virtual ~KalmanFilters() = default;
-    virtual void observe(const Complex* z, const Complex* y, size_t columns) = 0;
-    /// Continue from a parent, after the part `fresh` of the channel's power was drawn anew.
-    virtual Evidence predict(size_t filter, size_t parent, double fresh, Complex phase) = 0;
+    virtual void observe(const Complex* z, const Complex* y, size_t columns, const Step* steps) = 0;
+    virtual Evidence predict(size_t filter, const Step& step) = 0;
     virtual void correct(size_t filter, Complex rotation) = 0;
     virtual void advance(const double* weights, Complex* estimate) = 0;
     virtual void error(const double* weights, Complex* covs) = 0;
