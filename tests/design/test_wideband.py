@@ -280,19 +280,19 @@ def test_one_subcarrier_is_the_flat_link(rng):
 
 
 def test_a_large_grid_gets_a_cheap_design_or_a_refusal():
-    link = ofdm_link(8, 1, 8, freq_cov=np.eye(65))
+    link = ofdm_link(8, 1, 8, freq_cov=np.eye(129))
     design = mp.design_pilots(link, CHANNEL, energy=2)
     flat = mp.design_pilots(flat_links(link)[0], CHANNEL, energy=2)
-    assert design.expected_cost == pytest.approx(65 * flat.expected_cost, rel=1e-3)
+    assert design.expected_cost == pytest.approx(129 * flat.expected_cost, rel=1e-3)
     short = changed(link, noise_time_cov=np.eye(2))
     alike = changed(short, tx_cov=np.eye(8))
-    assert Planner(alike, Training("channel", energy=2)).first(alike, "mmse", 0).shape == (65, 8, 2)
+    assert Planner(alike, Training("channel", energy=2)).first(alike, "mmse", 0).shape == (129, 8, 2)
     for refused in (
         lambda: mp.design_pilots(short, CHANNEL, energy=2),
         lambda: mp.design_pilots(link, CHANNEL, accuracy=2),
         lambda: Planner(link, Training("rate", energy=2)),
     ):
-        with pytest.raises(ValueError, match="times n_tx may be 512 at most"):
+        with pytest.raises(ValueError, match="antennas may be 1024 at most"):
             refused()
 
 

@@ -61,8 +61,8 @@ def test_a_freq_cov_that_was_rounded_is_mended():
             lambda: link_with(freq_cov=np.eye(3), noise_spectrum=[1, 0, 1]),
             "noise_spectrum must be 3",
         ),
-        (lambda: link_with(128, freq_cov=np.eye(52)), "rank of freq_cov times n_tx"),
-        (lambda: mp.Tracker(link_with(16, freq_cov=np.eye(52))), "512 at most for tracking"),
+        (lambda: link_with(128, freq_cov=np.eye(52)), "rank over subcarriers"),
+        (lambda: mp.Tracker(link_with(32, freq_cov=np.eye(52))), "1024 at most for tracking"),
         (
             lambda: check_fit(link_with(freq_cov=np.eye(48)), mp.FrameFormat(2, 9, ofdm=GRID)),
             "52, 52",

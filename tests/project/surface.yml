@@ -21,7 +21,7 @@ FrameFormat.buffer_length:
 FrameFormat.data_start:
 FrameFormat.length:
 Link: 0:tx_cov 1:rx_cov 2:noise_time_cov 3:noise_rx_cov=None 4:mean=None 5:freq_cov=None
-  6:noise_spectrum=None
+  6:noise_spectrum=None 7:tap_shapes=None
 Objective:
 Objective.channel:
 Objective.weighted: 0:tx_weight=None 1:rx_weight=None
@@ -52,6 +52,7 @@ equalizer_cost: 0:link 1:channel 2:estimate 3:snr_db
 estimate_channel: 0:link 1:pilots 2:received 3:estimator=mmse with_doubt=False
 exponential: 0:size 1:r
 learn_link: 0:channels=None 1:noise=None pilot_length=None pilots=None n_tx=None ofdm=None
+  clusters=False
 link_learner: 0:link 1:frame_format 2:memory=200 3:period=20
 link_learner.learnt_link:
 link_monitor: 0:link 1:frame_format 2:mode=equalize 3:constellation=None 4:true_channel=True
@@ -92,7 +93,7 @@ zf_precoder: 0:link 1:frame_format 2:form=plain
 zf_precoder.set_form: 0:form
 zf_receiver: 0:link 1:frame_format
 a Link: tx_cov rx_cov n_tx n_rx noise_time_cov pilot_length noise_rx_cov mean freq_cov
-  noise_spectrum
+  noise_spectrum tap_shapes tap_covs
 a Design: pilots method accuracy energy expected_cost papr_db
 learn_link result: link channel_misfit noise_misfit
 receiver.report result: good broken bad_header missed unknown_pilots unknown_precoder gaps cfo
@@ -100,7 +101,7 @@ receiver.report result: good broken bad_header missed unknown_pilots unknown_pre
 mimopilot run: --json --save --plot
 mimopilot design: --json --save --plot
 mimopilot learn: --noise --out --interleaved --pilots --pilot-length --n-tx --channel-axes --json
-  --sample-format --fft-size --cyclic-prefix --subcarriers
+  --sample-format --fft-size --cyclic-prefix --subcarriers --clusters
 mimopilot sweep: --vary --scheme --runs --out --workers --cluster --baseline --best
 mimopilot figures: --out --quick --only --workers
 mimopilot demo: --out
@@ -120,7 +121,8 @@ scenario: version=1 n_tx n_rx pilot_length tx_cov rx_cov noise_time_cov noise_rx
   dc_db wander tx_image_db rx_image_db droop_db skew spur_db spur_frequency adc_bits adc_level_db
   fft_size cyclic_prefix subcarriers freq_cov delay_spread profile noise_spectrum doppler speed_kmh
   rice_db los_angle code_rate users feedback_bits reference_length power_db frame_length
-  pilot_boost_db assume fading=block pa_backoff_db pilot_period code=ldpc path_count
+  pilot_boost_db assume fading=block pa_backoff_db pilot_period code=ldpc path_count tap_shapes
+  azimuth
 mimopilot_air_channel: link frame_format full_scale cfo delay clock_ppm drift drift_model seed
   channels noise radio sample_rate carrier_hz crystal_ppm warmup_ppm phase_noise_deg leakage_db
   dc_db wander tx_image_db rx_image_db droop_db skew spur_db spur_frequency adc_bits adc_level_db
@@ -332,3 +334,4 @@ FrameFormat.repeats:
 csi_sink: 0:link 1:frame_format 2:file
 mimopilot plot: --out
 mimopilot_csi_sink: link frame_format file link=link frame_format=frame_format file=sounding.npz
+Ofdm.tap_shapes: 0:delays 1:powers=None

@@ -39,9 +39,9 @@ def test_sums_over_subcarriers_are_the_same_in_pieces(rng, monkeypatch):
     ("keys", "words"),
     [
         ({"fft_size": 256, "n_tx": 64}, "n_tx squared may be"),
-        ({"fft_size": 64, "n_tx": 32, "n_rx": 2, "estimator": "tracking"}, "512 at most"),
+        ({"fft_size": 64, "n_tx": 64, "n_rx": 2, "estimator": "tracking"}, "1024 at most"),
         ({"fft_size": 64, "n_tx": 16, "n_rx": 128, "estimator": "tracking"}, "256 at most"),
-        ({"fft_size": 64, "n_tx": 32, "users": 2}, "512 at most"),
+        ({"fft_size": 64, "n_tx": 64, "users": 2}, "1024 at most"),
         ({"fft_size": 1024, "data_length": 3000, "frames": 1}, "data_length is too large"),
     ],
 )

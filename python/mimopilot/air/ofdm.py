@@ -4,7 +4,8 @@ import numpy as np
 
 from ..bindings import kernels
 from ..model.frame_format import FrameFormat
-from ..model.link import Link, channel_power, modes_of
+from ..model.link import Link, channel_power, taps_of
+from ..model.taps import Taps
 from ..support.linalg import Array, adjoint
 from .waveform import Terms, Waveform
 
@@ -32,11 +33,13 @@ class OfdmWaveform(Waveform):
 
 def _smoother(link: Link) -> Array:
     """The Wiener smoother over frequency for this link's channel, with its mean."""
-    modes, size = modes_of(link), len(link.mean)
-    assert modes.taps is not None
+    taps, size = taps_of(link), len(link.mean)
+    assert isinstance(taps, Taps)
     spread = np.trace(link.tx_cov).real * np.trace(link.rx_cov).real / (link.n_tx * link.n_rx)
-    of_mean = (abs(modes.mean.reshape(link.n_rx, -1, link.n_tx)) ** 2).mean(axis=(0, 2))
-    powers = size * (spread * modes.taps.powers + of_mean) / (channel_power(link) or 1)
-    shapes = modes.taps.shapes.astype(np.complex64)
+    of_mean = (abs(taps.match(link.mean / size).reshape(link.n_rx, -1, link.n_tx)) ** 2).mean(
+        axis=(0, 2)
+    )
+    powers = size * (spread * taps.powers + of_mean) / (channel_power(link) or 1)
+    shapes = taps.shapes.astype(np.complex64)
     gains = powers / (powers + kernels.DELAY_FIT_NOISE) / size
     return (shapes * gains.astype(np.float32)) @ adjoint(shapes)

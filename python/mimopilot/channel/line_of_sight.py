@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..model.link import Link, changed, channel_power
+from ..model.link import Link, changed, channel_power, fading_power
 from ..support import checks
 from ..support.linalg import Array, adjoint, from_db, powers
 
@@ -42,13 +42,20 @@ def without_mean(link: Link) -> Link:
     if link.freq_cov is None:
         return changed(link, rx_cov=gain * link.rx_cov, mean=mean)
     rows = link.mean.reshape(len(mean), -1)
+    if link.tap_shapes is not None and link.tap_covs is not None:
+        shapes, amplitudes, paths = np.linalg.svd(rows, full_matrices=False)
+        kept = amplitudes > 1e-6 * amplitudes[0]
+        paths = (amplitudes[:, None] * paths)[kept].reshape(-1, link.n_rx, link.n_tx)
+        covs = np.vstack([link.tap_covs, adjoint(paths) @ paths / np.trace(link.rx_cov).real])
+        shapes = np.hstack([link.tap_shapes, shapes[:, kept]])
+        return changed(link, tx_cov=covs, tap_shapes=shapes, mean=mean)
     in_space = np.trace(link.tx_cov).real * np.trace(link.rx_cov).real
     freq_cov = (link.freq_cov + rows @ adjoint(rows) / in_space) / gain
     return changed(link, rx_cov=gain * link.rx_cov, freq_cov=freq_cov, mean=mean)
 
 
 def _fading_power(link: Link, name: str) -> float:
-    power = channel_power(changed(link, mean=np.zeros_like(link.mean)))
+    power = fading_power(link)
     if not power:
         raise ValueError(f"{name} needs a channel that fades, but tx_cov or rx_cov is zero")
     return power

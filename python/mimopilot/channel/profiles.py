@@ -59,9 +59,11 @@ _TABLES: dict[str, tuple[tuple[float, ...], tuple[float, ...]]] = {
     ),
 }
 # fmt: on
-_K_FACTORS_DB = {"tdl-d": 13.3, "tdl-e": 22.0}
-
-PROFILES = ("exponential", *_TABLES)
+PROFILES = ("exponential", *_TABLES)  # which have no directions
+_TABLES |= {f"cdl-{letter}": _TABLES[f"tdl-{letter}"] for letter in "abcd"}
+_TABLES["cdl-e"] = (*_TABLES["tdl-e"][0][:-1], 20.6419), _TABLES["tdl-e"][1]
+_K_FACTORS_DB = {"tdl-d": 13.3, "tdl-e": 22.0, "cdl-d": 13.3, "cdl-e": 22.0}
+ALL_PROFILES = ("exponential", *_TABLES)
 
 
 def exponential_paths(rms_samples: float) -> tuple[Array, Array]:
@@ -86,18 +88,18 @@ def profile_paths(
     spread = _NOMINAL_SECONDS * rate
     if delay_spread is not None:
         spread = checks.number("delay_spread", delay_spread, 0, MAX_FFT_SIZE)
-    if checks.choice("profile", name, PROFILES) == "exponential":
+    if checks.choice("profile", name, ALL_PROFILES) == "exponential":
         return exponential_paths(spread)
     delays, powers = np.array(_TABLES[name][0], float), 10 ** (np.array(_TABLES[name][1]) / 10)
     powers[0] *= 1 + k_factor(name)
-    if not name.startswith("tdl"):
+    if name in ("epa", "eva", "etu"):
         spread = 1e-9 * rate if delay_spread is None else spread / _rms(delays, powers)
     return spread * delays, powers / powers.sum()
 
 
 def k_factor(name: str) -> float:
     """The first path's steady power over its fading power. It is 0 without a line of sight."""
-    return 10 ** (_K_FACTORS_DB.get(checks.choice("profile", name, PROFILES), -math.inf) / 10)
+    return 10 ** (_K_FACTORS_DB.get(name, -math.inf) / 10)
 
 
 def _rms(delays: Array, powers: Array) -> float:

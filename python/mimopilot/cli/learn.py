@@ -16,6 +16,7 @@ from ..scenario.matrices import with_sounded_grid
 from ..scenario.reading import read_value
 from ..support.linalg import powers, to_db
 from .common import print_json, print_table, print_warnings, shown
+from .progress import elapsed_time
 
 _OTHER_GAIN_DB, _OTHER_UNITS_DB = 6, 30
 _STATIC = 0.95  # the part of the power in the mean
@@ -58,6 +59,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--fft-size", metavar="N", help="of a wideband link")
     add("--cyclic-prefix", metavar="N", help="in samples, as in a scenario")
     add("--subcarriers", metavar="LIST", help="such as '[-26:-1,1:26]', or a file")
+    add("--clusters", action="store_true", help="give each delay its own directions")
     add("--json", action="store_true", help="print the result as JSON")
 
 
@@ -94,9 +96,11 @@ def execute(arguments: argparse.Namespace) -> int:
                 pilots = over_band("pilots", pilots, grid, channels.shape[-1])
         if noise is not None:
             noise = noise_over_band(noise, grid)
-    link, channel_misfit, noise_misfit = learn_link(
-        channels, noise, pilot_length=length, pilots=pilots, n_tx=arguments.n_tx, ofdm=grid
-    )
+    with elapsed_time("learning"):
+        link, channel_misfit, noise_misfit = learn_link(
+            channels, noise, pilot_length=length, pilots=pilots, n_tx=arguments.n_tx, ofdm=grid,
+            clusters=arguments.clusters,
+        )  # fmt: skip
     sizes = {"n_tx": link.n_tx, "n_rx": link.n_rx, "pilot_length": link.pilot_length}
     gain, floor = channel_power(link), noise_power(link)
     steady = float(powers(link.mean).mean()) / (gain or 1)
@@ -110,8 +114,10 @@ def execute(arguments: argparse.Namespace) -> int:
         ("noise misfit", shown(noise_misfit, "{:.1%}")),
     ]
     if taps := modes_of(link).taps:
-        sizes |= {"subcarriers": len(link.mean), "taps": len(taps.powers)}
-        rows.insert(1, ("band", "{subcarriers} subcarriers, {taps} taps".format(**sizes)))
+        sizes |= {"subcarriers": len(link.mean), "taps": len(taps.powers), "rank": taps.size}
+        rows.insert(
+            1, ("band", "{subcarriers} subcarriers, {taps} taps, rank {rank}".format(**sizes))
+        )
     stated = {key: value for key, value in keys.items() if value is not None}
     with together():  # a wideband link takes two files
         write_link(arguments.out, link, "\n".join(map(": ".join, rows)), stated)

@@ -7,12 +7,13 @@ from contextlib import contextmanager
 
 from tqdm import tqdm
 
-_PATIENCE = 3.0  # seconds
+_PATIENCE, _LOG_PATIENCE = 3.0, 30.0  # seconds
 
 
 def progress_bar(total: int, unit: str) -> tqdm:
-    """A bar that shows only on a terminal."""
-    return tqdm(total=total, unit=unit, disable=None, leave=False)
+    """A bar on a terminal. Elsewhere it shows seldom, and only once the work has proved long."""
+    wait = 0.0 if sys.stderr.isatty() else _LOG_PATIENCE
+    return tqdm(total=total, unit=unit, leave=False, delay=wait, mininterval=wait or 0.1)
 
 
 @contextmanager

@@ -31,7 +31,7 @@ def mean_criterion(problem: Problem) -> Criterion:
         covs = np.linalg.solve(np.eye(len(priors[0])) + priors @ problem.information(z), priors)
         weighted = covs @ weights
         cost = max(traces(weighted).real.sum(), 1e-300)
-        return np.log(cost), problem.gradient((weighted @ covs).sum(axis=0), z) / cost
+        return np.log(cost), problem.gradient(weighted @ covs, z) / cost
 
     return joint if problem.is_joint else criterion
 
@@ -78,6 +78,6 @@ def _criterion(problem: Problem, judge: Callable[[Array], tuple[float, Array]]) 
         log_level, parts = judge(problem.cost_matrices(roots))
         # An eigenvalue with the vector v has d ln value = -sum_k v_k^H F_k^H d(Z Z^H) F_k v_k.
         pulls = roots @ parts.reshape(*roots.shape[:-2], roots.shape[-1], -1)
-        return log_level, problem.gradient((pulls @ adjoint(pulls)).sum(axis=-3), z)
+        return log_level, problem.gradient(pulls @ adjoint(pulls), z)
 
     return criterion

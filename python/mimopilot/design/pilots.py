@@ -5,8 +5,9 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..model.belief import Belief, JointBelief
+from ..model.belief import Belief
 from ..model.link import Link, modes_of, pilot_shape
+from ..model.taps import Taps
 from ..support import checks
 from ..support.linalg import Array, to_db
 from ..support.threads import one_blas_thread
@@ -134,5 +135,7 @@ def _is_about(belief: Belief, link: Link) -> bool:
     modes = modes_of(link)
     if belief.mean.shape != link.mean.shape or not np.array_equal(belief.basis, modes.basis):
         return False
-    theirs = belief.taps.shapes if isinstance(belief, JointBelief) else ()
-    return modes.taps is None or np.array_equal(theirs, modes.taps.shapes)
+    theirs = getattr(belief, "taps", None)
+    if modes.taps and isinstance(theirs, Taps):
+        return theirs.size == modes.taps.size and np.array_equal(theirs.shapes, modes.taps.shapes)
+    return modes.taps is None

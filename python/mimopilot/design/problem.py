@@ -5,10 +5,10 @@ from functools import cached_property
 import numpy as np
 
 from ..bindings import kernels
-from ..model.belief import Belief
+from ..model.belief import Belief, JointBelief
 from ..model.link import Link, band_shape, modes_of
-from ..model.taps import OneTap
-from ..support.limits import MAX_DENSE_ENTRIES, MAX_TRACKED_COEFFICIENTS, MAX_TRACKED_ENTRIES
+from ..model.taps import OneTap, Taps, TapsByMode
+from ..support.limits import MAX_DENSE_ENTRIES, MAX_TRACKED_ENTRIES, QUICK_COEFFICIENTS
 from ..support.linalg import Array, adjoint, hermitian_power, powers
 from .weight import Weight
 
@@ -44,7 +44,8 @@ class Problem:
         self.has_link_prior = prior is None
         _, self._basis, self.priors = prior or self.modes.prior
         self.band = band_shape(link)
-        taps = None if self.unbiased else self.modes.taps
+        own = prior.taps if isinstance(prior, JointBelief) else self.modes.taps
+        taps = None if self.unbiased else own
         self.is_joint, self._taps = bool(taps), taps or OneTap()
         self.noise = self.modes.noise_powers[: link.n_tx]  # only the quietest modes can matter
         # What each receive mode's error costs on each subcarrier, ([K,] n_rx, n_tx, n_tx).
@@ -55,7 +56,8 @@ class Problem:
         """The complex numbers that the estimator has to find."""
         if self.unbiased:
             return self.link.mean.size
-        return np.count_nonzero(self._taps.powers) * self.link.n_tx * self.link.n_rx
+        rank = self.link.n_tx if isinstance(self._taps, OneTap) else self._taps.rank
+        return rank * self.link.n_rx
 
     @property
     def has_equal_modes(self) -> bool:
@@ -73,7 +75,7 @@ class Problem:
     @property
     def is_searchable(self) -> bool:
         size = self.priors.shape[-1]
-        fits = size <= MAX_TRACKED_COEFFICIENTS and self.priors.size <= MAX_TRACKED_ENTRIES
+        fits = size <= QUICK_COEFFICIENTS and self.priors.size <= MAX_TRACKED_ENTRIES
         return fits or not self.is_joint
 
     @cached_property
@@ -95,7 +97,7 @@ class Problem:
             # Pilots that served only the forecast would be blind in the frame of a jump.
             priors = np.concatenate([priors, self.modes.prior.covs])
             weights = np.concatenate([(1 - chance) * weights, chance * weights])
-        if self.is_joint:  # where each case is dear, and equal ones are worth adding up
+        if isinstance(self._taps, Taps):  # each case is dear, so equal ones are worth adding up
             new = np.append(True, ~np.isclose(priors[1:], priors[:-1], 1e-9, 0).all(axis=(1, 2)))
             return priors[new], np.add.reduceat(weights, np.flatnonzero(new))
         return priors, weights
@@ -119,11 +121,11 @@ class Problem:
 
     def information(self, z: Array) -> Array:
         """What pilots add to the inverse of each prior."""
-        return self._taps.lift(z @ adjoint(z))
+        return self._taps.information(z)
 
-    def gradient(self, pull: Array, z: Array) -> Array:
-        """The derivative with respect to conj(Z), of what changes by -tr(pull d information)."""
-        return -self._taps.marginals(pull) @ z
+    def gradient(self, pulls: Array, z: Array) -> Array:
+        """The derivative by conj(Z), of what changes by -sum_k tr(pulls[k] d information)."""
+        return -self._taps.pulled(pulls, z)
 
     def identifies(self, z: Array) -> bool:
         """Whether the error is finite: MVU must train every direction that has weight."""
@@ -204,6 +206,8 @@ class Problem:
                 f"a guarantee or an outage for this weight needs n_tx * n_rx{taps} <= "
                 f"{MAX_DENSE_ENTRIES}, not {size}; design for the mean cost with energy instead"
             )
+        if isinstance(self._taps, TapsByMode):
+            raise ValueError("with users and OFDM, a guarantee needs an rx_weight that is diagonal")
         pairs = np.einsum("...tlk,...tij->...klij", self.rx_weights, self.weight.tx, optimize=True)
         pairs = self._on_band(pairs, 4)
         if self.is_joint:

@@ -22,7 +22,7 @@ class Sounding:
             self.z, self.time_in = whitened, modes.time_whitener
             return
         self._matched = modes.time_whitener @ adjoint(whitened) / modes.noise_levels**0.5
-        information = self._taps.lift(whitened @ adjoint(whitened))
+        information = self._taps.information(whitened)
         largest = information.diagonal().real.max()
         if not largest > 1e-300:  # pilots of zeros still need a column
             self.z = self.time_in = np.zeros((len(information), 1), complex)

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import polygamma
 
-from ..support.limits import MAX_FFT_SIZE, MAX_TRACKED_COEFFICIENTS, MIN_FFT_SIZE
+from ..support.limits import MAX_FFT_SIZE, MIN_FFT_SIZE, QUICK_COEFFICIENTS
 from ..support.linalg import Array, adjoint, powers
 from .ofdm import Ofdm, responses
 
@@ -51,7 +51,7 @@ def main_shapes(moment: Array, n_tx: int, most: int) -> Array:
 
     white = 2 * len(values) * np.median(values) / left_out[-1]
     dropped = float(np.clip(white, _NEGLIGIBLE, _MEASURING))
-    rank = max(min(needed(dropped), MAX_TRACKED_COEFFICIENTS // n_tx), needed(_SPARED))
+    rank = max(min(needed(dropped), QUICK_COEFFICIENTS // n_tx), needed(_SPARED))
     return vectors[:, -min(rank, most) :]
 
 

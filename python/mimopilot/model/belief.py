@@ -9,7 +9,7 @@ import numpy as np
 from ..bindings import kernels
 from ..support.linalg import Array, powers
 from ..support.options import Group, option, real
-from .taps import Taps
+from .taps import Taps, TapsByMode
 
 
 class Belief(NamedTuple):
@@ -56,10 +56,10 @@ def evenly(mean: Array, tx_doubt: Array) -> Belief:
 class JointBelief(Belief):
     """A wideband belief that also knows how the errors of the subcarriers go together.
 
-    Its `covs` are those of the coefficients of its `taps`, (n_rx, taps n_tx, taps n_tx).
+    Its `covs` are those of the coefficients of its `taps`, (n_rx, size, size).
     """
 
-    taps: Taps
+    taps: Taps | TapsByMode
 
     def _replace(self, **changes: Array) -> Belief:  # type: ignore[override]
         return belief_over(self.taps, *super()._replace(**changes))
@@ -69,7 +69,7 @@ class JointBelief(Belief):
         return Belief(self.mean, self.basis, self.taps.marginals(self.covs).swapaxes(0, 1))
 
 
-def belief_over(taps: Taps | None, mean: Array, basis: Array, covs: Array) -> Belief:
+def belief_over(taps: Taps | TapsByMode | None, mean: Array, basis: Array, covs: Array) -> Belief:
     """From the covariances of a link's coefficients, which on a flat link are its entries."""
     if taps is None:
         return Belief(mean, basis, covs)

@@ -11,11 +11,13 @@ from numpy.typing import ArrayLike
 from ..support import checks, limits
 from ..support.linalg import Array, adjoint, hermitian_power, powers, squared_norm
 from .band_learning import fit_spectrum, likely_grid, main_shapes, scattered, within
-from .link import Link, modes_of, taps_of
+from .link import Link, changed, modes_of, taps_of
 from .noise_process import toeplitz
-from .ofdm import Ofdm
+from .ofdm import Ofdm, responses
+from .taps import Taps
 
 _MAX_ORDER = 16
+_CLUSTER_STEPS = 12
 
 
 class Learnt(NamedTuple):
@@ -39,6 +41,7 @@ def learn_link(
     pilots: ArrayLike | None = None,
     n_tx: int | None = None,
     ofdm: Ofdm | None = None,
+    clusters: bool = False,
 ) -> Learnt:
     """Fit Kronecker statistics, shrunk towards the identity as far as few samples call for.
 
@@ -53,6 +56,7 @@ def learn_link(
         n_tx: the transmit antennas, if there are no `channels`. n_rx if left out.
         ofdm: where the K subcarriers lie. It helps when the channels are few, as freq_cov then
             leans on their delay profile. If left out, the default grid of K or one without gaps.
+        clusters: give each delay its own directions, as a Link with tap_shapes.
     """
     samples = None if channels is None else _stack("channels", channels, "frames", "n_tx")
     slots = None if noise is None else _stack("noise", noise, "pieces", "samples")
@@ -64,6 +68,8 @@ def learn_link(
         raise ValueError("give channels, noise or both")
     n_tx = checks.integer("n_tx", n_rx if n_tx is None else n_tx, 1, limits.MAX_ANTENNAS)
     grid = _grid(band, ofdm)
+    if checks.flag("clusters", clusters) and (grid is None or samples is None):
+        raise ValueError("clusters needs channels with subcarriers, (frames, K, n_rx, n_tx)")
     sent = None if pilots is None else _pilots(pilots, band, n_tx, pilot_length)
     if pilot_length is None:
         pilot_length = n_tx + 2 if sent is None else sent.shape[-1]
@@ -106,7 +112,10 @@ def learn_link(
         tx, rx = kept * tx, kept * rx
         looks *= independent(known["freq_cov"])
     link = Link(*kronecker_fit(tx, rx, looks), mean=mean, **known)
-    varying, whole = (taps_of(link).match(each) / math.prod(band) for each in (spread, samples))
+    if grid and clusters and link.rx_cov.any():
+        link = changed(link, **_fit_clusters(link, grid, spread))
+    taps = modes_of(link).taps or taps_of(link)
+    varying, whole = (taps.match(each) / math.prod(band) for each in (spread, samples))
     return Learnt(link, _misfit(varying, modes_of(link).cov, link.rx_cov, whole), noise_misfit)
 
 
@@ -133,6 +142,41 @@ def _fit_band(
     cov = within(shapes, cov + 1e-9 * np.eye(count))
     steady, kept = shapes @ (adjoint(shapes) @ steady), float(np.trace(cov).real)
     return cov * (count / kept), steady.reshape(mean.shape), kept
+
+
+def _fit_clusters(link: Link, grid: Ofdm, spread: Array) -> dict[str, Array]:
+    """A tap at each half sample of delay, with the covariances that make `spread` likeliest.
+
+    Its second moment is first shrunk towards the Kronecker `link`, where the steps also start.
+    Each solves a Riccati equation, as in multichannel NMF, and cannot lower the likelihood.
+    """
+    band, n_tx = taps_of(link), link.n_tx
+    assert isinstance(band, Taps)
+    rows = band.match(hermitian_power(link.rx_cov, -0.5, 1e-3) @ spread).reshape(-1, band.size)
+    moment, prior = adjoint(rows) @ rows / squared_norm(rows), band.cov(link.tx_cov)
+    power = np.trace(prior).real
+    moment = shrunk(moment, len(rows), 0, prior / power)
+    paths = responses(grid, np.arange(-grid.fft_size, grid.fft_size) / 2).T @ band.shapes.conj()
+    shares = powers(paths) @ band.powers
+    strongest = np.sort(
+        np.argsort(-shares)[: min(3 * len(band.powers), limits.MAX_TAP_DIRECTIONS // n_tx)]
+    )
+    paths, shares = paths[strongest] / len(band.shapes), shares[strongest] / shares[strongest].sum()
+    pairs = paths.conj()[:, :, None] * paths[:, None]  # what each adds to the shapes' covariance
+    covs, floor = shares[:, None, None] * link.tx_cov / n_tx, 1e-6 * np.eye(band.size) / band.size
+
+    def seen_by_taps(matrix: Array) -> Array:
+        blocks = matrix.reshape(-1, n_tx, len(band.powers), n_tx)
+        return np.tensordot(pairs.conj(), blocks, ((1, 2), (0, 2)))
+
+    for _ in range(_CLUSTER_STEPS):
+        model = np.tensordot(pairs, covs, (0, 0)).swapaxes(1, 2).reshape(moment.shape)
+        inverse = np.linalg.inv(model + floor)
+        found = covs @ seen_by_taps(inverse @ moment @ inverse) @ covs
+        root, whitener = (hermitian_power(seen_by_taps(inverse), e, 1e-12) for e in (0.5, -0.5))
+        covs = whitener @ hermitian_power(root @ found @ root, 0.5) @ whitener
+    gain = power / (powers(paths).sum(axis=1) @ np.trace(covs, axis1=1, axis2=2).real)
+    return {"tap_shapes": band.shapes @ paths.T, "tx_cov": gain * covs}
 
 
 def independent(*covs: Array) -> float:

@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..support import checks, limits
-from ..support.linalg import Array, adjoint, frozen, hermitian_power
+from ..support.linalg import Array, adjoint, frozen, hermitian_power, powers
 from .belief import Belief, belief_over
 from .noise_process import NoiseProcess, toeplitz
-from .taps import OneTap, Taps
+from .taps import KroneckerTaps, OneTap, Taps, check_rank, directed_taps, fewest_taps
 
 # A direction without noise would give a perfect estimate for no energy.
 _NOISE_FLOOR = 1e-12
@@ -29,17 +29,17 @@ def exponential(size: int, r: complex) -> Array:
 
 
 STATISTICS = ("tx_cov", "rx_cov", "noise_time_cov", "noise_rx_cov", "mean")  # Link's arguments
-WIDEBAND_STATISTICS = ("freq_cov", "noise_spectrum")  # and those that only a wideband one has
+WIDEBAND_STATISTICS = ("freq_cov", "noise_spectrum", "tap_shapes")  # only a wideband one's
 
 
 class Link:
-    """Kronecker statistics of the channel and of the noise, for pilots received as Y = H P + N.
+    """The statistics of the channel and of the noise, for pilots received as Y = H P + N.
 
     H = mean + R_R^1/2 W R_T^1/2 and N = S_R^1/2 W' S_Q^1/2, where W and W' are white. The sizes
     follow from the shapes, any covariance may be singular, and a link never changes.
 
     Args:
-        tx_cov: R_T, (n_tx, n_tx).
+        tx_cov: R_T, (n_tx, n_tx). With tap_shapes, one for each tap, (C, n_tx, n_tx).
         rx_cov: R_R, (n_rx, n_rx).
         noise_time_cov: S_Q, (pilot_length, pilot_length).
         noise_rx_cov: S_R, (n_rx, n_rx). The identity if left out.
@@ -48,6 +48,9 @@ class Link:
             channel and pilots of its own, with E[H_k H_l^H] proportional to F[k, l]. All arrays
             gain an axis of K just before their matrix axes, which `mean` may leave out.
         noise_spectrum: the factor on the noise of each subcarrier, (K,). Ones if left out.
+        tap_shapes: in place of freq_cov, (K, C), for taps that each have their own directions:
+            H_k = mean + sum_c tap_shapes[k, c] R_R^1/2 W_c tx_cov[c]^1/2. The attribute `tap_covs`
+            then has that stack, and `tx_cov` and `freq_cov` its Kronecker fit.
     """
 
     def __init__(
@@ -59,7 +62,14 @@ class Link:
         mean: ArrayLike | None = None,
         freq_cov: ArrayLike | None = None,
         noise_spectrum: ArrayLike | None = None,
+        tap_shapes: ArrayLike | None = None,
     ) -> None:
+        self.tap_shapes = self.tap_covs = None
+        if tap_shapes is not None:
+            if freq_cov is not None:
+                raise ValueError("give either freq_cov or tap_shapes")
+            self.tap_shapes, self.tap_covs = _checked_taps(tap_shapes, tx_cov)
+            tx_cov, freq_cov = _kronecker_fit(self.tap_shapes, self.tap_covs)
         self.tx_cov = frozen(checks.semidefinite("tx_cov", tx_cov, limits.MAX_ANTENNAS))
         self.rx_cov = frozen(checks.semidefinite("rx_cov", rx_cov, limits.MAX_ANTENNAS))
         self.n_tx, self.n_rx = len(self.tx_cov), len(self.rx_cov)
@@ -83,7 +93,13 @@ class Link:
         given = np.zeros(shape) if mean is None else checks.array("mean", mean)
         given = np.broadcast_to(given, shape) if given.shape == shape[-2:] else given
         self.mean = frozen(checks.shaped("mean", given, shape))
-        self._taps = OneTap() if self.freq_cov is None else Taps(self.freq_cov, self.mean)
+        self._band = OneTap() if self.freq_cov is None else KroneckerTaps(self.freq_cov, self.mean)
+        self._taps: Taps | None = None
+        if isinstance(band := self._band, KroneckerTaps):
+            if self.tap_shapes is None or self.tap_covs is None:
+                self._taps = fewest_taps(band, self.tx_cov, self.mean)
+            else:
+                self._taps = directed_taps(band, self.tap_shapes, self.tap_covs, self.mean)
         _check_coefficients(self, limits.MAX_COEFFICIENTS, limits.MAX_LINK_ENTRIES, "a link")
 
     def __repr__(self) -> str:
@@ -112,15 +128,13 @@ class Modes:
         self.to_modes = adjoint(rotation) @ self.rx_whitener
         self.basis = self.noise_root @ rotation
         # The statistics of the coefficients: the channel's own entries, or those of its taps.
-        self._mean, self.channels = link.mean, link._taps.expand
+        self.taps = link._taps
+        self._mean, self.channels = link.mean, (self.taps or OneTap()).expand
         self.mean, self.cov, self.root = link.mean, link.tx_cov, self.tx_root
         self.noise_levels: Any = 1.0
-        self.taps: Taps | None = None
-        if isinstance(link._taps, Taps) and link.noise_spectrum is not None:
-            self.taps = link._taps
+        if self.taps and link.noise_spectrum is not None:
             self.mean = self.taps.match(link.mean) / len(link.mean)
-            self.cov = np.kron(np.diag(self.taps.powers), link.tx_cov)
-            self.root = np.kron(np.diag(self.taps.powers**0.5), self.tx_root)
+            self.cov, self.root = self.taps.cov(link.tx_cov), self.taps.cov(self.tx_root, 0.5)
             self.noise_levels = link.noise_spectrum[:, None, None]
 
         noise_powers, self.time_modes = np.linalg.eigh(link.noise_time_cov)
@@ -152,15 +166,20 @@ def modes_of(link: Link) -> Modes:
     return link._modes
 
 
-def taps_of(link: Link) -> Taps | OneTap:
-    return link._taps
+def taps_of(link: Link) -> KroneckerTaps | OneTap:
+    """Those of its freq_cov, with all directions. modes_of(link).taps may have fewer."""
+    return link._band
+
+
+def fading_power(link: Link) -> float:
+    """The mean power of an entry of H, less that of its mean."""
+    spread = np.trace(link.tx_cov).real * np.trace(link.rx_cov).real
+    spread *= 1 if link.freq_cov is None else np.trace(link.freq_cov).real
+    return float(spread) / link.mean.size
 
 
 def channel_power(link: Link) -> float:
-    """The mean power of an entry of H."""
-    spread = np.trace(link.tx_cov).real * np.trace(link.rx_cov).real
-    spread *= 1 if link.freq_cov is None else np.trace(link.freq_cov).real
-    return float(spread + np.vdot(link.mean, link.mean).real) / link.mean.size
+    return fading_power(link) + float(np.vdot(link.mean, link.mean).real) / link.mean.size
 
 
 def noise_power(link: Link) -> float:
@@ -193,11 +212,18 @@ def pilot_shape(link: Link) -> tuple[int, ...]:
 
 def statistics(link: Link) -> dict[str, Array]:
     """The arguments that make this link."""
-    names = STATISTICS if link.freq_cov is None else STATISTICS + WIDEBAND_STATISTICS
-    return {name: getattr(link, name) for name in names}
+    found = {name: getattr(link, name) for name in STATISTICS + WIDEBAND_STATISTICS}
+    if link.tap_covs is not None:
+        found |= {"tx_cov": link.tap_covs, "freq_cov": None}
+    return {name: array for name, array in found.items() if array is not None}
 
 
-def changed(link: Link, **changes: Array) -> Link:
+def changed(link: Link, **changes: Any) -> Link:
+    """A new freq_cov, or one tx_cov for all taps, is a change to the link's Kronecker fit."""
+    if "tap_shapes" in changes:
+        changes["freq_cov"] = None
+    elif "freq_cov" in changes or np.ndim(changes.get("tx_cov", 0)) == 2:
+        changes = {"tx_cov": link.tx_cov, "freq_cov": link.freq_cov, "tap_shapes": None} | changes
     return Link(**statistics(link) | changes)
 
 
@@ -206,7 +232,8 @@ def with_antennas(link: Link, n_tx: int, n_rx: int) -> Link:
     if (n_tx, n_rx) == (link.n_tx, link.n_rx):
         return link
     rx = {name: getattr(link, name)[:n_rx, :n_rx] for name in ("rx_cov", "noise_rx_cov")}
-    return changed(link, **rx, tx_cov=link.tx_cov[:n_tx, :n_tx], mean=link.mean[..., :n_rx, :n_tx])
+    tx_cov = statistics(link)["tx_cov"][..., :n_tx, :n_tx]
+    return changed(link, **rx, tx_cov=tx_cov, mean=link.mean[..., :n_rx, :n_tx])
 
 
 def scaled(link: Link, channel: float, noise: float) -> Link:
@@ -221,12 +248,29 @@ def check_trackable(link: Link, work: str) -> None:
 
 
 def _check_coefficients(link: Link, most: int, most_entries: int, work: str) -> None:
-    most = min(most, math.isqrt(most_entries // link.n_rx))
-    if len(link._taps.powers) * link.n_tx > most:
+    if link._taps:
+        check_rank(link._taps.size, min(most, math.isqrt(most_entries // link.n_rx)), work)
+
+
+def _checked_taps(shapes: ArrayLike, covs: ArrayLike) -> tuple[Array, Array]:
+    given, stack = checks.matrix("tap_shapes", shapes), checks.array("tx_cov", covs)
+    checks.integer("the rows of tap_shapes", len(given), 1, limits.MAX_FFT_SIZE)
+    if stack.ndim != 3 or len(stack) != given.shape[1]:
         raise ValueError(
-            f"the rank of freq_cov times n_tx may be {most} at most for {work}, not "
-            f"{len(link._taps.powers)} x {link.n_tx}: give shorter delays, or a shorter prefix"
+            "tx_cov must have a matrix for each column of tap_shapes, "
+            f"({given.shape[1]}, n_tx, n_tx), not the shape {stack.shape}"
         )
+    checks.integer("the taps times n_tx", len(stack) * stack.shape[1], 1, limits.MAX_TAP_DIRECTIONS)
+    mended = [checks.semidefinite("each of tx_cov", cov, limits.MAX_ANTENNAS) for cov in stack]
+    return frozen(given), frozen(np.array(mended))
+
+
+def _kronecker_fit(shapes: Array, covs: Array) -> tuple[Array, Array]:
+    """R_T with a mean diagonal of 1, and F."""
+    tx_cov = np.tensordot(powers(shapes).mean(axis=0), covs, 1)
+    if not 0 < (power := tx_cov.diagonal().real.mean()) < math.inf:
+        raise ValueError(f"tap_shapes and tx_cov must give a power above zero, not {power:g}")
+    return tx_cov / power, shapes * covs.diagonal(0, 1, 2).real.mean(axis=1) @ adjoint(shapes)
 
 
 def _spectra(freq_cov: Any, noise_spectrum: Any) -> tuple[Array | None, Array | None]:

@@ -49,14 +49,18 @@ class Ofdm:
             turns = np.arange(-self.fft_size, self.fft_size) * (self.cyclic_prefix / self.fft_size)
             by_distance = np.exp(-1j * np.pi * turns) * np.sinc(turns)
             return by_distance[self.subcarriers[:, None] - self.subcarriers + self.fft_size]
+        paths = self.tap_shapes(delays, powers)
+        return paths @ adjoint(paths)
+
+    def tap_shapes(self, delays: ArrayLike, powers: ArrayLike | None = None) -> Array:
+        """A root of that freq_cov with a column for each path, (K, paths), for a Link."""
         times = checks.reals("delays", delays, None, -self.fft_size, self.fft_size)
         shares = checks.reals(
             "powers", np.ones_like(times) if powers is None else powers, len(times), 0, 1e300
         )
         if not shares.any():
             raise ValueError("powers must not all be zero")
-        paths = responses(self, times) * np.sqrt(shares / shares.sum())
-        return paths @ adjoint(paths)
+        return responses(self, times) * np.sqrt(shares / shares.sum())
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Ofdm) and self._key() == other._key()

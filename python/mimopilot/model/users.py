@@ -7,11 +7,12 @@ from itertools import accumulate, pairwise
 import numpy as np
 
 from ..support import checks
-from ..support.limits import MAX_ANTENNAS, MAX_USERS
+from ..support.limits import MAX_ANTENNAS, MAX_USERS, QUICK_COEFFICIENTS
 from ..support.linalg import Array
 from .frame_format import FrameFormat, subcarrier_count
 from .link import Link, changed, channel_power, noise_power
 from .repeats import with_repeats
+from .taps import KroneckerTaps
 
 
 def rows_of(antennas: Sequence[int]) -> list[slice]:
@@ -41,6 +42,7 @@ def stacked(links: Sequence[Link]) -> Link:
 
     It has the mean of their colours over time and frequency, and no correlation across antennas.
     That is all that the design of pilots takes from it: the rest is in each user's own belief.
+    So one tap stands in for a freq_cov that would make it large.
     """
     checks.integer("the number of users", len(links), 1, MAX_USERS)
     first, streams = links[0], sum(link.n_rx for link in links)
@@ -61,6 +63,8 @@ def stacked(links: Sequence[Link]) -> Link:
 
     in_time, over_band, noise = map(mean_shape, ("noise_time_cov", "freq_cov", "noise_spectrum"))
     assert in_time is not None
+    if over_band is not None and KroneckerTaps(over_band, 0 * first.mean).size > QUICK_COEFFICIENTS:
+        over_band = np.ones_like(over_band)
     return Link(np.eye(first.n_tx), np.eye(streams), in_time, None, None, over_band, noise)
 
 

@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from ..channel.clusters import cluster_covs
+from ..channel.line_of_sight import direct_path
 from ..channel.noise import on_subcarriers
 from ..channel.profiles import exponential_paths, k_factor, profile_paths
 from ..formats.matrix_files import read_array
@@ -15,7 +17,7 @@ from ..support.linalg import Array, from_db
 from .notation import Interference
 
 GRID_KEYS = ("fft_size", "cyclic_prefix", "subcarriers")
-_BAND_KEYS = (*GRID_KEYS, "freq_cov", "delay_spread", "profile", "noise_spectrum")
+_BAND_KEYS = (*GRID_KEYS, "freq_cov", "tap_shapes", "delay_spread", "profile", "noise_spectrum")
 Paths = tuple[Array, Array]  # delays in samples, and powers
 
 _LONGEST_PREFIX = 64  # by default. The work grows as the cube of the taps within it
@@ -40,14 +42,15 @@ def paths_of(values: Mapping[str, Any]) -> Paths | None:
     profile, spread = values["profile"], values["delay_spread"]
     if profile is None and spread is None:
         return None
-    if values["freq_cov"] is not None:
-        raise ValueError("give either freq_cov, or a delay_spread or profile")
+    for key in ("freq_cov", "tap_shapes"):
+        if values[key] is not None:
+            raise ValueError(f"give either {key}, or a delay_spread or profile")
     delays, shares = (
         profile_paths(profile, values["sample_rate"], spread)
         if profile
         else exponential_paths(spread)
     )
-    inside = delays <= values["fft_size"]
+    inside = delays <= values["fft_size"]  # only the last are ever left out
     if shares[~inside].sum() > _HARMLESS * shares.sum():
         cure = "delay_spread" if spread is not None else "sample_rate"
         raise ValueError(
@@ -57,12 +60,32 @@ def paths_of(values: Mapping[str, Any]) -> Paths | None:
     return delays[inside], shares[inside]
 
 
-def line_of_sight(grid: Ofdm, profile: str, paths: Paths) -> tuple[float, Array]:
-    """The part of the power that has no delay and never fades, and the freq_cov of the rest."""
-    delays, shares = paths[0], paths[1] / paths[1].sum()
-    steady = shares[0] * (1 - 1 / (1 + k_factor(profile)))
-    shares[0] -= steady
-    return steady, (1 - steady) * grid.freq_cov(delays, shares)
+def is_clustered(profile: str | None) -> bool:
+    return str(profile).startswith("cdl")
+
+
+def profile_statistics(
+    values: Mapping[str, Any], grid: Ofdm, paths: Paths, given: Mapping[str, Any]
+) -> dict[str, Array]:
+    """The arguments of a Link that a profile sets. Its line of sight is the mean, unless there is
+    a mean or a channel_file already."""
+    name, delays, shares, steady = values["profile"], paths[0], paths[1] / paths[1].sum(), 0.0
+    if has_mean := values["mean"] is None and values["channel_file"] is None:
+        steady = shares[0] * (1 - 1 / (1 + k_factor(name)))
+        shares[0] -= steady
+    if is_clustered(name):
+        if "tx_cov" in given:
+            raise ValueError(f"{name} sets tx_cov: turn it with azimuth, or take t{name[1:]}")
+        tx, departing = cluster_covs(name, "tx", values["n_tx"], values["azimuth"] or 0)
+        rx, arriving = cluster_covs(name, "rx", values["n_rx"])
+        found = {"tx_cov": (1 - steady) * tx[: len(delays)]}
+        found["tap_shapes"], direct = grid.tap_shapes(delays, shares), np.outer(arriving, departing)
+        if "rx_cov" not in given:  # the receive modes need one for all clusters
+            found["rx_cov"] = np.average(rx[: len(delays)], 0, shares)
+    else:
+        found = {"freq_cov": (1 - steady) * grid.freq_cov(delays, shares)}
+        direct = abs(direct_path(values["tx_cov"], values["rx_cov"]))
+    return found | {"mean": steady**0.5 * direct + 0j} if has_mean else found
 
 
 def late_paths(grid: Ofdm, paths: Paths, timing: str) -> Iterator[str]:

@@ -36,6 +36,7 @@ from .users import split_settings, user_seed
 
 _Values = dict[str, Any]
 _OFDM_DATA_LENGTH = 12
+_SECTOR = 120  # degrees, which users with clusters divide among them
 # What stands in for auto. Two pilot symbols are enough to show the colour of the noise.
 _DRAFT = {"pilot_length": 2, "pilot_boost_db": 0.0}
 _WITH_USERS = {key: spec.users for key, spec in KEYS.items() if spec.users is not UNSAID}
@@ -94,13 +95,11 @@ def _built(settings: Mapping[str, Any], is_user: bool = False) -> Scenario:
     _fill_defaults(values, grid, has_station)
     _check(values, grid, has_station)
     has_own_mean = values["mean"] is not None and values["mean"].any()
-    freq_cov = _fill_band(values, grid, paths) if grid else None
+    of_band = _fill_band(values, grid, paths, settings) if grid else {}
     if values["users"]:
         link = stacked([user.link for user in values["users"]])
     else:
-        link = Link(
-            **{key: values[key] for key in (*STATISTICS, "noise_spectrum")}, freq_cov=freq_cov
-        )
+        link = Link(**{key: values[key] for key in (*STATISTICS, "noise_spectrum")} | of_band)
     if values["mode"] == "precode" and isinstance(values["precoder"], str):
         precoder_for(values["precoder"], link)  # which refuses too few antennas
     if isinstance(values["pilots"], np.ndarray):
@@ -142,6 +141,8 @@ def _with_users(station: _Values, own: list[_Values]) -> _Values:
     users = []
     for number, settings in enumerate(own):
         seed = {"seed": user_seed(station.get("seed", 0), number)}
+        if band.is_clustered(settings.get("profile")):
+            settings.setdefault("azimuth", _SECTOR * ((number + 0.5) / len(own) - 0.5))
         try:
             users.append(_built(settings | seed, is_user=True))
         except ValueError as error:
@@ -247,21 +248,22 @@ def _with_channel(s: Scenario, has_own_mean: bool) -> Scenario:
     return replace(s, link=link, fading_link=fading_link, los_angle=angle)
 
 
-def _fill_band(values: _Values, grid: Ofdm, paths: band.Paths | None) -> Array:
-    """Put the grid and the spectra in their plain forms. Returns the link's freq_cov."""
+def _fill_band(values: _Values, grid: Ofdm, paths: band.Paths | None, given: _Values) -> _Values:
+    """Put the grid and the spectra in their plain forms. Returns what the link takes of them."""
     count = len(grid.subcarriers)
     values["cyclic_prefix"], values["subcarriers"] = grid.cyclic_prefix, grid.subcarriers
     values["noise_spectrum"] = band.noise_spectrum_of(grid, values["noise_spectrum"])
-    if values["profile"] and paths and values["mean"] is None and values["channel_file"] is None:
-        steady, freq_cov = band.line_of_sight(grid, values["profile"], paths)
-        in_phase = abs(line_of_sight.direct_path(values["tx_cov"], values["rx_cov"]))
-        values["mean"] = (steady**0.5 * in_phase).astype(complex)
-        return freq_cov
-    if values["freq_cov"] is None:
-        return grid.freq_cov(*paths or ())
+    if values["profile"] and paths:
+        found = band.profile_statistics(values, grid, paths, given)
+        values["mean"] = found.get("mean", values["mean"])
+        return found
+    if values["freq_cov"] is None and values["tap_shapes"] is None:
+        return {"freq_cov": grid.freq_cov(*paths or ())}
     if isinstance(values["freq_cov"], Exponential):
         size, r = values["freq_cov"]
         values["freq_cov"] = toeplitz(complex(r) ** np.arange(size or count))
-    if len(values["freq_cov"]) != count:
-        raise band.count_error("freq_cov", len(values["freq_cov"]), grid)
-    return values["freq_cov"]
+    found = {key: values[key] for key in ("freq_cov", "tap_shapes") if values[key] is not None}
+    for key, array in found.items():
+        if len(array) != count:
+            raise band.count_error(key, len(array), grid)
+    return found

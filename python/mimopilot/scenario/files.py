@@ -14,7 +14,7 @@ from ..formats.files import read_text, write_text
 from ..formats.matrix_files import save_variables, spell
 from ..model.link import WIDEBAND_STATISTICS, Link, statistics
 from ..support.checks import reworded
-from .keys import VERSION
+from .keys import TAPS_VERSION, VERSION
 from .reading import known_key, read_value
 
 _MAX_BYTES = 2**23
@@ -47,11 +47,13 @@ def arrays_beside(path: Path) -> Path:
 
 def write_link(path: Path, link: Link, comment: str, grid: Mapping[str, Any]) -> None:
     """`grid` has the keys that say where the subcarriers of a wideband link lie."""
-    lines = [*(f"# {line}" for line in comment.splitlines()), f"version: {VERSION}"]
+    version = VERSION if link.tap_shapes is None else TAPS_VERSION
+    lines = [*(f"# {line}" for line in comment.splitlines()), f"version: {version}"]
     lines += [f"{key}: {np.asarray(value).tolist()}" for key, value in grid.items()]
     matrices = statistics(link)
     if link.freq_cov is not None:
-        large, beside = ("mean", *WIDEBAND_STATISTICS), arrays_beside(path)
+        beside = arrays_beside(path)
+        large = [key for key in matrices if matrices[key].ndim > 2 or key in WIDEBAND_STATISTICS]
         save_variables(beside, {key: matrices.pop(key) for key in large})
         for key in large:
             lines.append(f"{key}: {json.dumps(f'{beside.name}:{key}', ensure_ascii=False)}")

@@ -8,6 +8,7 @@ from ..design.canonical import energy_of
 from ..design.white import RIVALS
 from ..dsp.precoder import FORMS
 from ..support.options import declared
+from .band import is_clustered
 from .file_fit import misfits
 from .flattery import flattery
 from .scenario import Scenario
@@ -126,6 +127,8 @@ IDLE: dict[str, tuple[Idle, ...]] = {
     "freq_cov": (_LEARNT,),
     "delay_spread": (_LEARNT,),
     "profile": (_LEARNT,),
+    "tap_shapes": (_LEARNT,),
+    "azimuth": (Idle(lambda s: not is_clustered(s.profile), "without a cdl profile"), _LEARNT),
     "noise_spectrum": (_NOISE_LEARNT,),
     "drift": (
         Idle(_ignores_drift, "when nothing drifts by it, is tracked or is fed back", _LOOP),

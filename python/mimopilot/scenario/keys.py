@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..channel.motion import Motion
-from ..channel.profiles import PROFILES
+from ..channel.profiles import ALL_PROFILES
 from ..channel.radios import Flaws
 from ..design.training import Training
 from ..loop.options import WITH_PERFECT, Coding, Detecting, Estimating, Quantizing, Sending, Signal
@@ -24,7 +24,7 @@ from ..support.options import (
     whole,
 )
 
-VERSION = 1
+VERSION, TAPS_VERSION = 1, 2  # the second is for files with tap_shapes
 _ANTENNAS = whole(1, limits.MAX_ANTENNAS)
 _POWER = "power_db", "pilot_boost_db"
 
@@ -137,16 +137,24 @@ class Band(Group):
     )  # fmt: skip
     delay_spread: float | None = _own(
         real(0, limits.MAX_FFT_SIZE), "the rms delay in samples, of profile or an exponential one",
-        rivals=("freq_cov",),
+        rivals=("freq_cov", "tap_shapes"),
     )  # fmt: skip
     profile: str | None = _own(
-        one_of(dict.fromkeys(PROFILES, "")),
+        one_of(dict.fromkeys(ALL_PROFILES, "")),
         "a delay profile. Without delay_spread, sample_rate converts its delays",
-        rivals=("freq_cov",),
+        rivals=("freq_cov", "tap_shapes"),
     )  # fmt: skip
     freq_cov: Any = _own(
         "covariance", "in place of those two, the covariance across subcarriers",
-        "paths anywhere in the prefix", rivals=("delay_spread", "profile"),
+        "paths anywhere in the prefix", rivals=("delay_spread", "profile", "tap_shapes"),
+    )  # fmt: skip
+    tap_shapes: Any = _own(
+        "matrix", "or else each tap's response, (K, C), with a tx_cov for each, (C, n_tx, n_tx)",
+        rivals=("delay_spread", "profile", "freq_cov"),
+    )  # fmt: skip
+    azimuth: float | None = _own(
+        real(-180, 180), "the degrees by which a cdl profile is turned about the transmit array",
+        "0, but users divide -60 to 60 among them",
     )  # fmt: skip
     noise_spectrum: Any = _own(
         "spectrum",

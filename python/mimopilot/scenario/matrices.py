@@ -57,7 +57,9 @@ def read_matrices(values: dict[str, Any], grid: Ofdm | None) -> None:
         if isinstance(values[key], Exponential) and values[key].size:
             settle(axes[0], values[key].size, key)
         elif isinstance(values[key], np.ndarray):
-            if key.endswith("_cov"):
+            if key == "tx_cov" and values["tap_shapes"] is not None:
+                checks.stack(key, values[key], (None, None, None))
+            elif key.endswith("_cov"):
                 checks.matrix(key, values[key])
             else:
                 values[key] = band.over_band(key, values[key], grid, values[axes[0]])
@@ -65,7 +67,7 @@ def read_matrices(values: dict[str, Any], grid: Ofdm | None) -> None:
                 raise ValueError(f"{key} must be square, not of shape {values[key].shape}")
             for size, found in zip(axes, values[key].shape[-2:], strict=True):
                 settle(size, found, key)
-    for key in ("weight", "freq_cov"):
+    for key in ("weight", "freq_cov", "tap_shapes"):
         if isinstance(values[key], Path):
             values[key] = _read_file(values, key, ("", ""))
     channels, noise = values["channel_file"], values["noise_file"]

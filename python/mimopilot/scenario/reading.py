@@ -14,14 +14,15 @@ from ..model.link import STATISTICS, WIDEBAND_STATISTICS
 from ..support import checks, limits
 from ..support.linalg import Array
 from . import notation
-from .keys import KEYS, VERSION
+from .keys import KEYS, TAPS_VERSION, VERSION
 from .notation import read_matrix, read_path, read_real
 from .user_code import imported, names_code
 
 _WORDS = dict.fromkeys(("true", "yes", "on", "1"), True)
 _WORDS |= dict.fromkeys(("false", "no", "off", "0"), False)
 _IDENTITIES = ("tx_cov", "rx_cov", "noise_time_cov", "noise_rx_cov")
-_BELIEFS = (*STATISTICS, *WIDEBAND_STATISTICS, "delay_spread", "profile", "rice_db", "drift")
+_OF_PROFILES = "delay_spread", "profile", "azimuth"
+_BELIEFS = (*STATISTICS, *WIDEBAND_STATISTICS, *_OF_PROFILES, "rice_db", "drift")
 
 DEFAULTS = {key: spec.in_scenario for key, spec in KEYS.items()}
 DEFAULTS |= dict.fromkeys(_IDENTITIES, notation.Exponential(None, 0))
@@ -145,8 +146,8 @@ def _beliefs(key: str, value: Any, folder: Path) -> dict[str, Any]:
 
 
 def _version(key: str, value: Any, _: Path) -> int:
-    if read_real(value) != VERSION:
-        raise ValueError(f"{key} must be {VERSION}, not {checks.show(value)}: upgrade gr-mimopilot")
+    if read_real(value) not in (VERSION, TAPS_VERSION):
+        raise ValueError(f"{key} must be 1 or 2, not {checks.show(value)}: upgrade gr-mimopilot")
     return VERSION
 
 

@@ -26,13 +26,13 @@ from ...loop.records import (
 )
 from ...model.belief import marginal
 from ...model.csi import ESTIMATORS, Csi
-from ...model.link import Link, band_shape, channel_shape, modes_of, statistics
+from ...model.link import STATISTICS, Link, band_shape, channel_shape, modes_of, statistics
 from ...support import checks
 from ...support.limits import MAX_DB, MAX_PILOT
 from ...support.linalg import Array
 from .fields import Fields, heading, pack, symbol
 
-VERSION = 1
+VERSION, TAPS_VERSION = 1, 2  # the second is for links with tap_shapes
 _KINDS = ("pilots", "csi", "acks", "sounding")  # of feedback
 _SIZES = {  # of the link, which each kind of message states
     "pilots": ("n_tx", "pilot_length"),
@@ -90,7 +90,8 @@ def read_precoder(message: Any, link: Link) -> Precoder | None:
 @lru_cache(maxsize=4)
 def link_message(link: Link) -> Any:
     arrays = {name: array.astype(complex) for name, array in statistics(link).items()}
-    return _message("link", link, link_id=checksum(*arrays.values()), **arrays)
+    taps = {} if link.tap_covs is None else {"version": TAPS_VERSION, "taps": len(link.tap_covs)}
+    return _message("link", link, link_id=checksum(*arrays.values()), **arrays, **taps)
 
 
 class LinkReader:
@@ -100,11 +101,17 @@ class LinkReader:
         self._link, self._id = link, -1
 
     def __call__(self, message: Any) -> Link:
-        fields = _opened(message, "link", self._link)
+        link, fields = self._link, _fields(message)
+        _opened(fields, "link", link, TAPS_VERSION if fields.has("taps") else VERSION)
         if fields.optional(fields.integer, "link_id") != self._id:
-            shapes = {name: array.shape for name, array in statistics(self._link).items()}
+            shapes = {name: getattr(link, name).shape for name in STATISTICS}
+            if band := band_shape(link):
+                shapes |= {"freq_cov": 2 * band, "noise_spectrum": band}
+                if taps := fields.optional(fields.integer, "taps"):
+                    shapes |= {"tx_cov": (taps, *link.tx_cov.shape), "tap_shapes": (*band, taps)}
+                    del shapes["freq_cov"]
             arrays, link_id = _arrays(fields, "link_id", shapes)
-            self._id, self._link = link_id, Link(*arrays)
+            self._link, self._id = Link(**dict(zip(shapes, arrays, strict=True))), link_id
         return self._link
 
 
@@ -286,10 +293,10 @@ def _fields(message: Any) -> Fields:
     return message if isinstance(message, Fields) else Fields(message)
 
 
-def _opened(message: Any, kind: str, link: Link | None = None) -> Fields:
+def _opened(message: Any, kind: str, link: Link | None = None, version: int = VERSION) -> Fields:
     fields, sizes = _fields(message), _sizes(kind, link)
     fields.word("type", (kind,))
-    fields.expect(version=VERSION, **sizes)
+    fields.expect(version=version, **sizes)
     if fields.has("subcarriers") and "subcarriers" not in sizes:
         raise ValueError("it has subcarriers, and this link is flat")
     return fields
