@@ -13,6 +13,7 @@ from gnuradio.mimopilot.support.threads import one_blas_thread
 from . import (
     arrays,
     benefits,
+    clusters,
     decoder,
     designs,
     emulator,
@@ -45,6 +46,8 @@ def sections(data: Path) -> dict[str, Callable[[], None]]:
         "emulator": emulator.run,
         "designs": designs.run,
         "users": users.run,
+        "large_array": clusters.large_array,
+        "clusters": clusters.gains,
         "two_way": two_way.run,
         "ip": two_way.ip,
         "scaling": endurance.scaling,

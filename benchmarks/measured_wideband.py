@@ -26,6 +26,10 @@ def run(data: Path) -> None:
     for scheme in captures[0].schemes:
         print_row(scheme, *(f"{each.nmse_db(**each.schemes[scheme]):.1f}" for each in captures))
     print()
+    print_head("NMSE (dB) on other antennas or bursts", "Kronecker", "clusters")
+    for name, errors in elsewhere(data).items():
+        print_row(name, *(f"{error:.1f}" for error in errors))
+    print()
     prefixes = 8, 16, 20, 24, 32, 40, 48, 64
     print_head("prefix", *prefixes)
     print_row("NMSE (dB)", *(f"{captures[0].nmse_db(cyclic_prefix=n):.1f}" for n in prefixes))
@@ -55,12 +59,15 @@ class Capture:
             statistics(mp.learn_link(channels, pilot_length=1, ofdm=grid).link)
             for channels in (known * turns, known)
         )
+        clusters = mp.learn_link(known * turns, pilot_length=1, ofdm=grid, clusters=True)
         self.schemes: dict[str, dict[str, Any]] = {
             "least squares on n_tx symbols": {"estimator": "mvu", "pilot_length": known.shape[-1]},
             "MMSE, nothing learnt": {},
             "MMSE, learning as it runs": {"learn": True},
             "MMSE, learnt covariances": learnt,
             "the same, designed pilots": learnt | {"pilots": "channel"},
+            "MMSE, learnt clusters": statistics(clusters.link),
+            "clusters, designed pilots": statistics(clusters.link) | {"pilots": "channel"},
             "tracking, nothing learnt": {"estimator": "tracking"},
             "tracking, learnt covariances": learnt | {"estimator": "tracking"},
             "MMSE, learnt covariances and mean": with_mean,
@@ -74,6 +81,34 @@ class Capture:
             recording.arrays[name][-(scenario.frames // 3) :] for name in ("channel", "estimate")
         )
         return float(to_db(powers(estimate - true).sum() / powers(true).sum()))
+
+
+def elsewhere(data: Path) -> dict[str, list[float]]:
+    """The halves of a file have almost one channel. Here each part is new to what was learnt: a
+    receive antenna to the others, or in the uplink, turned round, burst e to a to d and back."""
+    found = {}
+    for name in (*_PREFIXES, "uplink_8x2users"):
+        axes, channels = np.load(data / f"{name}_axes.npz"), np.load(data / f"{name}.npy")
+        grid = mp.Ofdm(int(axes["fft_size"]), 8, axes["subcarriers"])
+        if name in _PREFIXES:
+            channels = channels[:: len(channels) // 8]
+            rows = range(channels.shape[2])
+            splits = [(np.delete(channels, row, 2), channels[:, :, [row]]) for row in rows]
+        else:
+            splits = [parts := np.split(channels.swapaxes(2, 3), [4]), parts[::-1]]
+        found[name] = [
+            float(to_db(np.mean([_error(grid, *split, clusters) for split in splits])))
+            for clusters in (False, True)
+        ]
+    return found
+
+
+def _error(grid: mp.Ofdm, known: Array, unseen: Array, clusters: bool) -> float:
+    known, unseen = (np.concatenate(np.split(h, h.shape[2], 2)) for h in (known, unseen))
+    link = mp.learn_link(np.r_[known, -known], pilot_length=1, ofdm=grid, clusters=clusters).link
+    pilots, unseen = mp.white_pilots(link, 40), np.tile(unseen, (10, 1, 1, 1))
+    received = unseen @ pilots + mp.draw_noise(link, len(unseen))
+    return powers(mp.estimate_channel(link, pilots, received) - unseen).sum() / powers(unseen).sum()
 
 
 def walk_forecasts(data: Path) -> dict[str, Array]:

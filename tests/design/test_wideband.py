@@ -286,7 +286,11 @@ def test_a_large_grid_gets_a_cheap_design_or_a_refusal():
     assert design.expected_cost == pytest.approx(129 * flat.expected_cost, rel=1e-3)
     short = changed(link, noise_time_cov=np.eye(2))
     alike = changed(short, tx_cov=np.eye(8))
-    assert Planner(alike, Training("channel", energy=2)).first(alike, "mmse", 0).shape == (129, 8, 2)
+    assert Planner(alike, Training("channel", energy=2)).first(alike, "mmse", 0).shape == (
+        129,
+        8,
+        2,
+    )
     for refused in (
         lambda: mp.design_pilots(short, CHANNEL, energy=2),
         lambda: mp.design_pilots(link, CHANNEL, accuracy=2),

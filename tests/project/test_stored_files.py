@@ -58,6 +58,15 @@ def test_learnt_wideband_statistics_load_whole():
     assert report("run", STORED / "learnt_wideband_1.yml", "frames=2")["lost_frames"] == 0
 
 
+def test_learnt_clusters_and_their_message_load_whole():
+    link = mp.load_link(STORED / "learnt_clusters_2.yml")
+    message = pmt.deserialize_str((STORED / "link_2.pmt").read_bytes())
+    stored = np.load(STORED / "learnt_clusters_2.arrays.npz")
+    for found in (link, messages.LinkReader(link)(message)):
+        np.testing.assert_array_equal(found.tap_shapes, stored["tap_shapes"])
+        np.testing.assert_allclose(found.tap_covs, stored["tx_cov"], atol=1e-12)
+
+
 def test_learnt_statistics_load_whole():
     link = mp.load_link(STORED / "learnt_1.yml")
     assert (link.n_tx, link.n_rx, link.pilot_length) == (3, 2, 3)

@@ -47,8 +47,7 @@ class Planner:
             raise ValueError(f"{self._goal} pilots need an energy, not an accuracy")
         if self._goal == "comb":
             RIVALS["comb"](link, 1.0)  # which refuses a link that has no room for one
-        too_few = link.pilot_length * channel_shape(link)[0] < len(modes_of(link).cov)
-        self._is_short = link.pilot_length < link.n_tx and too_few
+        self._is_short = _too_few(link, len(modes_of(link).cov))
         self.takes_turns = self._goal == "white" and self._is_short
         precodes = self._goal in ("zero_forcing", "rate")
         if precodes and link.n_tx < link.n_rx:
@@ -131,7 +130,9 @@ class Planner:
         elif self._is_short and self._goal == "equalizer":
             # Its weight is an expansion about an estimate that lacks whole directions.
             return weight_of(Objective.channel(), csi.link)
-        if self._is_short and (is_tracked or self._fixed_weight is None):
+        # The link of several users does not tell the size of their taps.
+        is_short = self._is_short or bool(prior and _too_few(csi.link, prior.covs.shape[-1]))
+        if is_short and (is_tracked or self._fixed_weight is None):
             white = white_pilots(csi.link, csi.link.pilot_length)
             weight = leaning(weight, in_turn(white, turn) if csi.forecast.mean.any() else white)
         return weight
@@ -186,6 +187,11 @@ def planner_for(link: Link, asked: Training) -> Planner:
 
 def _difference(old: Array, new: Array) -> float:
     return energy_of(new - old) / (max(energy_of(old), energy_of(new)) or 1)
+
+
+def _too_few(link: Link, coefficients: int) -> bool:
+    length = link.pilot_length
+    return length < link.n_tx and length * channel_shape(link)[0] < coefficients
 
 
 def _lacks_directions(pilots: Array, csi: Csi) -> bool:
