@@ -68,6 +68,12 @@ def test_users_on_a_large_array_are_not_trained_along_their_beams_for_ever():
     assert gain("rate", keys | {"feedback_bits": 3, "doppler": 0.005}, 1) > -0.2
 
 
+def test_pilots_spare_the_directions_of_users_who_report_with_one_bit():
+    keys = {"users": [{"tx_cov": f"ula(8, {angle}, 10)"} for angle in (-40, -10, 15, 45)]}
+    keys |= {"drift": 0.05, "energy": 3000, "snr_db": 20, "pilot_length": 2, "frames": 50}
+    assert gain("rate", keys | {"feedback_bits": 1}, 4) > 1.5
+
+
 def test_a_tracked_precoder_goes_on_to_the_directions_that_it_does_not_know():
     keys = {"tx_cov": "ula(16, 20, 15)", "n_rx": 2, "pilot_length": 2, "energy": 10, "frames": 60}
     keys |= {"mode": "precode", "precoder": "regularized", "estimator": "tracking", "drift": 0.03}

@@ -1,4 +1,4 @@
-"""Weights that make the design of one frame's pilots look beyond that frame."""
+"""Weights that make the design of one frame's pilots look beyond that frame's estimate."""
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from ..support.linalg import Array, adjoint
 from .weight import Weight, traces
 
 _LEAN = 0.3  # in amplitude
+_LOUDEST = 50  # fitted. Beyond that SNR, a user's own direction would go untrained
 
 
 def lasting(weight: Weight, forecast: Belief, untrained: Belief) -> Weight:
@@ -33,5 +34,21 @@ def leaning(weight: Weight, white: Array) -> Weight:
     Short pilots have many choices that are nearly as good. The very best would be the same narrow
     beams in every frame, and would miss a user whose few paths lie elsewhere.
     """
-    lean = (np.eye(white.shape[-2]) + _LEAN * white @ adjoint(white))[..., None, :, :]
-    return Weight(lean @ weight.tx @ lean, weight.rx)
+    return _seen_through(weight, np.eye(white.shape[-2]) + _LEAN * white @ adjoint(white))
+
+
+def sparing(weight: Weight, heard: Array, coarseness: float) -> Weight:
+    """With less weight along the users' channels, since a quantiser's noise grows with what its
+    user receives. `heard` is the channel in units of a user's share of the pilots over the noise.
+
+    Energy along it is 1 + coarseness |heard|^2 times as dear, as if its weight were that much less.
+    """
+    _, sizes, rows = np.linalg.svd(heard, full_matrices=False)
+    prices = 1 + coarseness * sizes[..., None] ** 2 / (1 + sizes[..., None] ** 2 / _LOUDEST)
+    return _seen_through(
+        weight, np.eye(heard.shape[-1]) - adjoint(rows) @ ((1 - prices**-0.5) * rows)
+    )
+
+
+def _seen_through(weight: Weight, matrix: Array) -> Weight:
+    return Weight(matrix[..., None, :, :] @ weight.tx @ matrix[..., None, :, :], weight.rx)

@@ -19,7 +19,7 @@ from ..support.linalg import Array, from_db
 from .angles import angle_pilots, tells_angles
 from .applications import eigen_weight, equalizer_weight, rate_weight, zero_forcing_weight
 from .canonical import energy_of
-from .horizon import lasting, leaning
+from .horizon import lasting, leaning, sparing
 from .objective import Objective, weight_of
 from .problem import Problem
 from .request import Request
@@ -135,7 +135,11 @@ class Planner:
         if is_short and (is_tracked or self._fixed_weight is None):
             white = white_pilots(csi.link, csi.link.pilot_length)
             weight = leaning(weight, in_turn(white, turn) if csi.forecast.mean.any() else white)
-        return weight
+        if not csi.coarseness:
+            return weight
+        each = (self._request.energy or 0) / (csi.link.pilot_length * csi.link.n_rx)
+        heard = (each / noise_power(csi.link)) ** 0.5 * csi.forecast.mean
+        return sparing(weight, heard, csi.coarseness)
 
     def _weight(self, csi: Csi) -> Weight:
         if self._fixed_weight is not None:

@@ -153,6 +153,7 @@ class Serving(Precoding):
         pilots = self._first
         if self._redesign and any(heard):
             csi = Csi(self.link, "tracking", self.snr_db, forecast.mean, forecast)
+            csi = csi._replace(coarseness=float(np.mean([u.coarseness for u in self.users])))
             if self.users[0].is_tracked:
                 csi = csi._replace(untrained=self._stacked(heard, lambda u: marginal(u.prior())))
             else:

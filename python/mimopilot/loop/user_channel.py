@@ -36,6 +36,7 @@ class UserChannel:
         last: the run of the last report that gave an estimate.
         noise: the power on each antenna.
         loss: the noise of the last report with its quantisation, over that without.
+        coarseness: the recent reports' quantisation noise, over their power.
         useful_energy: of pilots, beyond which its reports get no better. None if they always do.
     """
 
@@ -49,7 +50,7 @@ class UserChannel:
     ) -> None:
         self.link, self.newest, self.loss = link, -1, 1.0
         self.last: Run | None = None
-        self._log, self._level = log, 0.0
+        self._log, self._level, self.coarseness = log, 0.0, 0.0
         self.useful_energy: float | None = None
         self.waiting: deque[tuple[Run, SoundingFeedback]] = deque(
             maxlen=_MOST_WAITING + frame_format.lag
@@ -78,6 +79,7 @@ class UserChannel:
         unit, self.loss = noise_power(self.link), 1 + variance
         pilots, received = run.pilots.matrix, values[None] * unit**0.5
         if variance:
+            self.coarseness += (min(variance / powers(values).mean(), 1) - self.coarseness) / 4
             self.useful_energy = energy_of(pilots) * _SATURATED / variance
             softened = self._softening(variance * unit)
             pilots, received = pilots @ softened, received @ softened

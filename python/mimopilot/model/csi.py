@@ -20,3 +20,4 @@ class Csi(NamedTuple):
     doppler: float | None = None  # that a tracker has found. Nothing acts on it
     prior: Belief | None = None  # what the next estimate starts from, if that is not the forecast
     untrained: Belief | None = None  # the belief before any pilots, if that is not the link's
+    coarseness: float = 0.0  # the noise of quantised feedback, over the power that it reports
