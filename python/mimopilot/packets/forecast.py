@@ -94,7 +94,8 @@ class SuccessForecast:
             return None
         margin = self._belief.sum(axis=0).cumsum().searchsorted(0.5)
         latest = np.array([chances[:, margin] for chances in self._latest]).max(axis=0)
-        chances = np.minimum(self._mean[:, margin], latest).astype(float)
+        # In the steps of a message, so that a link chooses alike with and without messages.
+        chances = np.rint(255 * np.minimum(self._mean[:, margin], latest), dtype=float) / 255
         rates = (chances * self._capacities)[self._tapered :].reshape(-1, len(RATES))
         chances[self._tapered :] *= may_taper and (rates == rates.max(0, initial=0)).ravel()
         return chances
