@@ -84,7 +84,7 @@ class Tracker:
         mean, covs = old.mean, np.tensordot(powers(rx_turn), old.covs, 1)
         if modes.taps and before.taps:  # what the old shapes could not show is as yet unknown
             mean = modes.taps.match(mean) / len(mean)
-            tx_turn = before.taps.turn_to(modes.taps, link.n_tx)
+            tx_turn = before.taps.turn_to(modes.taps)
             unseen = np.eye(tx_turn.shape[1]) - adjoint(tx_turn) @ tx_turn
             covs = adjoint(tx_turn) @ covs @ tx_turn + unseen @ modes.prior.covs @ unseen
         whitener = hermitian_power(modes.cov, -0.5, 1e-12) if modes.cov.any() else modes.cov

@@ -30,8 +30,8 @@ class Taps:
         self.shapes: Array = band.shapes
         self.powers: Array = band.powers
         self.size, self.rank, self._variances = len(basis), np.count_nonzero(variances), variances
-        self._rows = band.expand(basis)  # each A_k
-        self._columns = adjoint(self._rows).reshape(-1, self.size)  # each A_k^H, one under another
+        self._band, self._basis, self._rows = band, basis, band.expand(basis)  # each A_k
+        self._columns = np.ascontiguousarray(adjoint(self._rows))
 
     def cov(self, tx_cov: Array, exponent: float = 1) -> Array:
         """A power of the coefficients' covariance, given that power of tx_cov."""
@@ -39,22 +39,19 @@ class Taps:
 
     def expand(self, coefficients: Array) -> Array:
         """(..., rows, size) -> (..., K, rows, n_tx)"""
-        flat = (coefficients.conj() @ self._columns.T).conj()
-        return flat.reshape(*flat.shape[:-1], len(self.shapes), -1).swapaxes(-2, -3).copy()
+        return self._band.expand(coefficients @ self._basis)
 
     def match(self, matrices: Array, right: Array | None = None) -> Array:
         """The adjoint of expand(), on matrices @ right. Over K, it is also its inverse."""
-        rows = (matrices if right is None else matrices @ right).swapaxes(-2, -3)
-        return rows.reshape(*rows.shape[:-2], -1) @ self._columns
+        return self._band.match(matrices, right) @ adjoint(self._basis)
 
     def lift(self, matrices: Array) -> Array:
         """sum_k A_k Q_k A_k^H, a weight on G: (..., K, n_tx, n_tx) -> (..., size, size)."""
-        return self.match(self._rows, matrices)
+        return self.match(self._rows @ matrices)
 
     def marginals(self, covs: Array) -> Array:
         """A_k^H C A_k: each subcarrier's covariance, from that of G. The adjoint of lift()."""
-        half = self._columns @ covs
-        return half.reshape(*covs.shape[:-2], len(self.shapes), -1, self.size) @ self._rows
+        return self._columns @ self.expand(covs)
 
     def information(self, z: Array) -> Array:
         """lift(z z^H), for whitened pilots."""
@@ -64,9 +61,9 @@ class Taps:
     def pulled(self, covs: Array, z: Array) -> Array:
         """marginals(C) z, for the sum C of a stack."""
         columns = (covs.sum(axis=0) @ self._reach(z)).reshape(self.size, len(z), -1)
-        return self._columns.reshape(len(z), -1, self.size) @ columns.swapaxes(0, 1)
+        return self._columns @ columns.swapaxes(0, 1)
 
-    def turn_to(self, other: "Taps", n_tx: int) -> Array:
+    def turn_to(self, other: "Taps") -> Array:
         """T, such that coefficients G are G T on the other taps, as far as those reach."""
         return other.match(self.expand(np.eye(self.size))) / len(self.shapes)
 
