@@ -58,7 +58,7 @@ def test_a_covariance_has_many_spellings_and_paths_are_relative_to_the_file(valu
         ("noise_cov: 0.5", "did you mean noise_rx_cov"),
         ("energy: 1\nenergy: 2", "line 2 sets energy a second time"),
         ("frames: 1,000", "unclear"),
-        ("version: 2\nnew_key: 1", "upgrade gr-mimopilot"),
+        ("version: 3\nnew_key: 1", "upgrade gr-mimopilot"),
         ("energy: !!python/object/apply:os.getcwd []", "never loaded"),
         ("- energy", "key: value"),
         ("tx_cov: [[1, 0]", "is not YAML"),
