@@ -78,7 +78,7 @@ def pip_install(folder, *requirements, venv_options=()):
 
 
 def check_main_job(mimopilot, python, home, **variables):
-    """The command runs, OFDM packets cross, every module imports, and a GRC flowgraph runs."""
+    """The command runs, packets cross one way and both, all modules import, and GRC's code runs."""
     options = {"cwd": home, "env": BARE | {"HOME": home} | variables}
     printed = spawn(mimopilot, "run", "frames=20", "energy=1e4", "--json", **options)
     # In a new home, GNU Radio 3.10.12 first logs that it has no preferences.
@@ -93,6 +93,8 @@ def check_main_job(mimopilot, python, home, **variables):
         "frames=4",
     )
     assert json.loads(spawn(mimopilot, "run", *packets, "--json", **options))["per"] == 0
+    crossed = spawn(python, ROOT / "tests" / "project" / "two_way_link.py", **options)
+    assert crossed.splitlines()[-1] == "True True"
     modules = len(list((ROOT / "python" / "mimopilot").rglob("*.py")))
     assert spawn(python, "-c", IMPORT_ALL, **options).split() == [np.__version__, str(modules)]
     assert "FAULT" not in spawn(mimopilot, "doctor", **options)
