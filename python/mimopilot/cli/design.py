@@ -1,5 +1,4 @@
 import argparse
-from pathlib import Path
 from typing import Any
 
 from ..formats.files import check_writable
@@ -8,17 +7,14 @@ from ..scenario.building import scenario_from
 from ..scenario.design_report import design_curves, design_report
 from ..scenario.idle_keys import slips
 from .common import budget_rows, print_json, print_table, print_warnings, shown
-from .plot_option import add_plot_option, check_plot, plotter
 from .progress import elapsed_time
-from .settings import Settings, add_scenario_arguments
+from .settings import Settings, add_output_arguments, add_scenario_arguments
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_scenario_arguments(parser)
-    parser.add_argument("--json", action="store_true", help="print the result as JSON")
-    about = "write the pilots as .npy, .mat or .csv"
-    parser.add_argument("--save", type=Path, metavar="FILE", help=about)
-    add_plot_option(parser, ". With auto training, draw the rate against its amount instead")
+    drawn = ". With auto training, draw the rate against its amount instead"
+    add_output_arguments(parser, "write the pilots as .npy, .mat or .csv", drawn)
 
 
 def execute(arguments: argparse.Namespace) -> int:
@@ -29,13 +25,13 @@ def execute(arguments: argparse.Namespace) -> int:
         check_writable(arguments.save)
         settings.check_output("--save", arguments.save)
     curve = scenario.rate_curve
-    plot = arguments.plot and not curve and plotter(arguments.plot, settings, scenario)
+    plot = arguments.plot and not curve and settings.plotter(arguments.plot, scenario)
     print_warnings(slips([scenario], "design", list(settings.typed)))
     report = scenario.budget_report()
     if curve:
         report["expected_rate"] = float(curve.rate.max())
     if curve and arguments.plot:
-        check_plot(arguments.plot, settings)
+        settings.check_plot(arguments.plot)
         from ..studies.plots import draw_training  # Matplotlib is an extra
 
         draw_training(arguments.plot, curve)

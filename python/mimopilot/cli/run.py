@@ -1,5 +1,4 @@
 import argparse
-from pathlib import Path
 from typing import Any
 
 from ..formats.files import check_writable
@@ -7,10 +6,20 @@ from ..scenario.building import scenario_from
 from ..scenario.idle_keys import slips
 from ..scenario.results import SAVED_AS, Recording
 from .common import budget_rows, logs_to_stderr, print_json, print_table, print_warnings, shown
-from .plot_option import add_plot_option, plotter
 from .progress import progress_bar
-from .settings import Settings, add_scenario_arguments
+from .settings import Settings, add_output_arguments, add_scenario_arguments
 
+_ROWS = {
+    "nmse_db": ("channel NMSE", "{:.2f} dB"),
+    "symbol_mse_db": ("symbol MSE", "{:.2f} dB"),
+    "ber": ("BER", "{:.3g}"),
+    "csi_age": ("CSI age", "{:.3g} frames"),
+    "doppler": ("Doppler found", "{:.2g} cycles per frame"),
+    "tx_power_db": ("power sent", "{:.2f} dB"),
+    "capacity": ("capacity", "{:.3g} bits per sample"),
+    "per": ("packet errors", "{:.3g}"),
+    "goodput": ("goodput", "{:.3g} bits per sample"),
+}
 _USER_COLUMNS = {
     "served_frames": ("served", "{} frames"),
     "sinr_db": ("SINR", "{:.1f} dB"),
@@ -24,11 +33,7 @@ _USER_COLUMNS = {
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_scenario_arguments(parser)
-    parser.add_argument("--json", action="store_true", help="print the result as JSON")
-    parser.add_argument(
-        "--save", type=Path, metavar="FILE", help="keep every frame, as .npz or .mat"
-    )
-    add_plot_option(parser)
+    add_output_arguments(parser, "keep every frame, as .npz or .mat")
 
 
 def execute(arguments: argparse.Namespace) -> int:
@@ -39,57 +44,32 @@ def execute(arguments: argparse.Namespace) -> int:
             raise ValueError(f"--save must name an .npz or .mat file, not {arguments.save}")
         check_writable(arguments.save)
         settings.check_output("--save", arguments.save)
-    plot = arguments.plot and plotter(arguments.plot, settings, scenario)
+    plot = arguments.plot and settings.plotter(arguments.plot, scenario)
     recording = Recording(scenario) if arguments.save or plot else None
     print_warnings(slips([scenario], "flowgraph"))
     from ..scenario.flowgraph import ScenarioFlowgraph  # the rest needs no GNU Radio
 
     with logs_to_stderr(), progress_bar(scenario.frames, "frame") as bar:
-        report = ScenarioFlowgraph(scenario, recording).measure(
-            lambda frames: bar.update(frames - bar.n)
-        )
+        flowgraph = ScenarioFlowgraph(scenario, recording)
+        report = flowgraph.measure(lambda frames: bar.update(frames - bar.n))
     try:
         if recording and arguments.save:
             recording.save(arguments.save, report["frames"])
         if recording and plot:
             plot(recording.curves())
     finally:  # a full disk does not cost the figures too
-        _print_report(report, arguments.json)
+        (print_json if arguments.json else _print_tables)(report)
     return 130 if report["interrupted"] else 0
 
 
-def _print_report(report: dict[str, Any], as_json: bool) -> None:
-    if as_json:
-        print_json(report)
-    else:
-        ending = ", interrupted" if report["interrupted"] else ""
-        print_table(
-            [
-                (
-                    "frames",
-                    "{frames} in {seconds:.1f} s, {lost_frames} lost".format(**report) + ending,
-                ),
-                ("channel NMSE", shown(report["nmse_db"], "{:.2f} dB")),
-                ("symbol MSE", shown(report["symbol_mse_db"], "{:.2f} dB")),
-                ("BER", shown(report["ber"], "{:.3g}")),
-                ("CSI age", shown(report["csi_age"], "{:.3g} frames")),
-                ("Doppler found", shown(report["doppler"], "{:.2g} cycles per frame")),
-                ("power sent", shown(report["tx_power_db"], "{:.2f} dB")),
-                ("capacity", shown(report["capacity"], "{:.3g} bits per sample")),
-                *_packet_rows(report),
-                *budget_rows(report),
-            ]
-        )
-        if report.get("users"):
-            print()
-            print_table(_user_rows(report))
-
-
-def _packet_rows(report: dict[str, Any]) -> list[tuple[str, str]]:
-    if "per" not in report:
-        return []
-    goodput = shown(report["goodput"], "{:.3g} bits per sample")
-    return [("packet errors", shown(report["per"], "{:.3g}")), ("goodput", goodput)]
+def _print_tables(report: dict[str, Any]) -> None:
+    frames = "{frames} in {seconds:.1f} s, {lost_frames} lost".format(**report)
+    rows = [("frames", f"{frames}, interrupted" if report["interrupted"] else frames)]
+    rows += [(name, shown(report[k], form)) for k, (name, form) in _ROWS.items() if k in report]
+    print_table(rows + budget_rows(report))
+    if report.get("users"):
+        print()
+        print_table(_user_rows(report))
 
 
 def _user_rows(report: dict[str, Any]) -> list[list[str]]:

@@ -3,15 +3,18 @@
 import argparse
 import re
 import textwrap
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ..formats.files import check_not_input
+from ..formats.files import check_not_input, check_writable
 from ..formats.iq_files import files_behind
 from ..scenario.files import empty_file_warnings, read_override, read_scenario
 from ..scenario.keys import KEYS, TOPICS
 from ..scenario.reading import known_key, overridden
+from ..scenario.scenario import Scenario
+from ..support import checks
 from ..support.options import UNSAID, declared
 from .common import print_warnings
 
@@ -23,6 +26,14 @@ def add_scenario_arguments(parser: argparse.ArgumentParser) -> None:
         "settings", nargs="*", metavar="SCENARIO.yml | key=value", help="keys override the file"
     )
     parser.epilog, parser.formatter_class = _key_help(), argparse.RawDescriptionHelpFormatter
+
+
+def add_output_arguments(parser: argparse.ArgumentParser, saved: str, drawn: str = "") -> None:
+    """Those of `design` and `run`, each with words of its own for the help."""
+    parser.add_argument("--json", action="store_true", help="print the result as JSON")
+    parser.add_argument("--save", type=Path, metavar="FILE", help=saved)
+    about = "with fft_size: draw pilot energy and error against subcarrier, as .png, .pdf or .svg"
+    parser.add_argument("--plot", type=Path, metavar="FILE", help=about + drawn)
 
 
 def key_rows() -> Iterator[tuple[str, list[tuple[str, str, str]]]]:
@@ -80,6 +91,20 @@ class Settings:
 
     def check_output(self, option: str, path: Path) -> None:
         check_not_input(option, path, self._inputs)
+
+    def check_plot(self, path: Path) -> None:
+        checks.choice(f"the extension of {path}", path.suffix.lower(), (".png", ".pdf", ".svg"))
+        check_writable(path)
+        self.check_output("--plot", path)
+
+    def plotter(self, path: Path, scenario: Scenario) -> Callable[..., None]:
+        """What draws the curves. Anything that would stop it is refused now, before the work."""
+        if scenario.ofdm is None:
+            raise ValueError("--plot draws against subcarrier, so it needs fft_size")
+        self.check_plot(path)
+        from ..studies.plots import draw_band  # Matplotlib is an extra
+
+        return partial(draw_band, path, scenario.ofdm, scenario.link)
 
 
 def _is_file(text: str) -> bool:
