@@ -1,16 +1,19 @@
 """A figure as numbers, which draw themselves."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...formats.files import write_csv
-from ...support.intervals import Estimate
 from ...support.linalg import Array
 from ..plots import line_style, new_figure, save_figure
-from ..sweep import GAIN, Cell
+from ..sweep import GAIN, compare
+from .setting import SEED
+
+_Keys = dict[str, Any]
+_Y_NAMES = {"goodput": "goodput (bits per sample)", "sum_rate": "sum rate (bits per symbol)"}
 
 
 class Panel(NamedTuple):
@@ -25,10 +28,12 @@ class Panel(NamedTuple):
 
 
 def swept_panels(
-    x_name: str, y_name: str, metric: str, rival: str,
-    cells: Sequence[Cell], results: Sequence[Mapping[str, Estimate]],
+    keys: _Keys, schemes: Mapping[str, _Keys], runs: int, rival: str,
+    x_name: str, varied: _Keys, best: _Keys | None = None,
 ) -> list[Panel]:  # fmt: skip
-    """Of a sweep over one number: the means, and the gains with their intervals."""
+    """Sweep one number, and give the means, and the gains with their intervals."""
+    cells, results = compare(keys | {"seed": SEED}, schemes, runs, varied, best, [rival])
+    metric = "sum_rate" if "users" in keys else "goodput"
     names = list(dict.fromkeys(cell.scheme for cell in cells))
     x = np.array([float(*cell.point.values()) for cell in cells[:: len(names)]])
 
@@ -38,7 +43,7 @@ def swept_panels(
 
     gains, ends = curves(metric + GAIN, 0), curves(metric + GAIN, slice(1, 3))
     return [
-        Panel(x_name, x, y_name, curves(metric, 0)),
+        Panel(x_name, x, _Y_NAMES[metric], curves(metric, 0)),
         Panel(x_name, x, f"gain over {rival}", gains, intervals=ends),
     ]
 

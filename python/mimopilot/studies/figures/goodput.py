@@ -18,12 +18,7 @@ _SCHEMES = {
     "white pilots, least squares": {"estimator": "mvu", "pilots": "white"},
 }
 _BURSTS = {"timing": "air", "fft_size": 64, "delay_spread": 1.5, "frame_length": 100}
-_BURSTS |= {
-    "code_rate": "auto",
-    "pilot_length": "auto",
-    "pilot_boost_db": "auto",
-    "seed": setting.SEED,
-}
+_BURSTS |= dict.fromkeys(("code_rate", "pilot_length", "pilot_boost_db"), "auto")
 _STEPS: dict[str, tuple[dict[str, str], dict[str, list[str]]]] = {  # keys, and those to choose
     "convolutional code": ({"code": "convolutional"}, {}),
     "LDPC": ({}, {}),
@@ -34,10 +29,9 @@ _STEPS: dict[str, tuple[dict[str, str], dict[str, list[str]]]] = {  # keys, and 
 
 def goodput(runs: int) -> Chart:
     powers, runs = ((0, 10, 20, 30), 15) if runs > 100 else ((20,), 2)
-    keys = _LINK | _BUDGET | {"frames": 40, "code_rate": "auto", "seed": setting.SEED}
+    keys = _LINK | _BUDGET | {"frames": 40, "code_rate": "auto"}
     best = {"pilot_length": (2, 8, "auto")}
-    found = compare(keys, _SCHEMES, runs, {"power_db": powers}, best, rivals=[_RIVAL])
-    panels = swept_panels("power (dB)", "goodput (bits per sample)", "goodput", _RIVAL, *found)
+    panels = swept_panels(keys, _SCHEMES, runs, _RIVAL, "power (dB)", {"power_db": powers}, best)
     return Chart("Goodput of a 4x4 link on a fair budget, with frames of 128 symbols", panels)
 
 
@@ -45,18 +39,14 @@ def capacity(runs: int) -> Chart:
     powers, runs, frames = ((0, 10, 20, 30), 12, 40) if runs > 100 else ((20,), 2, 8)
     x, panels = np.array(powers), []
     for n in 2, 4:
-        keys, curves = _BURSTS | {"n_tx": n, "n_rx": n, "frames": frames}, {}
+        keys, curves = _BURSTS | {"n_tx": n, "n_rx": n, "frames": frames, "seed": setting.SEED}, {}
         for name, (step, best) in _STEPS.items():
             results = compare(keys, {name: step}, runs, {"power_db": powers}, best)[1]
-            curves[name], most = np.array(
-                [(r["goodput"].mean, r["capacity"].mean) for r in results]
-            ).T
+            curves[name] = np.array([result["goodput"].mean for result in results])
+            most = np.array([result["capacity"].mean for result in results])
         if n == 2:
-            panels.append(
-                Panel(
-                    "power (dB)", x, "2x2: bits per sample", curves | {"open-loop capacity": most}
-                )
-            )
+            with_most = curves | {"open-loop capacity": most}
+            panels.append(Panel("power (dB)", x, "2x2: bits per sample", with_most))
         shares = {name: goodput / most for name, goodput in curves.items()}
         panels.append(Panel("power (dB)", x, f"{n}x{n}: share of the capacity", shares))
     return Chart("Goodput over the air, with OFDM frames of 100 symbols", panels)

@@ -9,7 +9,6 @@ from ...scenario.building import scenario_of
 from ...scenario.results import Recording
 from ...scenario.simulation import run_loop
 from ...support.linalg import powers, to_db
-from ..sweep import compare
 from . import setting
 from .chart import Chart, Panel, swept_panels
 
@@ -42,14 +41,13 @@ _PERIODS: dict[str, dict[str, Any]] = {
 
 def motion(runs: int) -> Chart:
     speeds, runs, frames = (_FAST, 12, 30) if runs > 100 else ((100,), 2, 8)
-    keys = _MOVING | _BUDGET | {"frames": frames, "seed": setting.SEED}
+    keys = _MOVING | _BUDGET | {"frames": frames}
     log = logging.getLogger("mimopilot")
     log.addFilter(quiet := lambda record: "too sparse" not in record.getMessage())  # on purpose
     try:
-        found = compare(keys, _PERIODS, runs, {"speed_kmh": speeds}, rivals=["auto"])
+        panels = swept_panels(keys, _PERIODS, runs, "auto", "speed (km/h)", {"speed_kmh": speeds})
     finally:
         log.removeFilter(quiet)
-    panels = swept_panels("speed (km/h)", "goodput (bits per sample)", "goodput", "auto", *found)
     return Chart("Repeats of the pilots on a 2x2 OFDM link at 1 MS/s and 2.45 GHz", panels)
 
 

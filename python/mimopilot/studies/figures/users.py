@@ -1,7 +1,5 @@
 """Several users' sum rate on a fair budget, against the bits that each sends back."""
 
-from ..sweep import compare
-from . import setting
 from .chart import Chart, swept_panels
 
 _CELL = {"users": [{"tx_cov": f"ula(8, {angle}, 10)"} for angle in (-40, -10, 15, 45)]}
@@ -24,23 +22,20 @@ _NETWORK = {10: 12.57, 15: 13.35, 20: 13.83, 30: 14.19, 40: 14.38, 50: 14.59, 60
 
 def users(runs: int) -> Chart:
     bits, runs = ((1, 2, 4, 8), 8) if runs > 100 else ((2,), 2)
-    keys = _CELL | _BUDGET | {"drift": 0.05, "frames": 50, "seed": setting.SEED}
-    found = compare(keys, _SCHEMES, runs, {"feedback_bits": bits}, rivals=[_RIVAL])
+    keys = _CELL | _BUDGET | {"drift": 0.05, "frames": 50}
     axis = "feedback_bits (4 times as many per user and frame)"
-    panels = swept_panels(axis, "sum rate (bits per symbol)", "sum_rate", _RIVAL, *found)
+    panels = swept_panels(keys, _SCHEMES, runs, _RIVAL, axis, {"feedback_bits": bits})
     return Chart("Four users of eight antennas, with two pilot symbols and tracking", panels)
 
 
 def few_paths(runs: int) -> Chart:
     bits, frames, runs = ((1, 2, 3, 4), 200, 10) if runs > 100 else ((4,), 5, 2)
-    keys = _BENCHMARK | {"frames": frames, "seed": setting.SEED}
+    keys = _BENCHMARK | {"frames": frames}
     schemes = {"designed pilots": {}, "white pilots": {"pilots": "white"}}
     schemes |= {"perfect knowledge": {"estimator": "perfect"}}
-    found = compare(keys, schemes, runs, {"feedback_bits": bits}, rivals=["white pilots"])
-    axis, y_name = "feedback bits per user and frame", "sum rate (bits per symbol)"
-    ours = swept_panels(axis, y_name, "sum_rate", "white pilots", *found)
+    axis = "feedback bits per user and frame"
+    ours = swept_panels(keys, schemes, runs, "white pilots", axis, {"feedback_bits": bits})
     rates, gains = (panel._replace(x=16 * panel.x) for panel in ours)
     rates = rates._replace(published={"Sohrabi, Attiah and Yu: trained network": _NETWORK})
-    return Chart(
-        "Two users of 64 antennas, with two paths each and eight pilot symbols", [rates, gains]
-    )
+    title = "Two users of 64 antennas, with two paths each and eight pilot symbols"
+    return Chart(title, [rates, gains])

@@ -1,7 +1,5 @@
 """The goodput of a precoded OFDM link, with few pilot symbols and with many."""
 
-from ..sweep import compare
-from . import setting
 from .chart import Chart, swept_panels
 
 _LINK = {"n_tx": 8, "n_rx": 2, "tx_cov": "0.9@0.5", "fft_size": 64, "delay_spread": 1.5}
@@ -21,7 +19,6 @@ _SCHEMES = {
 
 def wideband(runs: int) -> Chart:
     lengths, runs, frames = ((1, 2, 4), 8, 15) if runs > 100 else ((1,), 1, 10)
-    keys = _LINK | _BUDGET | {"frames": frames, "seed": setting.SEED}
-    found = compare(keys, _SCHEMES, runs, {"pilot_length": lengths}, rivals=[_RIVAL])
-    panels = swept_panels("pilot symbols", "goodput (bits per sample)", "goodput", _RIVAL, *found)
+    keys = _LINK | _BUDGET | {"frames": frames}
+    panels = swept_panels(keys, _SCHEMES, runs, _RIVAL, "pilot symbols", {"pilot_length": lengths})
     return Chart("An 8x2 OFDM link on a fair budget, with frames of 14 symbols", panels)
