@@ -15,14 +15,14 @@ from ..loop.bursts import BurstReader, BurstWriter
 from ..loop.following import TrueMotion
 from ..loop.options import PERFECT, Options
 from ..loop.receiving_end import ReceivingEnd
+from ..loop.records import Run
 from ..loop.sending_end import SendingEnd
 from ..loop.user_channel import UserChannel
 from ..loop.wire import Wire
-from ..model.frame_format import FrameFormat
+from ..model.frame_format import FRAME_NUMBERS, FrameFormat
 from ..model.users import stacked
 from ..support.faults import FaultLog
-from ..support.linalg import from_db
-from .oracle import Oracle
+from ..support.linalg import Array, from_db
 from .scenario import Scenario
 from .traffic import Traffic
 
@@ -38,11 +38,22 @@ class Parts(NamedTuple):
     branches: list[Branch]  # one for each user, or else one
 
 
+class Oracle:
+    """The channels of any run, and those to come, from a twin of the simulation's own source."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._matrices, self._first = matrices_of(scenario), 0
+
+    def __call__(self, run: Run, ahead: int) -> Array:
+        self._matrices.draw((run.number - self._first) % FRAME_NUMBERS)
+        self._first = run.number
+        return self._matrices.peek(ahead + run.frames)[ahead:]
+
+
 def seeded_symbols(receivers: Sequence[Scenario]) -> Cycle:
     """Those of every receiver, on their streams."""
-    return Cycle(
-        np.vstack([random_symbols(s.streams, s.test_modulation, s.seed) for s in receivers])
-    )
+    tables = [random_symbols(s.streams, s.test_modulation, s.seed) for s in receivers]
+    return Cycle(np.vstack(tables))
 
 
 def matrices_of(scenario: Scenario) -> Matrices:
@@ -64,11 +75,8 @@ def parts_of(scenario: Scenario, layout: FrameFormat) -> Parts:
     changes: dict[str, Any] = {"pilots": pilots if scenario.objective is None else None}
     if not scenario.users:  # whose first pilots are designed already, and may then stay
         adapts = scenario.adapts_pilots
-        changes = {
-            "pilots": pilots,
-            "adaptive": adapts,
-            "objective": scenario.objective if adapts else None,
-        }
+        objective = scenario.objective if adapts else None
+        changes = {"pilots": pilots, "adaptive": adapts, "objective": objective}
     branches = []
     for number, each in enumerate(scenario.receivers):
         user = number if scenario.users else None
@@ -86,7 +94,7 @@ def parts_of(scenario: Scenario, layout: FrameFormat) -> Parts:
 
 
 def _truth(scenario: Scenario) -> Oracle | None:
-    return Oracle(matrices_of(scenario)) if scenario.estimator == PERFECT else None
+    return Oracle(scenario) if scenario.estimator == PERFECT else None
 
 
 def _path(s: Scenario, layout: FrameFormat, full_scale: float) -> WirePath | AirPath:

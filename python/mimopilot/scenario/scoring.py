@@ -19,8 +19,7 @@ from ..model.users import rows_of
 from ..support.linalg import Array, from_db, powers, squared_norm, to_db
 from ..support.options import AUTO
 from .capacity import PowerMeter
-from .oracle import Oracle
-from .parts import Branch, Parts, matrices_of, seeded_symbols
+from .parts import Branch, Oracle, Parts, matrices_of, seeded_symbols
 from .results import Recording
 from .scenario import Scenario
 
@@ -61,7 +60,7 @@ class _Score:
             self._matrices = drawn.twin()  # every frame comes to be scored, so none is kept long
         else:
             self._matrices = matrices_of(s)
-        self._later = Oracle(matrices_of(s)) if s.has_station else None
+        self._later = Oracle(s) if s.has_station else None
         self._sent: Any = branch.traffic or seeded_symbols([s])
         self._take_sent: Any = branch.traffic.take_sent if branch.traffic else self._sent.take
         self._length = s.symbols_per_frame
