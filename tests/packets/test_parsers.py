@@ -6,9 +6,9 @@ from gnuradio import mimopilot as mp
 from gnuradio.mimopilot.blocks.runtime import messages
 from gnuradio.mimopilot.loop.options import Coding
 from gnuradio.mimopilot.loop.packing import Packing
-from gnuradio.mimopilot.loop.records import ACKNOWLEDGED_FRAMES, AckFeedback
+from gnuradio.mimopilot.loop.records import AckFeedback
 from gnuradio.mimopilot.packets import payload
-from gnuradio.mimopilot.packets.payload import Payload, Piece
+from gnuradio.mimopilot.packets.payload import ACKNOWLEDGED_FRAMES, Payload, Piece
 from gnuradio.mimopilot.packets.reassembler import Reassembler
 from gnuradio.mimopilot.support.faults import FaultLog
 from hypothesis import given, settings

@@ -27,10 +27,8 @@ _ENTRIES_AHEAD = 1024
 
 
 def checked_doppler(doppler: float, most: float = MAX_DOPPLER) -> float:
-    try:
+    with checks.reworded(after=": it counts cycles per frame, not Hz"):
         return checks.number("doppler", doppler, 0, most)
-    except ValueError as error:
-        raise ValueError(f"{error}: it counts cycles per frame, not Hz") from None
 
 
 class Fading:

@@ -41,10 +41,8 @@ def closed_form(problem: Problem) -> tuple[Demand, str] | None:
     if inverts_tx_cov(problem):
         # The paper prints R_R where its inverse belongs, and clips the matrix too early.
         prior = np.diag(gains) * np.trace(tx @ tx_cov).real / len(tx)
-        return (
-            lambda c: max(np.linalg.eigvalsh(_excess(c * rx, prior))[-1], 0) * tx,
-            "Theorem 3, I_T = inv(R_T)",
-        )
+        name = "Theorem 3, I_T = inv(R_T)"
+        return lambda c: max(np.linalg.eigvalsh(_excess(c * rx, prior))[-1], 0) * tx, name
     return None
 
 

@@ -75,14 +75,11 @@ class Request:
         if not quick:
             modes = problem.modes.time_modes
             turns = np.random.default_rng(0).random((4, len(modes)))
-            starts += [
-                white,
-                *(free @ (modes * np.exp(2j * np.pi * t)) @ adjoint(modes) for t in turns),
-            ]
+            turned = (free @ (modes * np.exp(2j * np.pi * t)) @ adjoint(modes) for t in turns)
+            starts += [white, *turned]
         criterion, tolerance = mean_criterion(problem), 1e-4 if quick else 1e-7
         found = [free * np.sqrt(self.limits.headroom(free))]
-        found += [
-            search_within(problem, criterion, p, energy, tolerance, self.limits) for p in starts
-        ]
+        for start in starts:
+            found.append(search_within(problem, criterion, start, energy, tolerance, self.limits))
         costs = np.array([problem.mean_cost(problem.whiten(pilots)) for pilots in found])
         return found[np.argmax(costs <= costs.min() * (1 + 1e-4))]  # a tie goes to the first

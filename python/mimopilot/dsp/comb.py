@@ -24,9 +24,8 @@ class Comb(LeastSquares):
         for lines, teeth in zip(self._lines, map(np.flatnonzero, sent), strict=True):
             for tooth in teeth:
                 lines[:, tooth] = np.interp(range(count), teeth, teeth == tooth)
-        of_noise = (
-            powers(self._lines) @ (self.covs[:, 0].diagonal(0, 1, 2).real.T * sent)[..., None]
-        )
+        on_teeth = self.covs[:, 0].diagonal(0, 1, 2).real.T * sent
+        of_noise = powers(self._lines) @ on_teeth[..., None]
         missed = self._lines - np.eye(count)
         of_lines = (missed @ link.freq_cov @ adjoint(missed)).diagonal(0, 1, 2).real
         of_lines = of_lines.T[:, None] * np.outer(modes.rx_gains, link.tx_cov.diagonal().real)

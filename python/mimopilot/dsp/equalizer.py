@@ -99,9 +99,7 @@ def equalize(
         stream that the channel does not carry is zero, with infinite variance.
     """
     checks.instance("link", link, Link)
-    equalizer = WienerEqualizer(
-        link, checks.choice("form", form, FORMS), checks.flag("unbiased", unbiased)
-    )
+    form, unbiased = checks.choice("form", form, FORMS), checks.flag("unbiased", unbiased)
     channels = checks.stack("channel", channel, link.mean.shape, dtype=np.complex64)
     frame = (*link.mean.shape[:-1], None)
     samples = checks.stack("received", received, frame, dtype=np.complex64, finite=False)
@@ -110,4 +108,5 @@ def equalize(
         raise ValueError(f"channel must have the leading axes {leading}, not {channels.shape[:-2]}")
     covs = None if doubt is None else checks.error_covs("doubt", doubt, leading, link.n_rx)
     estimates = Estimates(np.broadcast_to(channels, (*leading, link.n_rx, link.n_tx)), covs)
-    return equalizer.on_arrays(estimates, samples, checks.decibels("snr_db", snr_db))
+    snr_db = checks.decibels("snr_db", snr_db)
+    return WienerEqualizer(link, form, unbiased).on_arrays(estimates, samples, snr_db)

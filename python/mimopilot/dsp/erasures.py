@@ -31,17 +31,14 @@ def with_erasures(
         return None
     if width > 1:  # its edges lie in the blocks beside it
         is_hit = np.convolve(is_hit, [1, 1, 1])[1:-1] > 0
-    factors = np.where(is_hit, _ERASED * np.median(blocks) / np.maximum(blocks, 1e-30), 1).clip(
-        max=1
-    )
-    return (each * factors.repeat(width)[: len(misses)]).reshape(streams, -1).astype(np.float32)
+    factors = np.where(is_hit, _ERASED * np.median(blocks) / np.maximum(blocks, 1e-30), 1)
+    factors = np.minimum(factors, 1).repeat(width)[: len(misses)]
+    return (each * factors).reshape(streams, -1).astype(np.float32)
 
 
 def _squared_distances(symbols: Array, modulation: str) -> Array:
     total, points = np.zeros(len(symbols)), constellation(modulation)
-    for part, levels in (
-        (symbols.real, np.unique(points.real)),
-        (symbols.imag, np.unique(points.imag)),
-    ):
+    for axis in np.real, np.imag:
+        part, levels = axis(symbols), np.unique(axis(points))
         total += (part - levels[np.searchsorted((levels[1:] + levels[:-1]) / 2, part)]) ** 2
     return total

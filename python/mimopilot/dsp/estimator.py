@@ -82,9 +82,8 @@ class LinearEstimator:
     @cached_property
     def snr(self) -> float:
         """What one set of pilots is worth, in the directions that it reaches."""
-        errors = self._variances[:, : len(self._amplitudes)] * self._reach[
-            : len(self._amplitudes)
-        ].sum(1)
+        reached = len(self._amplitudes)
+        errors = self._variances[:, :reached] * self._reach[:reached].sum(axis=1)
         return float(np.vdot(errors, self._snrs) / max(errors.sum(), 1e-300))
 
     @cached_property

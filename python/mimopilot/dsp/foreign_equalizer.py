@@ -48,9 +48,8 @@ class ForeignEqualizer:
                 found = own.call("detect", belief, received, snr_db)
                 if not (isinstance(found, (tuple, list)) and len(found) == 2):
                     raise own.fault("detect", "it must return the symbols and their variances")
-                symbols[frame, :, : shape[-1]] = own.array(
-                    "detect", found[0], (*shape, data.length)
-                )
+                detected = own.array("detect", found[0], (*shape, data.length))
+                symbols[frame, :, : shape[-1]] = detected
                 # A stream that is not carried has an infinite variance.
                 bounded = own.array("detect", np.minimum(np.real(found[1]), 1e12), shape).real
                 variances[frame, :, : shape[-1]] = bounded

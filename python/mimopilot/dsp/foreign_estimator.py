@@ -36,9 +36,8 @@ class ForeignEstimator(Mmse):
         self.is_unbiased = bool(getattr(own.object, "is_unbiased", False))
         # A design for a memory needs to know how the errors of the subcarriers go together.
         knows_all = modes_of(link).taps is None or isinstance(own.object, Tracker)
-        self.has_memory = (
-            knows_all and own.has("forecast") and getattr(own.object, "has_memory", False)
-        )
+        claims_memory = own.has("forecast") and getattr(own.object, "has_memory", False)
+        self.has_memory = knows_all and claims_memory
         self._belief, self._frames = marginal(modes_of(link).prior), 0
         self._distances, self._missed = np.zeros((link.n_rx, link.n_tx, link.n_tx), complex), 0.0
 
@@ -49,9 +48,8 @@ class ForeignEstimator(Mmse):
     def estimates(self, pilots: Array, received: Array, elapsed: int) -> Estimates:
         own, channels, error_covs = self._own, [], []
         for frame in received.astype(complex):
-            found = own.call(
-                "update", pilots, frame, **{"elapsed": elapsed} if self._counts_frames else {}
-            )
+            keywords = {"elapsed": elapsed} if self._counts_frames else {}
+            found = own.call("update", pilots, frame, **keywords)
             channels.append(own.array("update", found, self.link.mean.shape))
             if not own.has("forecast"):
                 self._measure(channels[-1], pilots, frame)
@@ -79,9 +77,8 @@ class ForeignEstimator(Mmse):
     def _measure(self, estimate: Array, pilots: Array, received: Array) -> None:
         modes = modes_of(self.link)
         reference = super().estimates(pilots, received[None], 1).channels[0]
-        rows = (modes.to_modes @ (estimate - reference)).reshape(
-            -1, self.link.n_rx, 1, self.link.n_tx
-        )
+        distance = modes.to_modes @ (estimate - reference)
+        rows = distance.reshape(-1, self.link.n_rx, 1, self.link.n_tx)
         missed = powers(modes.whiten(modes.to_modes @ (received - self._belief.mean @ pilots)))
         self._frames += 1
         count = min(self._frames, _MEMORY)

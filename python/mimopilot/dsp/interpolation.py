@@ -41,18 +41,15 @@ def time_filter(layout: FrameFormat, doppler: float, piece: int) -> TimeFilter:
     strengths, vectors = np.linalg.eigh(_alike(doppler, times, times))
     kept = strengths > 1e-10 * strengths[-1]
     some = places[:, (2 * np.arange(min(piece, 16)) + 1) * piece // (2 * min(piece, 16))]
-    cross = np.vstack(
-        [_alike(doppler, times[:1], times), _alike(doppler, some, times).mean(axis=1)]
-    )
+    first, pieces = _alike(doppler, times[:1], times), _alike(doppler, some, times).mean(axis=1)
+    cross = np.vstack([first, pieces])
     return TimeFilter(vectors[:, kept].T, strengths[kept], cross @ vectors[:, kept])
 
 
 def mixed(weights: Array, values: Array) -> Array:
     """Real weights (times, count) on the second axis of values, in single precision."""
-    parts = (
-        np.ascontiguousarray(values, np.complex64).reshape(*values.shape[:2], -1).view(np.float32)
-    )
-    sums = (weights.astype(np.float32) @ parts).view(np.complex64)
+    rows = np.ascontiguousarray(values, np.complex64).reshape(*values.shape[:2], -1)
+    sums = (weights.astype(np.float32) @ rows.view(np.float32)).view(np.complex64)
     return sums.reshape(len(values), len(weights), *values.shape[2:])
 
 

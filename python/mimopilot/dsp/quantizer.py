@@ -62,14 +62,17 @@ class Quantizer:
         is_steady = power < _OVERLOAD * self._power
         self._frames = min(self._frames + 1, _MEMORY) if is_steady else 1
         self._power += (power - self._power) / self._frames
-        # In deviations of the input. The finer the steps, the rarer an overload has to be.
-        reach = min(1.2 + 0.55 * self.bits, 6)
-        step = max(reach * self._power**0.5, 1e-15) / 2 ** (self.bits - 1)
+        step = max(reach(self.bits) * self._power**0.5, 1e-15) / 2 ** (self.bits - 1)
         return 2 ** (round(4 * math.log2(step)) / 4)
 
 
 def checked_bits(bits: int) -> int:
     return checks.integer("feedback_bits", bits, 1, MAX_FEEDBACK_BITS)
+
+
+def reach(bits: int) -> float:
+    """In deviations of the input. The finer the steps, the rarer an overload has to be."""
+    return min(1.2 + 0.55 * bits, 6)
 
 
 def _dither(frame: int, count: int) -> Array:

@@ -98,9 +98,8 @@ def write_heads(
         heads[..., : frame_format.pilot_length] = pilots
         if reference is not None:
             heads[..., -reference.shape[-1] :] = reference
-    _write_known(
-        np.ascontiguousarray(heads[..., first:][..., :stride]), target, (0, stride), frames
-    )
+    known = np.ascontiguousarray(heads[..., first:][..., :stride])
+    _write_known(known, target, (0, stride), frames)
 
 
 def write_repeats(
@@ -149,9 +148,8 @@ def cut_frames(
 ) -> Array:
     """As cut(), with an axis for the subcarriers: (frames, K, streams, length)."""
     count = subcarrier_count(frame_format)
-    return cut(streams, *layout, frames * count, length).reshape(
-        frames, count, len(streams), length
-    )
+    pieces = cut(streams, *layout, frames * count, length)
+    return pieces.reshape(frames, count, len(streams), length)
 
 
 def as_streams(pieces: Array) -> tuple[Streams, tuple[int, int]]:

@@ -39,9 +39,8 @@ class Absence:
             return
         self._bursts += count / self._waveform.burst_length
         if self._bursts >= self._due:
-            self._kept.append(
-                np.array([stream[max(count - self._wanted, 0) : count] for stream in samples])
-            )
+            newest = [stream[max(count - self._wanted, 0) : count] for stream in samples]
+            self._kept.append(np.array(newest))
         if sum(each.shape[1] for each in self._kept) >= self._wanted:
             heard, self._kept = np.hstack(self._kept, dtype=np.complex64), []
             self._due = self._bursts + min(3 * self._bursts, _LONGEST)
@@ -49,10 +48,8 @@ class Absence:
             if cause := self._cause(heard):
                 self._log("no frame can be read", cause)
             elif self._bursts >= _LONG:
-                self._log(
-                    "no burst has arrived for a long time",
-                    "check that the transmitter runs, and the frequency, sample rate and gains",
-                )
+                cure = "check that the transmitter runs, and the frequency, sample rate and gains"
+                self._log("no burst has arrived for a long time", cure)
 
     def _cause(self, heard: Array) -> str | None:
         if not (heard.any() and np.isfinite(heard).all()):

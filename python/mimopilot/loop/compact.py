@@ -11,19 +11,11 @@ from ..model.csi import Csi
 from ..model.frame_format import FRAME_NUMBERS
 from ..model.link import Link, channel_shape, noise_power, pilot_shape
 from ..packets.carrying import opened, sealed
-from ..packets.payload import MAX_PACKET
+from ..packets.payload import ACKNOWLEDGED_FRAMES, MAX_PACKET, PARTLY
 from ..support import checks
 from ..support.limits import MAX_DB, MAX_PILOT
 from ..support.linalg import Array, to_db
-from .records import (
-    ACKNOWLEDGED_FRAMES,
-    PARTLY,
-    AckFeedback,
-    CsiFeedback,
-    Feedback,
-    PilotFeedback,
-    Pilots,
-)
+from .records import AckFeedback, CsiFeedback, Feedback, PilotFeedback, Pilots
 
 _ACKS, _CSI, _PILOTS = range(3)
 _ACK_HEAD, _CSI_HEAD, _STEP = map(struct.Struct, ("<HH3s3sBHB", "<ff", "<f"))
@@ -80,11 +72,8 @@ def _restored(data: bytes, shape: tuple[int, ...], largest: float) -> Array:
     if len(data) != _STEP.size + 2 * math.prod(shape):
         raise ValueError(f"the record must fill the shape {shape}: both ends need the same link")
     step = checks.number("the step", _STEP.unpack_from(data)[0], 0, largest / 127)
-    return (
-        (step * np.frombuffer(data[_STEP.size :], np.int8).astype(float))
-        .view(complex)
-        .reshape(shape)
-    )
+    parts = step * np.frombuffer(data[_STEP.size :], np.int8).astype(float)
+    return parts.view(complex).reshape(shape)
 
 
 def _ack_bytes(acks: AckFeedback) -> bytes:

@@ -31,8 +31,8 @@ class Detection(ABC):
     has_soft_bits = False
     _variances: Array  # of the last run
 
-    def __init__(self, link: Link, frame_format: FrameFormat, log: FaultLog) -> None:
-        self._link, self._format, self._log = link, frame_format, log
+    def __init__(self, link: Link, layout: FrameFormat, log: FaultLog) -> None:
+        self._link, self._format, self._log = link, layout, log
 
     @abstractmethod
     def detect(self, heard: Heard, target: Streams, streams: int | None = None) -> Array:
@@ -61,10 +61,8 @@ class Detection(ABC):
 
 
 class Equalization(Detection):
-    def __init__(
-        self, link: Link, frame_format: FrameFormat, options: Detecting, log: FaultLog
-    ) -> None:
-        super().__init__(link, frame_format, log)
+    def __init__(self, link: Link, layout: FrameFormat, options: Detecting, log: FaultLog) -> None:
+        super().__init__(link, layout, log)
         self._takes_as_exact = options.rule == "paper"
         self._equalizer = equalizer_for(options.equalizer, link, options.unbiased)
         self.has_soft_bits = getattr(self._equalizer, "has_soft_bits", False)
@@ -93,10 +91,9 @@ class Equalization(Detection):
             order = antenna_order(run.antennas, n_tx)
             channels = channels[..., order]
             measured = measured._replace(probes_sent=measured.probes_sent[..., order, :])
-        each = Estimates(
-            channels.repeat(count, 0),
-            covs if covs is None or len(covs) == 1 else covs.repeat(count, 0),
-        )
+        if covs is not None and len(covs) > 1:
+            covs = covs.repeat(count, 0)
+        each = Estimates(channels.repeat(count, 0), covs)
         sent = np.moveaxis(measured.probes_sent, -2, 0).reshape(n_tx, frames, -1)
         symbols = empty_streams(n_tx, sent[0].size)
         probes = measured.probes
@@ -119,13 +116,11 @@ class PrecodedDetection(Detection):
     # Gives E[D^H D] of the estimates, if it is known in which directions their error lies.
     tx_error: Callable[[], Array] | None = None
 
-    def __init__(
-        self, link: Link, frame_format: FrameFormat, options: Detecting, log: FaultLog
-    ) -> None:
-        super().__init__(link, frame_format, log)
+    def __init__(self, link: Link, layout: FrameFormat, options: Detecting, log: FaultLog) -> None:
+        super().__init__(link, layout, log)
         self._streams = stream_count(link, "precode")
         self._link_of = lru_cache(1)(partial(with_antennas, n_tx=self._streams, n_rx=link.n_rx))
-        self._equalization = Equalization(self._link_of(link), frame_format, options, log)
+        self._equalization = Equalization(self._link_of(link), layout, options, log)
         self.has_soft_bits = self._equalization.has_soft_bits
 
     def detect(self, heard: Heard, target: Streams, streams: int | None = None) -> Array:
@@ -137,9 +132,8 @@ class PrecodedDetection(Detection):
                 stream[: estimates.channels[..., 0, 0].size * data.length] = 0
             return np.full(estimates.channels.shape[:-1], np.inf)
         if run.precoder.mixes:
-            self._variances = self._equalization.detect(
-                self._mixed(heard, streams), target, streams
-            )
+            mixed = self._mixed(heard, streams)
+            self._variances = self._equalization.detect(mixed, target, streams)
             return self._variances
         matrix = run.gain * run.precoder.matrix
         self._scale(own_gains(estimates.channels, matrix, from_db(run.snr_db) ** 0.5), data, target)
@@ -211,11 +205,9 @@ class PrecodedDetection(Detection):
 class ReferenceDetection(Detection):
     """For a user, who measures the gain of its own beams on the reference symbols of each frame."""
 
-    def __init__(self, link: Link, frame_format: FrameFormat, user: int, log: FaultLog) -> None:
-        super().__init__(link, frame_format, log)
-        self._sent = reference_symbols(
-            user, (*channel_shape(link)[:2], frame_format.reference_length)
-        )
+    def __init__(self, link: Link, layout: FrameFormat, user: int, log: FaultLog) -> None:
+        super().__init__(link, layout, log)
+        self._sent = reference_symbols(user, (*channel_shape(link)[:2], layout.reference_length))
 
     def detect(self, heard: Heard, target: Streams, streams: int | None = None) -> Array:
         run, _, data = heard

@@ -27,10 +27,8 @@ class Detector:
         self._streams, self._subcarriers = streams, heard.estimates.channels.shape[1]
         self.length = length  # of each stream in a frame
         self._detected: dict[tuple[int, int], tuple[Array, Array]] = {}
-        self._link, self.may_taper = (
-            link,
-            not detection.has_soft_bits,
-        )  # a user's take one modulation
+        self._link = link
+        self.may_taper = not detection.has_soft_bits  # a user's take one modulation
 
     def frame(self, index: int, streams: int, antennas: int | None = None) -> tuple[Array, Array]:
         """Its unbiased symbols, (streams, length), and their SINRs, (streams, K), if they came

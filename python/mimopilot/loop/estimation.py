@@ -120,9 +120,11 @@ class Estimation:
         forecast, chance = self._estimator.forecast(ahead), self._estimator.jump_chance
         link, doppler = self._link_in_use, self.doppler
         csi = Csi(link, self.kind, run.snr_db, self._newest, forecast, chance, doppler=doppler)
-        if self._truth:
-            return _made_exact(csi, *(self._truth(run, frames)[-1] for frames in (0, ahead)))
-        return csi
+        if not self._truth:
+            return csi
+        now, later = (self._truth(run, frames)[-1].astype(complex) for frames in (0, ahead))
+        exact = forecast._replace(mean=later, covs=0 * forecast.covs)
+        return csi._replace(estimate=now, forecast=exact)
 
     def _measure_age(self, run: Run) -> None:
         """Feedback counts once it is replaced. Pilots may be kept long, and count only when new."""
@@ -180,10 +182,8 @@ class Estimation:
         return Estimates(channels.reshape(-1, *shape), error_covs.reshape(-1, *shape[:2], shape[1]))
 
     def _blank(self, frames: int) -> Estimates:
-        shape = self._shape
-        return Estimates(
-            np.zeros((frames, *shape), np.complex64), np.zeros((1, *shape[:-1], shape[-2]))
-        )
+        count, n_rx, _ = shape = self._shape
+        return Estimates(np.zeros((frames, *shape), np.complex64), np.zeros((1, count, n_rx, n_rx)))
 
     def _feedback(self, run: Run, valid: bool) -> CsiFeedback:
         frame = run.number + run.frames - 1
@@ -195,11 +195,6 @@ class Estimation:
         if self._format.own_frame_csi and not self._truth:
             csi = csi._replace(estimate_error_cov=self.tx_error())
         return CsiFeedback(frame, csi, run.pilots.id, csi.link is not self._link)
-
-
-def _made_exact(csi: Csi, now: Array, later: Array) -> Csi:
-    forecast = csi.forecast._replace(mean=later.astype(complex), covs=0 * csi.forecast.covs)
-    return csi._replace(estimate=now.astype(complex), forecast=forecast)
 
 
 def _check_comb(link: Link, options: Options) -> None:

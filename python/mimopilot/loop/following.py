@@ -15,7 +15,7 @@ from ..model.frame_format import FrameFormat, frame_items
 from ..model.link import Link, channel_power, channel_shape, modes_of, noise_power
 from ..model.repeats import ladder, pieces_of, repeat_starts
 from ..support.faults import FaultLog
-from ..support.linalg import Array, from_db, powers
+from ..support.linalg import Array, adjoint, from_db, powers
 from ..support.options import AUTO
 from .detection import Detection, Heard
 from .estimation import Estimation
@@ -57,7 +57,7 @@ class Following:
     ) -> None:
         self._link, self._format, self._log, self._least = link, frame_format, log, least
         self._estimation, self._detection, self._truth = estimation, detection, truth
-        self._finder, self._shape = (DopplerFinder(frame_format.length), channel_shape(link))
+        self._finder, self._shape = DopplerFinder(frame_format.length), channel_shape(link)
         self._period, self._sparse_frames = None, 0
         self.wanted: int | None = None  # the repeats that would carry most
 
@@ -197,10 +197,8 @@ class Following:
         self.wanted = best.repeats
         self._sparse_frames = self._sparse_frames + run.frames if is_sparse else 0
         if self._sparse_frames >= _FRAMES_TO_JUDGE and self._format.pilot_period != AUTO:
-            self._log(
-                "the pilots are too sparse for the channel's motion",
-                f"set pilot_period to {best.pilot_period}, or to 'auto' with packets",
-            )
+            cure = f"set pilot_period to {best.pilot_period}, or to 'auto' with packets"
+            self._log("the pilots are too sparse for the channel's motion", cure)
 
 
 @lru_cache(maxsize=1024)
@@ -220,24 +218,18 @@ def _anchored(first: Estimates, channels: Array, covs: Array) -> tuple[Array, Ar
     own, joint = (each.trace(0, -2, -1).real.sum(axis=-1) for each in (first.error_covs, covs[0]))
     is_better = (own < joint[0])[:, None, None, None, None]
     change = np.maximum(1 - joint[0] / np.maximum(joint, 1e-300), 0)[:, None, None, None] * covs
-    return (
-        channels + is_better * (first.channels[:, None] - channels[:, :1]),
-        np.where(is_better, first.error_covs[:, None] + change, covs),
-    )
+    anchored = channels + is_better * (first.channels[:, None] - channels[:, :1])
+    return anchored, np.where(is_better, first.error_covs[:, None] + change, covs)
 
 
 def _flat(channels: Array, covs: Array | None) -> Estimates:
     """With the pieces as frames. The covariances may be the same for all frames."""
     if covs is not None:
-        covs = (
-            covs[0]
-            if covs.shape[:2] == (1, 1)
-            else np.broadcast_to(covs, (len(channels), *covs.shape[1:]))
-        )
+        if covs.shape[:2] != (1, 1):
+            covs = np.broadcast_to(covs, (len(channels), *covs.shape[1:]))
         covs = covs.reshape(-1, *covs.shape[-3:])
-    return Estimates(
-        channels.reshape(-1, *channels.shape[2:]).astype(np.complex64, copy=False), covs
-    )
+    pieces = channels.reshape(-1, *channels.shape[2:])
+    return Estimates(pieces.astype(np.complex64, copy=False), covs)
 
 
 @lru_cache(maxsize=4)
@@ -246,7 +238,7 @@ def _arriving(link: Link, with_mean: bool = True) -> Array:
     mean = link.mean.reshape(channel_shape(link))
     levels = np.ones(1) if link.freq_cov is None else link.freq_cov.diagonal().real
     spread = link.tx_cov.trace().real * levels[:, None, None] * link.rx_cov
-    return spread + mean @ mean.conj().swapaxes(1, 2) if with_mean and mean.any() else spread
+    return spread + mean @ adjoint(mean) if with_mean and mean.any() else spread
 
 
 def _trace(covs: Array) -> float:

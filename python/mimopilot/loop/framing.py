@@ -24,12 +24,10 @@ def first_pilots(link: Link, options: Signal) -> Pilots:
 class Framing:
     takes: tuple[str, ...] = ("pilots",)  # the kinds of feedback
 
-    def __init__(
-        self, link: Link, frame_format: FrameFormat, options: Options, log: FaultLog
-    ) -> None:
-        self._link, self._format, self._log = link, frame_format, log
+    def __init__(self, link: Link, layout: FrameFormat, options: Options, log: FaultLog) -> None:
+        self._link, self._format, self._log = link, layout, log
         self._adaptive, self.snr_db = options.adaptive, options.snr_db
-        self.schedule = FeedbackSchedule[Pilots](frame_format, frame_format.lag, log)
+        self.schedule = FeedbackSchedule[Pilots](layout, layout.lag, log)
         self.schedules = [self.schedule]
         self._pilots, self._are_white = first_pilots(link, options), options.pilots is None
         self._designed: Pilots | None = None  # which take their place while feedback comes
@@ -79,14 +77,11 @@ class Framing:
     ) -> Run:
         """Write some frames, or the next part of one, and describe them. They may have a layout
         of their `own`, which leaves the head as it is."""
-        layout, part = own or self._format, self.next_part
+        layout, part, first = own or self._format, self.next_part, 0
         if self._head:
             run, first, self._head = self._head._replace(part=part), Part.HEAD.length(layout), None
         else:
-            run, first = (
-                Run(self.schedule.frame, frames, self.snr_db, self._next_pilots(), part=part),
-                0,
-            )
+            run = Run(self.schedule.frame, frames, self.snr_db, self._next_pilots(), part=part)
         assert run.pilots
         amplitude, stride = from_db(run.snr_db) ** 0.5, part.length(layout)
         known = None if reference is None else amplitude * reference

@@ -29,9 +29,6 @@ class Learning:
         yield run.cut(start, run.frames)._replace(link=None if link is self._given else link)
 
     def _observe(self, pilots: Array, heads: Array) -> bool:
-        try:
-            with np.errstate(all="ignore"):
-                return self.learner.observe(pilots, heads)
-        except NUMERICAL as error:
-            self._log("kept the last statistics", error)
-            return False
+        with self._log.catching("kept the last statistics", *NUMERICAL), np.errstate(all="ignore"):
+            return self.learner.observe(pilots, heads)
+        return False

@@ -62,16 +62,13 @@ class Levelling:
         if run.measured:
             quality, slots = run.measured.quality, run.measured.noise
             levels = quality["signal"] / from_db(run.snr_db), quality["disturbance"]
-            for frame, (channel, noise) in enumerate(
-                zip(*(p.tolist() for p in levels), strict=True)
-            ):
+            for frame, (channel, noise) in enumerate(np.column_stack(levels).tolist()):
                 old = self._assumed
                 factors = self._channel.factor(channel, old[0]), self._noise.factor(noise, old[1])
                 if factors != (1, 1):
                     self._link = scaled(self._link, *factors)
                     self._assumed = old[0] * factors[0], old[1] * factors[1]
-                count = self._noise.count
-                if slots.size and (count < _SELDOM or -count % _SELDOM < _MEMORY):
+                if slots.size:
                     self._colour(slots[frame])
                 if self._link is not link:
                     if frame > start:
@@ -88,7 +85,8 @@ class Levelling:
         count, link = self._noise.count, self._link
         if count == 1:
             self._slots.clear()
-        self._slots.append(slot)
+        if count < _SELDOM or -count % _SELDOM < _MEMORY:  # the next look takes no others
+            self._slots.append(slot)
         if count % (_MEMORY if count < _SELDOM else _SELDOM) and count not in (1, 2, 4, 8):
             return
         slots = np.array(self._slots)

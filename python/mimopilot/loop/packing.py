@@ -46,18 +46,15 @@ class Packing:
         session: int | None = None,
     ) -> None:
         self._format, self._log, self.user = frame_format, log, user
-        coders = {
-            c.symbols_per_frame: coder_for(streams, c, options.code) for c in choices(frame_format)
-        }
+        layouts = choices(frame_format)
+        coders = {c.symbols_per_frame: coder_for(streams, c, options.code) for c in layouts}
         self._coders = {n: (coder, _worth(coder, options)) for n, coder in coders.items()}
         self._length = chosen(frame_format, None).symbols_per_frame
         self._coder, self._worth = self._coders[self._length]
         self.scheme = self._coder.schemes[np.where(self._worth, self._worth, np.inf).argmin()]
         # How many schemes a receiver may know. Older ones stop before that of the lowest rate.
-        self._known = (
-            len(self._worth),
-            [s.code_rate for s in self._coder.schemes].index(LOWEST_RATE),
-        )
+        rates = [scheme.code_rate for scheme in self._coder.schemes]
+        self._known = len(rates), rates.index(LOWEST_RATE)
         self._advice: AckFeedback | None = None
         self._session = secrets.randbelow(SESSIONS) if session is None else session
         self.queue = SendQueue(self._session, options.retries)
@@ -111,15 +108,13 @@ class Packing:
             self._log("no feedback comes, so the link uses its first settings until it does")
             self._fall_back()
         self._expire()
-        is_unheard = now - self._heard > min(
-            self._format.feedback_timeout, self._limit + _LONGEST_TRIP
-        )
+        patience = min(self._format.feedback_timeout, self._limit + _LONGEST_TRIP)
+        is_unheard = now - self._heard > patience
         if is_unheard and self.queue and not self.is_broadcast:
             self.queue.give_up()
         if self.queue.given_up > given_up:
-            self._log(
-                "gave packets up", "no frame has arrived" if is_unheard else "no retry is left"
-            )
+            cause = "no frame has arrived" if is_unheard else "no retry is left"
+            self._log("gave packets up", cause)
         return self._advice.repeats if self._advice else None
 
     def write(
@@ -132,9 +127,8 @@ class Packing:
             self._choose()
         is_served = precoder is None or precoder.serves(self.user)
         for start in range(0, frames * length, length):
-            symbols[:, start : start + length] = (
-                self._frame(self.schedule.frame) if is_served else 0
-            )
+            frame = self._frame(self.schedule.frame) if is_served else 0
+            symbols[:, start : start + length] = frame
             self.schedule.frame += 1
         if (used := self.scheme.streams) < len(symbols):
             symbols[:used, : frames * length] *= stream_gain(precoder, used, len(symbols))
@@ -142,14 +136,9 @@ class Packing:
 
     def report(self) -> dict[str, Any]:
         queue = self.queue
-        counts: dict[str, float] = {
-            "sent": queue.sent,
-            "queued": len(queue),
-            "given_up": queue.given_up,
-            "resent": queue.resent,
-        }
-        counts |= {"refused": self._refused, "peer_restarts": self._restarts}
-        counts |= {"expired": self._expired}
+        counts: dict[str, float] = {"sent": queue.sent, "queued": len(queue)}
+        counts |= {"given_up": queue.given_up, "resent": queue.resent, "refused": self._refused}
+        counts |= {"peer_restarts": self._restarts, "expired": self._expired}
         counts |= {"feedback_share": self.outbox.share} if self.outbox else {}
         return counts | described(self.scheme)
 
@@ -185,9 +174,8 @@ class Packing:
         blocks = self._coder.blocks[self.scheme]
         carried = self.outbox and self.outbox.fill(self.capacity, self.queue.room_in(blocks.room))
         self.idle_frames = 0 if self.queue else self.idle_frames + 1
-        payloads = self.queue.fill(
-            number, blocks.number, blocks.room * has_listener, carried or b""
-        )
+        room = blocks.room if has_listener else 0
+        payloads = self.queue.fill(number, blocks.number, room, carried or b"")
         if self.is_broadcast:
             self.queue.acknowledge(number, 1)
         return self._coder.encode(payloads, self.scheme, number % FRAME_NUMBERS)

@@ -38,9 +38,7 @@ class Piecewise(Detection):
     def __init__(
         self, whole: Detection, layout: FrameFormat, piece: int, doubts: Array | float = 0.0
     ) -> None:
-        self._whole = whole
-        self._format = layout
-        self._piece = piece
+        self._whole, self._format, self._piece = whole, layout, piece
         self._doubts = np.asarray(doubts, np.float32)
         self._pieces = -(-layout.data_length // piece)
         self.has_soft_bits = whole.has_soft_bits and self._pieces == 1
@@ -74,9 +72,8 @@ class Piecewise(Detection):
 
 @lru_cache(maxsize=16)
 def _index(layout: FrameFormat, piece: int | None) -> Array:
-    places = pieces_of(layout, piece) if piece else None
-    if places is None:
-        places = repeat_starts(layout)[:, None] + np.arange(layout.repeat_length)
+    repeats = np.arange(layout.repeat_length)
+    places = pieces_of(layout, piece) if piece else repeat_starts(layout)[:, None] + repeats
     return frozen(places[:, None] + layout.length * np.arange(subcarrier_count(layout))[:, None])
 
 

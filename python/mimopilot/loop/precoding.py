@@ -80,9 +80,8 @@ class Precoding:
     def apply(
         self, symbols: Streams, target: Streams, frames: int, own: FrameFormat | None = None
     ) -> None:
-        if precode(
-            self.precoder.matrix, symbols, target, frames, (own or self._format).data_length
-        ):
+        length = (own or self._format).data_length
+        if precode(self.precoder.matrix, symbols, target, frames, length):
             self._log("symbols that are not finite were sent as zeros")
         self.schedule.frame += frames
 

@@ -87,10 +87,8 @@ class QualityMeter:
         if self._gains.count < _FRAMES_TO_JUDGE or self._gains.value.min() > _DEAD:
             return
         sent = powers(pilots).sum(axis=(0, 2))
-        for side, axis, is_tried in (
-            ("receive", 1, True),
-            ("transmit", 0, sent > 0.1 * sent.max()),
-        ):
+        is_sent = sent > 0.1 * sent.max()
+        for side, axis, is_tried in ("receive", 1, True), ("transmit", 0, is_sent):
             best = self._gains.value.max(axis=axis)
             for port in np.flatnonzero((best < _DEAD * best.max()) & is_tried):
                 self._name(f"{side} port {port} seems dead", "check its cable, antenna and gain")
@@ -105,11 +103,10 @@ class QualityMeter:
         """Each has the error, the power and the noise. After a step, only what follows counts."""
         self._recent = np.vstack([self._recent, rows])[-_RECENT:]
         self._figures.add(rows)
-        now, usual = (
-            row[1] / row[2] + 1e-30 for row in (self._recent.mean(axis=0), self._figures.value)
-        )
+        recent = self._recent.mean(axis=0)
+        now, usual = (row[1] / row[2] + 1e-30 for row in (recent, self._figures.value))
         if not 1 / _STEP < now / usual < _STEP:
-            self._figures.value, self._figures.count = self._recent.mean(axis=0), len(self._recent)
+            self._figures.value, self._figures.count = recent, len(self._recent)
             self._faults.count = self._frames_to_skip = 0
             self._recent = self._recent[-1:]
 

@@ -22,6 +22,7 @@ from .compact import feedback_in, record_of
 from .history import HEADER_IDS
 from .records import CsiFeedback, Feedback, PilotFeedback
 
+Offer = tuple[Feedback, bytes]  # as the other end will read it, and as a record
 _GAP, _MOST_BITS = 2.5, 8 * 5 / 6  # of the codes to capacity, and the top rate of a symbol
 # A gain may be chance up to these shares of the rate, and of what a value loses as it ages.
 _HURDLE, _LUCK = 0.02, 0.25
@@ -67,14 +68,10 @@ class Rationing:
     """For one kind of feedback. The headers show what has arrived, and the rest is sent again."""
 
     def __init__(
-        self,
-        link: Link,
-        frame_format: FrameFormat,
-        bits: Callable[[Array, Csi], float],
-        log: FaultLog,
+        self, link: Link, layout: FrameFormat, bits: Callable[[Array, Csi], float], log: FaultLog
     ) -> None:
         self._link, self.bits, self._log = link, bits, log
-        self._bytes_per_bit = frame_format.symbols_per_frame / channel_shape(link)[0] / 8
+        self._bytes_per_bit = layout.symbols_per_frame / channel_shape(link)[0] / 8
         self._sent: dict[int, Array] = {}  # by their ids in a header
         self._awaited: tuple[int, bytes] | None = None
         self._aside: Array | None = None
@@ -90,24 +87,17 @@ class Rationing:
             self._awaited, self._wait = None, 0
         return not 0 <= frame - self._last < self._wait
 
-    def offer(
-        self, feedback: Feedback, in_use: int, csi: Csi | None
-    ) -> tuple[Feedback, bytes] | None:
-        """What to send now, if anything: as the other end will read it, and as a record. Without
-        `csi` the feedback is no news, and is sent only if the other end has nothing like it."""
+    def offer(self, feedback: Feedback, in_use: int, csi: Csi | None) -> Offer | None:
+        """What to send now, if anything. Without `csi` the feedback is no news, and is sent only
+        if the other end has nothing like it."""
         is_held = not (csi or self._awaited) and in_use % HEADER_IDS in self._sent
         if is_held or (isinstance(feedback, PilotFeedback) and not feedback.pilots):
             return None
-        try:
-            with np.errstate(all="ignore"):
-                return self._judge(feedback, self._now, in_use, csi)
-        except NUMERICAL as error:
-            self._log("held feedback back", error)
-            return None
+        with self._log.catching("held feedback back", *NUMERICAL), np.errstate(all="ignore"):
+            return self._judge(feedback, self._now, in_use, csi)
+        return None
 
-    def _judge(
-        self, feedback: Feedback, frame: int, in_use: int, csi: Csi | None
-    ) -> tuple[Feedback, bytes] | None:
+    def _judge(self, feedback: Feedback, frame: int, in_use: int, csi: Csi | None) -> Offer | None:
         frames, self._last = min(abs(frame - self._last), _LONGEST_WAIT), frame
         if self._awaited and self._wait < _LONGEST_WAIT:
             self._wait *= 2

@@ -95,9 +95,8 @@ class ReceivingEnd:
             self._observer = Reporting(link, frame_format, user, options.feedback_bits, log)
             self._detection = ReferenceDetection(link, frame_format, user, log)
         else:
-            self._observer = estimation = Estimation(
-                link, frame_format, options, log, truth, is_over_air
-            )
+            estimation = Estimation(link, frame_format, options, log, truth, is_over_air)
+            self._observer = estimation
             detecting = Detecting.of(options, unbiased=options.unbiased or bool(unpacking))
             detection = PrecodedDetection if self._precoded else Equalization
             self._detection = detection(link, frame_format, detecting, log)
@@ -125,32 +124,24 @@ class ReceivingEnd:
         pieces = list(self._pieces(frames, runs))
         designs = bool(self._redesign and pieces) and self._is_due(pieces[-1][1])
         csi: list[Any] = []
-        decoded, acks, written = [], [], 0
+        decoded, acks, written, feeds_back = [], [], 0, self._precoded or designs
         for start, run in pieces:
-            stride = run.part.length(layout)
             if run.part is not Part.DATA:
-                received = cut_frames(
-                    layout, frames, (start, stride), run.frames, layout.pilot_length
-                )
-                self._estimates, news = self._observer.observe(
-                    run, received, self._precoded or designs, start == pieces[-1][0]
-                )
+                place, is_newest = (start, run.part.length(layout)), start == pieces[-1][0]
+                received = cut_frames(layout, frames, place, run.frames, layout.pilot_length)
+                self._estimates, news = self._observer.observe(run, received, feeds_back, is_newest)
                 csi += news
             for span in self._spans(run, frames, start):
                 length = (run.layout or layout).symbols_per_frame
                 end = written + span.heard.run.frames * length
                 symbols, written = [stream[written:end] for stream in target], end
                 acks += self._detect(span, symbols, length)
-                quality = self._measure(span)
-                decoded.append(
-                    Decoded(span.heard.run, span.channels, symbols, quality, self._doppler)
-                )
+                some, quality = span.heard.run, self._measure(span)
+                decoded.append(Decoded(some, span.channels, symbols, quality, self._doppler))
         wanted = self._following.wanted if self._following else None
         # Acknowledgements go first, since a base station in lock-step waits only for the reports.
-        feedback: list[Feedback] = [
-            ack._replace(user=self._user, repeats=wanted)
-            for ack in (acks if layout.lock_step else acks[-1:])
-        ]
+        acks = acks if layout.lock_step else acks[-1:]
+        feedback: list[Feedback] = [ack._replace(user=self._user, repeats=wanted) for ack in acks]
         feedback += [self._remembered(news) for news in csi] if self._precoded else []
         return Reception(consumed, decoded, feedback, csi if designs else self._reminder(runs))
 
@@ -225,9 +216,8 @@ class ReceivingEnd:
         count = subcarrier_count(self.frame_format)
         length = min(data.length, -(-_POWER_SYMBOLS // count))
         some = data._replace(length=length).cut(len(estimates.channels) * count)
-        return self.meter.add(
-            errors, powers(some.reshape(run.frames, -1)).mean(axis=1), run.measured.quality
-        )
+        data_power = powers(some.reshape(run.frames, -1)).mean(axis=1)
+        return self.meter.add(errors, data_power, run.measured.quality)
 
     def _pieces(self, frames: Streams, runs: list[Run]) -> Iterator[tuple[int, Run]]:
         """The runs with their first samples, split where the statistics change."""

@@ -1,6 +1,5 @@
 """What the stages tell each other about frames, and what the receiving end feeds back."""
 
-import struct
 import zlib
 from dataclasses import dataclass
 from enum import Enum, auto
@@ -100,10 +99,6 @@ class CsiFeedback:
         return 0 if csi is None else checksum(csi.estimate, csi.forecast.mean, csi.forecast.covs)
 
 
-ACKNOWLEDGED_FRAMES, PARTLY_ACKNOWLEDGED = 1024, 32
-PARTLY = struct.Struct("<BI")  # one of those as bytes
-
-
 class AckFeedback(NamedTuple):
     """Which frames have arrived. Each one repeats the earlier ones, so any may be lost."""
 
@@ -116,9 +111,7 @@ class AckFeedback(NamedTuple):
     user: int | None = None
     repeats: int | None = None  # of the pilots, that would carry most
     ranking: bytes | None = None  # of the transmit antennas, from the best
-    partly: tuple[
-        tuple[int, int], ...
-    ] = ()  # i and a bit for each block of newest - i that decoded
+    partly: tuple[tuple[int, int], ...] = ()  # i, and a bit for each decoded block of newest - i
 
 
 class SoundingFeedback(NamedTuple):

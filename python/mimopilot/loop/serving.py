@@ -83,9 +83,8 @@ class Serving(Precoding):
         self._awaited = set(range(len(users)))
         self._last_served, self._served_frames, self._ages = np.zeros((3, len(users)))
         self._plans = self._batch = 0
-        self.plan = self._in_use = self._plan_of(
-            pilots, np.zeros_like(link.mean.swapaxes(-1, -2), np.complex64)
-        )
+        no_beams = np.zeros_like(link.mean.swapaxes(-1, -2), np.complex64)
+        self.plan = self._in_use = self._plan_of(pilots, no_beams)
         self.on_estimate: Callable[[int, Run, Array], object] = lambda *_: None
 
     def take(self, feedback: Feedback) -> None:

@@ -20,10 +20,8 @@ class Trust:
     def tempered(self, csi: Csi, frame: int, lag: int) -> Csi:
         mean = csi.forecast.mean
         if self._open and frame >= self._open[0]:
-            alike, chance = (
-                likeness(self._open[1], csi.estimate),
-                1 / max(csi.link.n_tx * csi.link.n_rx, 2),
-            )
+            alike = likeness(self._open[1], csi.estimate)
+            chance = 1 / max(csi.link.n_tx * csi.link.n_rx, 2)
             self._kept += _STEP * ((alike - chance) / (1 - chance) - self._kept)
         if not (self._open and frame < self._open[0] <= frame + lag):
             self._open = frame + lag, mean

@@ -8,23 +8,17 @@ from typing import Any
 
 from ..dsp.streams import Streams
 from ..model.frame_format import FRAME_NUMBERS, FrameFormat
-from ..packets import payload
 from ..packets.carrying import Inbox
 from ..packets.coder import coder_for
 from ..packets.forecast import SuccessForecast
+from ..packets.payload import ACKNOWLEDGED_FRAMES, PARTLY_ACKNOWLEDGED, SESSIONS, Payload, parsed
 from ..packets.ranking import AntennaRanking
 from ..packets.reassembler import Reassembler
 from ..packets.schemes import Scheme, described, modulations_of, stream_counts
 from ..support.faults import FaultLog
 from ..support.linalg import Array
 from .detector import Detector
-from .records import (
-    ACKNOWLEDGED_FRAMES,
-    PARTLY_ACKNOWLEDGED,
-    SILENT_FRAMES,
-    AckFeedback,
-    antenna_mask,
-)
+from .records import SILENT_FRAMES, AckFeedback, antenna_mask
 
 _ALL_ARRIVED = 2**ACKNOWLEDGED_FRAMES - 1
 
@@ -43,7 +37,7 @@ class Unpacking:
         self._coder = self._coder_for(frame_format, "ldpc")
         self._forecast, self._reassembler = SuccessForecast(self._coder), Reassembler()
         self._scheme = Scheme(streams, "256qam", "5/6")  # of the last frame that named one
-        self._receiver = secrets.randbelow(payload.SESSIONS)
+        self._receiver = secrets.randbelow(SESSIONS)
         self._newest = self._arrived = self._decoded = self._failed = self._restarts = 0
         self._partly: list[tuple[int, int]] = []  # as in AckFeedback
         self.decoded_share = 0.0  # summed over the frames, of their blocks
@@ -90,12 +84,7 @@ class Unpacking:
             self.origins += [self.frames] * (len(self.packets) - len(self.origins))
             self.frames += 1
             if is_lock_step or index == run.frames - 1:
-                state = self._receiver, self._reassembler.session, self._newest, self._arrived
-                chances = self._forecast.chances(detector.may_taper)
-                ranking, partly = self._ranking.best, tuple(self._partly)
-                feedback.append(
-                    AckFeedback(number, *state, chances, ranking=ranking, partly=partly)
-                )
+                feedback.append(self._acknowledgement(number, detector.may_taper))
         detector.write(self._scheme.streams, target)
         return feedback
 
@@ -111,6 +100,11 @@ class Unpacking:
         }
         scheme = described(self._scheme)
         return counts | (scheme if self.decoded_share else dict.fromkeys(scheme))
+
+    def _acknowledgement(self, number: int, may_taper: bool) -> AckFeedback:
+        state = self._receiver, self._reassembler.session, self._newest, self._arrived
+        chances, ranking = self._forecast.chances(may_taper), self._ranking.best
+        return AckFeedback(number, *state, chances, ranking=ranking, partly=tuple(self._partly))
 
     def _foresee(self, detector: Detector, index: int, frames: int) -> None:
         takes_all = self._format.lock_step or self._fallback_due <= 0
@@ -148,18 +142,14 @@ class Unpacking:
             return blocks
         if (soft := detector.erased_bits(index, modulations_of(scheme))) is None:
             return blocks
-        return [
-            a or b
-            for a, b in zip_longest(self._coder.decode(soft, scheme, number), blocks * any(blocks))
-        ]
+        again = self._coder.decode(soft, scheme, number)
+        return [new or old for new, old in zip_longest(again, blocks * any(blocks))]
 
     def _take(self, number: int, blocks: list[bytes | None]) -> float | None:
         """The share of the frame's blocks that have decoded, or None if it is another link's."""
-        try:
-            contents = {at: payload.parsed(data) for at, data in enumerate(blocks) if data}
-        except ValueError as error:
-            self._log("dropped a frame that holds no packets", error)
-            contents = {}
+        contents: dict[int, Payload] = {}
+        with self._log.catching("dropped a frame that holds no packets"):
+            contents = {at: parsed(data) for at, data in enumerate(blocks) if data}
         is_new = any(self._reassembler.session not in (None, c.session) for c in contents.values())
         if is_new and self._unheard <= SILENT_FRAMES:
             self._log("ignored a frame of another transmitter", "give each link a link_id")
@@ -170,9 +160,8 @@ class Unpacking:
             self._restarts += 1
         passed = ACKNOWLEDGED_FRAMES if is_new else (number - self._newest) % FRAME_NUMBERS
         self._newest, self._arrived = number, self._arrived << passed & _ALL_ARRIVED
-        self._partly = [
-            (i + passed, bits) for i, bits in self._partly if i + passed < PARTLY_ACKNOWLEDGED
-        ]
+        aged = ((i + passed, bits) for i, bits in self._partly)
+        self._partly = [(i, bits) for i, bits in aged if i < PARTLY_ACKNOWLEDGED]
         lost = self._reassembler.lost
         for content in contents.values():
             self._unheard = 0

@@ -52,9 +52,7 @@ class UserChannel:
         self.last: Run | None = None
         self._log, self._level, self.coarseness = log, 0.0, 0.0
         self.useful_energy: float | None = None
-        self.waiting: deque[tuple[Run, SoundingFeedback]] = deque(
-            maxlen=_MOST_WAITING + frame_format.lag
-        )
+        self.waiting = deque[tuple[Run, SoundingFeedback]](maxlen=_MOST_WAITING + frame_format.lag)
         spread = link.noise_rx_cov.diagonal().real
         self.noise = np.maximum(spread / spread.mean(), 1e-12) * noise_power(link)
         heads = replace(frame_format, silent_length=0)
@@ -93,9 +91,8 @@ class UserChannel:
             (run,) = self._learning.split(run, received)
         if report.spectrum != self._spectrum and self.link.noise_spectrum is not None:
             self._spectrum, given = report.spectrum, self.link.noise_spectrum
-            self._levelling.set_spectrum(
-                given.mean() * np.array(report.spectrum or given / given.mean())
-            )
+            shape = np.array(report.spectrum or given / given.mean())
+            self._levelling.set_spectrum(given.mean() * shape)
         (run,) = self._levelling.split(run)
         (estimate,) = self._estimation.observe(run, received, False, True)[0].channels
         if not estimate.any():

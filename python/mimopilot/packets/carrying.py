@@ -73,9 +73,7 @@ class Outbox:
             if self._begun.pop(kind, None) is None:
                 del self._waiting[kind]
             if length < len(rest.data):
-                self._begun[kind] = rest._replace(
-                    offset=rest.offset + length, data=rest.data[length:]
-                )
+                self._begun[kind] = Piece(*rest[:2], rest.offset + length, rest.data[length:])
         section = data and data + b"\0"
         self._credit, self._used = self._credit - len(section), self._used + len(section)
         return section

@@ -46,6 +46,5 @@ class Convolutional:
 def _sent(rate: str, size: int, count: int) -> Array:
     """Which code bit each sent bit is. Those left over repeat the first."""
     coded = 2 * (8 * size + _TAIL_BITS)
-    return np.resize(
-        np.arange(coded, dtype=np.uint32).repeat(np.resize(_RATES[rate][0], coded)), count
-    )
+    once = np.arange(coded, dtype=np.uint32).repeat(np.resize(_RATES[rate][0], coded))
+    return np.resize(once, count)

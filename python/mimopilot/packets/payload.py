@@ -1,5 +1,6 @@
 """The pieces of packets that a frame carries, as bytes. See docs/reference/formats.md."""
 
+import struct
 from typing import NamedTuple
 
 VERSION, CARRYING_VERSION = 1, 2  # the second is for frames that carry feedback
@@ -7,6 +8,9 @@ MAX_PACKET = 65535  # bytes
 MAX_QUEUED_BYTES, MAX_QUEUED_PACKETS = 2**24, 2**16
 SESSIONS = 2**24
 LEAST_CAPACITY = 20  # a frame's heading and a piece's, and a byte or more of data
+# How far back an acknowledgement names whole frames, and single blocks.
+ACKNOWLEDGED_FRAMES, PARTLY_ACKNOWLEDGED = 1024, 32
+PARTLY = struct.Struct("<BI")  # the blocks of one frame as bytes
 
 
 class Piece(NamedTuple):

@@ -23,7 +23,6 @@ class AntennaRanking:
         while len(left) > 1:  # Cholesky's steps, with the pivot that adds most to log det
             gains = np.maximum(rest.diagonal(0, 1, 2).real, 1)
             best.append(pivot := left.pop(np.log(gains[:, left]).sum(axis=0).argmax()))
-            rest = (
-                rest - rest[:, :, pivot, None] * rest[:, None, pivot] / gains[:, pivot, None, None]
-            )
+            explained = rest[:, :, pivot, None] * rest[:, None, pivot]
+            rest = rest - explained / gains[:, pivot, None, None]
         self.best = bytes(best + left)

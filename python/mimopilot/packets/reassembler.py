@@ -29,10 +29,8 @@ class Reassembler:
             if number == self._next and len(data) == size and number not in self._packets:
                 due.append(data)
                 self._next += 1
-                self.delivered, self.delivered_bytes = (
-                    self.delivered + 1,
-                    self.delivered_bytes + size,
-                )
+                self.delivered += 1
+                self.delivered_bytes += size
             elif number >= self._next:
                 self._store(piece)
         end = self._next

@@ -27,11 +27,8 @@ def check_keys(settings: Mapping[str, Any]) -> None:
             raise ValueError(f"give either {key} or {min(rivals)}, as each decides the other")
     if "pilot_boost_db" in given and "power_db" not in given:
         raise ValueError("pilot_boost_db needs power_db. Without it, energy sets the pilots' power")
-    if settings.get("pilot_period") == AUTO and settings.get("pilot_boost_db") not in (
-        None,
-        0,
-        AUTO,
-    ):
+    is_boosted = settings.get("pilot_boost_db") not in (None, 0, AUTO)
+    if settings.get("pilot_period") == AUTO and is_boosted:
         raise ValueError("pilot_boost_db must be 0 with pilot_period=auto, to keep the power")
     if settings.get("pilot_length") != AUTO:
         return
@@ -64,9 +61,8 @@ def data_length(values: Mapping[str, Any]) -> int:
     if period in (None, AUTO):
         return room
     repeat = values["reference_length"] or values["pilot_length"]
-    checks.integer(
-        f"in {room} symbols with repeats of {repeat}, pilot_period", period, 1, room - repeat
-    )
+    name = f"in {room} symbols with repeats of {repeat}, pilot_period"
+    checks.integer(name, period, 1, room - repeat)
     periods, rest = divmod(room, period + repeat)
     return periods * period + max(rest - repeat, 0)
 
@@ -77,12 +73,11 @@ def one_period(settings: dict[str, Any]) -> dict[str, Any]:
         return settings | {"pilot_period": None}
     length = 8 * (settings.get("n_tx") or 4) if period == AUTO else period + 2
     key = "frame_length" if settings.get("frame_length") else "data_length"
-    others = (settings.get("silent_length") or 0) + settings.get("pilot_length", 0) * (
-        key == "frame_length"
-    )
+    length += settings.get("silent_length") or 0
+    length += settings.get("pilot_length", 0) if key == "frame_length" else 0
     # A packet's headings are paid once in a frame, and might not even fit into one period.
     plain = {k: v for k, v in settings.items() if k not in ("code_rate", "modulation")}
-    return plain | {key: min(length + others, settings.get(key) or length), "pilot_period": None}
+    return plain | {key: min(length, settings.get(key) or length), "pilot_period": None}
 
 
 def best_period(s: Scenario) -> dict[str, Any]:
@@ -92,16 +87,11 @@ def best_period(s: Scenario) -> dict[str, Any]:
     for each in s.receivers:
         gain = channel_power(each.link) / noise_power(each.link)
         doppler = (each.doppler or 0.0) * each.is_continuous / layouts[0].length
-        rates += expected_rates(
-            layouts,
-            doppler,
-            gain * s.data_power * from_db(s.snr_db),
-            gain * (s.energy or 100) / s.n_tx,
-        )
+        snr, pilot_snr = gain * s.data_power * from_db(s.snr_db), gain * (s.energy or 100) / s.n_tx
+        rates += expected_rates(layouts, doppler, snr, pilot_snr)
     best = layouts[int(np.argmax(rates))]
-    return {"pilot_period": best.pilot_period} | (
-        {} if s.frame_length else {"data_length": best.data_length}
-    )
+    length = {} if s.frame_length else {"data_length": best.data_length}
+    return {"pilot_period": best.pilot_period} | length
 
 
 def levels(s: Scenario, pilot_length: int, boost_db: float) -> tuple[float, float]:

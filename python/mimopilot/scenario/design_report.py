@@ -21,9 +21,8 @@ from .scenario import Scenario
 def design_report(scenario: Scenario) -> tuple[Array, dict[str, Any]]:
     """The pilots, and what to expect of them. White or given pilots are only assessed."""
     if scenario.users:
-        raise ValueError(
-            "users need the loop, as their pilots follow their reports: use `run --save`"
-        )
+        cure = "use `run --save`"
+        raise ValueError(f"users need the loop, as their pilots follow their reports: {cure}")
     link, (name, objective) = scenario.link, _objective(scenario)
     estimator = "mvu" if scenario.estimator == "mvu" else "mmse"
     is_other = callable(scenario.objective) or tells_angles(scenario, scenario.estimator)

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.linalg import eigvalsh_tridiagonal, toeplitz
 from scipy.special import j0
 
+from ..dsp.quantizer import reach
 from ..loop.options import PERFECT
 from ..model.link import modes_of
 from ..support.linalg import Array, adjoint, powers
@@ -83,9 +84,7 @@ class ExpectedError:
             noise = _exponential_eigenvalues(length, abs(link.noise_time_cov[0, 1]))
         if s.has_station and s.feedback_bits:
             heard = noise.mean() + energy / length * self.variances.mean()
-            noise = (
-                noise + heard * min(1.2 + 0.55 * s.feedback_bits, 6) ** 2 / 3 / 4**s.feedback_bits
-            )
+            noise = noise + heard * reach(s.feedback_bits) ** 2 / 3 / 4**s.feedback_bits
         return self._level * noise
 
     def _spreads(self, length: int, energy: float, noise: Array) -> list[tuple[Array, float]]:
@@ -95,13 +94,12 @@ class ExpectedError:
         width, energy = length * self._subcarriers, energy * self._subcarriers
         if kind == "eigenbeams":
             beams = min(length, n_tx)
-            return [(np.broadcast_to(self._overlaps[beams - 1], self._prior.shape),
-                     energy / beams / self._met(noise, beams))]  # fmt: skip
+            parts = np.broadcast_to(self._overlaps[beams - 1], self._prior.shape)
+            return [(parts, energy / beams / self._met(noise, beams))]
         if kind in _UNDESIGNED:
             part = min(width / count, 1)
-            return [
-                (np.full(self._prior.shape, part), energy / n_tx / part / self._met(noise, n_tx))
-            ]
+            snr = energy / n_tx / part / self._met(noise, n_tx)
+            return [(np.full(self._prior.shape, part), snr)]
         s, is_tracked = self._s, self._s.estimator_kind == "tracking"
         if kind in ("zero_forcing", "rate") and not s.has_station and s.drift < 0.5:
             # Such a design spends some symbols on the beams of the last frame.

@@ -48,9 +48,8 @@ def rate_curve(s: Scenario, free_length: bool, free_boost: bool) -> RateCurve:
             return round(float(found.x), 1), -found.fun
 
         if not free_length:
-            tried = np.sort(
-                np.r_[best(s.pilot_length)[0], np.linspace(*boosts(s.pilot_length), 19)]
-            )
+            spaced = np.linspace(*boosts(s.pilot_length), 19)
+            tried = np.sort(np.r_[best(s.pilot_length)[0], spaced])
             rates = [rate(s.pilot_length, boost_db) for boost_db in tried]
             return RateCurve(np.full(len(tried), s.pilot_length), tried, np.array(rates))
         most = min(max(3 * room // 4, 1), limits.MAX_PILOT_LENGTH)
@@ -64,9 +63,8 @@ def rate_curve(s: Scenario, free_length: bool, free_boost: bool) -> RateCurve:
             ordered = sorted(lengths)
             top = int(np.argmax([best(length)[1] for length in ordered]))
             lengths |= {(ordered[top] + other) // 2 for other in ordered[max(top - 1, 0) : top + 2]}
-        return RateCurve(
-            *map(np.array, zip(*((n, *best(n)) for n in sorted(lengths)), strict=True))
-        )
+        rows = [(length, *best(length)) for length in sorted(lengths)]
+        return RateCurve(*map(np.array, zip(*rows, strict=True)))
 
 
 class ExpectedRate:
@@ -96,9 +94,8 @@ class ExpectedRate:
                 self._means.append(modes_of(link).to_modes @ means[picks])
                 self._bases.append(np.eye(link.n_rx))
                 spread = np.ones(link.n_rx)
-            noises.append(
-                np.outer(level[picks], spread) * link.noise_time_cov.diagonal().real.mean()
-            )
+            in_time = link.noise_time_cov.diagonal().real.mean()
+            noises.append(np.outer(level[picks], spread) * in_time)
         self._noise = np.maximum(np.hstack(noises), 1e-12 * noise_power(s.link))
         self._densities = np.ones(1)  # of the noise over frequency, which an equalizer can use
         if s.equalizer != "per_sample":
@@ -108,9 +105,8 @@ class ExpectedRate:
         modulations = MODULATIONS if s.modulation == AUTO or not s.code_rate else [s.modulation]
         codes = CODE_RATES if s.code_rate in (AUTO, None) else [s.code_rate]
         self._bits = sorted(float(MODULATIONS[m] * Fraction(c)) for m in modulations for c in codes)
-        self._bits[:0] = [float(Fraction(LOWEST_RATE))] * (
-            s.code_rate == AUTO and "bpsk" in modulations
-        )
+        if s.code_rate == AUTO and "bpsk" in modulations:
+            self._bits.insert(0, float(Fraction(LOWEST_RATE)))
         self._counts = stream_counts(s.streams) if len(self._bits) > 1 else [s.streams]
 
     def __call__(self, length: int, boost_db: float) -> float:
@@ -118,9 +114,8 @@ class ExpectedRate:
         energy, power = levels(s, length, boost_db)
         ages = (0, s.lag) if s.mode == "precode" and not s.own_frame_csi else (0,)
         estimates, errors = [], []
-        for model, white, mean, basis in zip(
-            self._errors, self._white, self._means, self._bases, strict=True
-        ):
+        draws = zip(self._errors, self._white, self._means, self._bases, strict=True)
+        for model, white, mean, basis in draws:
             left = model.variances_after(length, energy, ages)
             known = np.sqrt(np.maximum(model.variances - left[-1], 0))
             estimates.append(mean + basis @ (known * white) @ adjoint(model.directions))

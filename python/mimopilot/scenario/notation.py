@@ -76,9 +76,8 @@ def read_spectrum(key: str, value: Any, folder: Path) -> Array | Path | Interfer
     for text in re.split(r"(?<=\))\s*\+", value.lower()):
         found = re.fullmatch(r"\s*interference\s*\(([^,]*),([^,]*),([^,]*?)(?:db)?\s*\)\s*", text)
         if not found:
-            raise ValueError(
-                f"{key} must read interference(FIRST, LAST, DB), not {checks.show(text)}"
-            )
+            wanted = "interference(FIRST, LAST, DB)"
+            raise ValueError(f"{key} must read {wanted}, not {checks.show(text)}")
         *ends, level = map(read_real, found.groups())
         first, last = (checks.integer(f"a subcarrier of {key}", end, -size, size) for end in ends)
         bands.append((first, last, checks.decibels(f"the level of {key}", level)))

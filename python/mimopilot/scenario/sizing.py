@@ -38,7 +38,5 @@ def size_training(scenario: str | Path | None = None, /, **keys: Any) -> Trainin
     link = [user.link for user in s.users] or s.link
     rate = float(s.rate_curve.rate.max())
     names = "pilot_length", "data_length", "silent_length", "reference_length", "ofdm", "lag"
-    frame_format = FrameFormat(**{name: value for name in names if (value := getattr(s, name))})
-    return TrainingSize(
-        link, frame_format, s.energy, s.snr_db, s.pilot_boost_db, rate, s.rate_curve
-    )
+    layout = FrameFormat(**{name: value for name in names if (value := getattr(s, name))})
+    return TrainingSize(link, layout, s.energy, s.snr_db, s.pilot_boost_db, rate, s.rate_curve)

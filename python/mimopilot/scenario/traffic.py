@@ -34,9 +34,8 @@ class Traffic(Packing):
         self._samples = frame_samples(scenario.link, layout, scenario.timing)
         self._sent: dict[int, Array] = {}
         self._scored = 0
-        self._most_ahead = (8 * layout.buffer_length + int(scenario.delay)) // frame_items(
-            layout
-        ) + MAX_LAG
+        buffered = 8 * layout.buffer_length + int(scenario.delay)
+        self._most_ahead = buffered // frame_items(layout) + MAX_LAG
 
     def skip(self, count: int) -> None:
         """These two give the symbols again."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..model.ofdm import Ofdm
 from ..model.users import rows_of
+from ..support.checks import reworded
 from .matrices import read_matrices
 from .reading import DEFAULTS, USER_KEYS, overridden
 
@@ -29,13 +30,11 @@ def split_settings(
     rows = common.pop("channel_file", None)
     users = []
     for number, own in enumerate(settings["users"]):
-        try:
+        with reworded(f"user {number}: "):
             users.append({"n_rx": 1} | _read(overridden(common, own), grid))
-        except ValueError as error:
-            raise ValueError(f"user {number}: {error}") from None
     antennas = [user["n_rx"] for user in users]
-    streams = sum(antennas)
-    for name, count in (("n_rx", station.get("n_rx")), ("channel_file", _row_count(rows))):
+    streams, in_file = sum(antennas), None if rows is None else rows.shape[-2]
+    for name, count in (("n_rx", station.get("n_rx")), ("channel_file", in_file)):
         if count not in (None, streams):
             raise ValueError(f"{name} has {count} receive antennas, but the users have {streams}")
     sizes = {}
@@ -64,7 +63,3 @@ def _read(settings: _Settings, grid: Ofdm | None) -> _Settings:
     read_matrices(values, grid)
     kept = (*settings, "n_rx", *_SHARED_SIZES)
     return {key: values[key] for key in kept if values[key] is not None}
-
-
-def _row_count(channels: Any) -> int | None:
-    return None if channels is None else channels.shape[-2]

@@ -12,9 +12,6 @@ from ...dsp.precoder import EIGEN_FORMS, FORMS, MIXING, PARTING, stream_count
 from ...dsp.quantizer import UNQUANTIZED, Quantized, checked_bits
 from ...loop.packing import Packing
 from ...loop.records import (
-    ACKNOWLEDGED_FRAMES,
-    PARTLY,
-    PARTLY_ACKNOWLEDGED,
     AckFeedback,
     CsiFeedback,
     Feedback,
@@ -27,6 +24,7 @@ from ...loop.records import (
 from ...model.belief import marginal
 from ...model.csi import ESTIMATORS, Csi
 from ...model.link import STATISTICS, Link, band_shape, channel_shape, modes_of, statistics
+from ...packets.payload import ACKNOWLEDGED_FRAMES, PARTLY, PARTLY_ACKNOWLEDGED
 from ...support import checks
 from ...support.limits import MAX_DB, MAX_PILOT
 from ...support.linalg import Array
