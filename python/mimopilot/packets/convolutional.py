@@ -24,6 +24,8 @@ _RATES = {
 
 class Convolutional:
     def message_size(self, rate: str, sent_bits: int) -> int:
+        if rate not in _RATES:
+            return 0
         pattern = _RATES[rate][0]
         return (sent_bits // sum(pattern) * (len(pattern) // 2) - _TAIL_BITS) // 8
 

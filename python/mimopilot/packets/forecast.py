@@ -13,7 +13,7 @@ from scipy.special import entr
 from ..dsp.symbols import MODULATIONS, axis_bits, constellation
 from ..support.linalg import Array, to_db
 from .coder import FrameCoder
-from .schemes import RATES, Scheme, modulations_of
+from .schemes import TAPERED_RATES, Scheme, modulations_of
 
 _SINRS_DB = np.arange(-20, 40.1, 0.5)
 _ROWS_PER_DB = 20  # of the table that is made from those
@@ -96,7 +96,7 @@ class SuccessForecast:
         latest = np.array([chances[:, margin] for chances in self._latest]).max(axis=0)
         # In the steps of a message, so that a link chooses alike with and without messages.
         chances = np.rint(255 * np.minimum(self._mean[:, margin], latest), dtype=float) / 255
-        rates = (chances * self._capacities)[self._tapered :].reshape(-1, len(RATES))
+        rates = (chances * self._capacities)[self._tapered :].reshape(-1, len(TAPERED_RATES))
         chances[self._tapered :] *= may_taper and (rates == rates.max(0, initial=0)).ravel()
         return chances
 

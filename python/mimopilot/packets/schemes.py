@@ -9,15 +9,16 @@ from ..dsp.symbols import MODULATIONS
 from ..support.linalg import Array
 
 CODE_RATES = ("1/2", "2/3", "3/4", "5/6")
-# Only the automatic choice has these: one for weak links, and one in the widest gap.
-LOWEST_RATE, RATES = "1/4", (*CODE_RATES, "7/12")
+# Only the automatic choice has these: one for weak links, and some that shorten the steps.
+LOWEST_RATE, _BETWEEN = "1/4", ("7/12", "13/24", "5/8", "17/24")
+TAPERED_RATES = (*CODE_RATES, "7/12")
 
 
 class Code(Hashable, Protocol):
-    """An error-correcting code at each of those rates, which fills any number of `sent_bits`."""
+    """An error-correcting code that fills any number of `sent_bits`."""
 
     def message_size(self, rate: str, sent_bits: int) -> int:
-        """The most bytes that they carry."""
+        """The most bytes that they carry, or 0 if it lacks the rate."""
 
     def encode(self, rate: str, message: bytes, sent_bits: int) -> Array:
         """One bit in each item."""
@@ -57,7 +58,10 @@ def stream_counts(streams: int) -> list[int]:
 
 
 def schemes_for(streams: int) -> list[Scheme]:
-    """Frames and acknowledgements name them by their place, so new ones go to the end."""
+    """Frames and acknowledgements name them by their place, so new ones go to the end.
+
+    A frame can name 64 for each number of streams.
+    """
     counts = stream_counts(streams)
     first = [Scheme(*each) for each in product(counts, MODULATIONS, CODE_RATES)]
     further = [
@@ -65,6 +69,6 @@ def schemes_for(streams: int) -> list[Scheme]:
         for count in counts
         for steps, modulation in enumerate(MODULATIONS)
         for taper in range(steps if count > 1 else min(steps, 1))  # down to QPSK
-        for code_rate in (RATES if taper else RATES[-1:])
+        for code_rate in (TAPERED_RATES if taper else _BETWEEN[: 4 if steps > 1 else 1])
     ]
     return [*first, Scheme(1, "bpsk", LOWEST_RATE), *sorted(further, key=lambda s: s.taper)]
