@@ -146,3 +146,12 @@ def test_the_commands_take_users(tmp_path):
 )
 def test_a_mistake_is_named(arguments, words):
     assert words in refusal("run", *arguments)
+
+
+def test_a_guarantee_may_couple_the_users_of_a_wideband_link():
+    """A weight that hardly couples them must cost what the diagonal one does."""
+    keys = {"users": 2, "n_tx": 2, "fft_size": 16, "cyclic_prefix": 2, "frames": 3, "accuracy": 1}
+    plain, coupled = (
+        mp.simulate(**keys, rx_weight=[[2, part], [np.conj(part), 1]]).pilots for part in (0, 1e-3j)
+    )
+    assert np.sum(abs(coupled[1]) ** 2) == pytest.approx(np.sum(abs(plain[1]) ** 2), rel=0.02)

@@ -206,12 +206,11 @@ class Problem:
                 f"a guarantee or an outage for this weight needs n_tx * n_rx{taps} <= "
                 f"{MAX_DENSE_ENTRIES}, not {size}; design for the mean cost with energy instead"
             )
-        if isinstance(self._taps, TapsByMode):
-            raise ValueError("with users and OFDM, a guarantee needs an rx_weight that is diagonal")
         pairs = np.einsum("...tlk,...tij->...klij", self.rx_weights, self.weight.tx, optimize=True)
         pairs = self._on_band(pairs, 4)
         if self.is_joint:
-            pairs = self._taps.lift(np.moveaxis(pairs, 0, 2))
+            lift = self._taps.lift_pairs if isinstance(self._taps, TapsByMode) else self._taps.lift
+            pairs = lift(np.moveaxis(pairs, 0, 2))
         return pairs.swapaxes(-3, -2).copy()
 
 

@@ -163,6 +163,12 @@ class TapsByMode:
     def lift(self, matrices: Array) -> Array:
         return padded([taps.lift(own) for taps, own in zip(self._each, matrices, strict=True)])
 
+    def lift_pairs(self, matrices: Array) -> Array:
+        """As lift(), for a weight between each two modes: (modes, modes, K, n_tx, n_tx)."""
+        size = max(taps.size for taps in self._each)
+        rows = [taps.expand(np.eye(size, taps.size)) for taps in self._each]
+        return np.einsum("aksi,abkij,bktj->abst", rows, matrices, np.conj(rows), optimize=True)
+
     def information(self, z: Array) -> Array:
         return padded([taps.information(z) for taps in self._each])
 
