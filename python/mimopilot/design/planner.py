@@ -125,7 +125,7 @@ class Planner:
         if self._request.has_guarantee or self._rule == "paper" or csi.estimator == "mvu":
             return weight
         is_tracked = prior is not None and prior is not csi.untrained
-        if prior and is_tracked:
+        if prior and is_tracked and csi.link.pilot_length < csi.link.n_tx:
             weight = lasting(weight, prior, csi.untrained or modes_of(csi.link).prior)
         elif self._is_short and self._goal == "equalizer":
             # Its weight is an expansion about an estimate that lacks whole directions.

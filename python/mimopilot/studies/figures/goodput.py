@@ -36,7 +36,7 @@ def goodput(runs: int) -> Chart:
 
 
 def capacity(runs: int) -> Chart:
-    powers, runs, frames = ((0, 10, 20, 30), 12, 40) if runs > 100 else ((20,), 2, 8)
+    powers, runs, frames = ((5, 10, 20, 30), 12, 40) if runs > 100 else ((20,), 2, 8)
     x, panels = np.array(powers), []
     for n in 2, 4:
         keys, curves = _BURSTS | {"n_tx": n, "n_rx": n, "frames": frames, "seed": setting.SEED}, {}
