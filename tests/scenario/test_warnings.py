@@ -1,8 +1,11 @@
+import inspect
+import re
+
 import numpy as np
 import pytest
 from gnuradio import mimopilot as mp
 from gnuradio.mimopilot.channel.fading import Fading
-from gnuradio.mimopilot.scenario.idle_keys import IDLE
+from gnuradio.mimopilot.scenario import idle_keys
 from gnuradio.mimopilot.scenario.keys import KEYS
 
 from support.graphs import warnings_of
@@ -68,7 +71,9 @@ def test_statistics_that_bury_the_signal_are_named_with_a_cure_that_works(weak):
 
 
 def test_only_keys_are_said_to_have_no_effect():
-    assert IDLE.keys() <= KEYS.keys()
+    lists = re.findall(r'(?:yield \(?|statistics = )"([a-z_ ]+)"', inspect.getsource(idle_keys))
+    named = set(" ".join([*lists, idle_keys._OF_THE_LOOP]).split())
+    assert len(named) > 50 and named <= KEYS.keys()
 
 
 @pytest.mark.parametrize(
