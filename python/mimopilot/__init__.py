@@ -7,6 +7,8 @@ The names in `__all__` and the blocks are the public surface. The subpackages ar
 """
 
 import importlib
+import pkgutil
+from pathlib import Path
 from typing import Any
 
 from .channel.draw import draw_channels, draw_noise
@@ -63,29 +65,9 @@ __all__ = [
     "zero_forcing_cost",
 ]
 
-# These need GNU Radio, so they load on first use and the rest works without it.
-_BLOCKS = (
-    "air_channel",
-    "base_station",
-    "channel_emulator",
-    "channel_estimator",
-    "csi_sink",
-    "link_learner",
-    "link_monitor",
-    "mimo_channel",
-    "packet_receiver",
-    "packet_transmitter",
-    "pilot_designer",
-    "pilot_framer",
-    "receiver",
-    "recording_sink",
-    "recording_source",
-    "transmitter",
-    "user_terminal",
-    "wiener_equalizer",
-    "zf_precoder",
-    "zf_receiver",
-)
+# Each block has a file. They need GNU Radio, so they load on first use and the rest works without.
+_FOLDER = Path(__file__).with_name("blocks")
+_BLOCKS = [module.name for module in pkgutil.iter_modules([str(_FOLDER)]) if not module.ispkg]
 
 
 def __getattr__(name: str) -> Any:
