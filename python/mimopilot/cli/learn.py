@@ -24,34 +24,15 @@ _STATIC = 0.95  # the part of the power in the mean
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add(
-        "channels",
-        nargs="?",
-        type=Path,
-        metavar="CHANNELS",
-        help="a sounding from a CSI Sink, or an array file, (frames, [subcarriers,] n_rx, n_tx)",
-    )
-    add(
-        "--noise",
-        nargs="+",
-        type=Path,
-        metavar="FILE",
-        help="arrays, raw samples or SigMF: one file, or one per antenna; give it after CHANNELS",
-    )
+    about = "a sounding from a CSI Sink, or an array file, (frames, [subcarriers,] n_rx, n_tx)"
+    add("channels", nargs="?", type=Path, metavar="CHANNELS", help=about)
+    about = "arrays, raw samples or SigMF: one file, or one per antenna; give it after CHANNELS"
+    add("--noise", nargs="+", type=Path, metavar="FILE", help=about)
     add("--out", type=Path, required=True, metavar="LINK.yml", help="the scenario to write")
-    add(
-        "--interleaved",
-        type=int,
-        default=1,
-        metavar="N",
-        help="antennas interleaved in each raw file",
-    )
-    add(
-        "--sample-format",
-        default="fc32",
-        metavar="TYPE",
-        help="of raw files: fc32 (the default), sc16, sc8, fc64, or a SigMF type such as cu8",
-    )
+    about = "antennas interleaved in each raw file"
+    add("--interleaved", type=int, default=1, metavar="N", help=about)
+    about = "of raw files: fc32 (the default), sc16, sc8, fc64, or a SigMF type such as cu8"
+    add("--sample-format", default="fc32", metavar="TYPE", help=about)
     add("--pilots", type=Path, metavar="FILE", help="the pilots, if the channels are MVU estimates")
     add("--pilot-length", type=int, metavar="B", help="n_tx + 2 by default")
     add("--n-tx", type=int, metavar="N", help="transmit antennas, if there are no channels")
@@ -81,9 +62,8 @@ def execute(arguments: argparse.Namespace) -> int:
     if keys["fft_size"] is None and channels is not None and channels.ndim == 4:
         _assume_grid(keys, channels.shape[1])
     grid = grid_of(keys)
-    noise = arguments.noise and read_noise(
-        arguments.noise, arguments.interleaved, arguments.sample_format
-    )
+    raw = arguments.interleaved, arguments.sample_format
+    noise = arguments.noise and read_noise(arguments.noise, *raw)
     if sounding and noise is not None:
         noise = noise / sounding.unit
     pilots = arguments.pilots and read_array(arguments.pilots, "pilots")
@@ -115,9 +95,8 @@ def execute(arguments: argparse.Namespace) -> int:
     ]
     if taps := modes_of(link).taps:
         sizes |= {"subcarriers": len(link.mean), "taps": len(taps.powers), "rank": taps.size}
-        rows.insert(
-            1, ("band", "{subcarriers} subcarriers, {taps} taps, rank {rank}".format(**sizes))
-        )
+        band = "{subcarriers} subcarriers, {taps} taps, rank {rank}".format(**sizes)
+        rows.insert(1, ("band", band))
     stated = {key: value for key, value in keys.items() if value is not None}
     with together():  # a wideband link takes two files
         write_link(arguments.out, link, "\n".join(map(": ".join, rows)), stated)
@@ -154,6 +133,5 @@ def _assume_grid(keys: dict[str, Any], count: int) -> None:
         grid = likely_grid(count)
         keys["fft_size"], keys["subcarriers"] = grid.fft_size, grid.subcarriers
         span = f"{grid.subcarriers[0]} to {grid.subcarriers[-1]} of {grid.fft_size}"
-        print_warnings(
-            [f"the subcarriers are taken as {span}: if not, give --fft-size and --subcarriers"]
-        )
+        cure = "if not, give --fft-size and --subcarriers"
+        print_warnings([f"the subcarriers are taken as {span}: {cure}"])

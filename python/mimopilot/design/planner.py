@@ -54,12 +54,8 @@ class Planner:
             raise ValueError(f"{self._goal} needs n_tx >= n_rx, not {link.n_tx} < {link.n_rx}")
         if precodes or self._goal in ("equalizer", "eigen"):
             check_trackable(link, f"the objective {self._goal}")
-        self._inverts = (
-            precodes
-            and asked.rule == "doubt"
-            and link.pilot_length >= link.n_tx
-            and not self._request.has_guarantee
-        )
+        counts_error = asked.rule == "doubt" and not self._request.has_guarantee
+        self._inverts = precodes and counts_error and link.pilot_length >= link.n_tx
         self._kept: tuple[Link, str, Array] | None = None
 
     def design(self, belief: Belief, energy: float) -> Array:

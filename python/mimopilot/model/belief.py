@@ -90,10 +90,9 @@ class Estimates(NamedTuple):
     error_covs: Array | None  # E[D D^H], (frames or 1, [K,] n_rx, n_rx). None if exact
 
     def cut(self, start: int, end: int) -> "Estimates":
-        covs = self.error_covs
-        return Estimates(
-            self.channels[start:end], covs if covs is None or len(covs) == 1 else covs[start:end]
-        )
+        channels, covs = self
+        covs = covs if covs is None or len(covs) == 1 else covs[start:end]
+        return Estimates(channels[start:end], covs)
 
 
 @dataclass(frozen=True)

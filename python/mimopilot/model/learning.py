@@ -158,9 +158,8 @@ def _fit_clusters(link: Link, grid: Ofdm, spread: Array) -> dict[str, Array]:
     moment = shrunk(moment, len(rows), 0, prior / power)
     paths = responses(grid, np.arange(-grid.fft_size, grid.fft_size) / 2).T @ band.shapes.conj()
     shares = powers(paths) @ band.powers
-    strongest = np.sort(
-        np.argsort(-shares)[: min(3 * len(band.powers), limits.MAX_TAP_DIRECTIONS // n_tx)]
-    )
+    count = min(3 * len(band.powers), limits.MAX_TAP_DIRECTIONS // n_tx)
+    strongest = np.sort(np.argsort(-shares)[:count])
     paths, shares = paths[strongest] / len(band.shapes), shares[strongest] / shares[strongest].sum()
     pairs = paths.conj()[:, :, None] * paths[:, None]  # what each adds to the shapes' covariance
     covs, floor = shares[:, None, None] * link.tx_cov / n_tx, 1e-6 * np.eye(band.size) / band.size
@@ -215,10 +214,8 @@ def kronecker_fit(tx: Array, rx: Array, count: float, least: float = 0.0) -> tup
         return np.eye(len(tx)), np.zeros_like(rx)
     tx, rx = tx / power, rx / np.trace(rx).real
     # Correlation at one end lowers the number of independent looks at the other.
-    return (
-        shrunk(tx, count / squared_norm(rx), least) * len(tx),
-        shrunk(rx, count / squared_norm(tx), least) * power / len(tx),
-    )
+    tx_looks, rx_looks = count / squared_norm(rx), count / squared_norm(tx)
+    return shrunk(tx, tx_looks, least) * len(tx), shrunk(rx, rx_looks, least) * power / len(tx)
 
 
 def noise_statistics(slots: Array, length: int) -> dict[str, Array]:
@@ -286,11 +283,8 @@ def _less(moment: Array, error: Array, count: int) -> Array:
 
 
 def _misfit(stack: Array, right: Array, left: Array, with_mean: Array | None = None) -> float:
-    step = (
-        -(-len(stack) // limits.MAX_DENSE_ENTRIES)
-        if stack[0].size > limits.MAX_DENSE_ENTRIES
-        else 1
-    )
+    most = limits.MAX_DENSE_ENTRIES
+    step = -(-len(stack) // most) if stack[0].size > most else 1
     stack = stack[::step]
     sample = _squared_norm_of_covariance(stack)
     whole = sample if with_mean is None else _squared_norm_of_covariance(with_mean[::step])
@@ -321,10 +315,10 @@ def _levelled(slots: Array, known: dict[str, Array]) -> Array:
 
 def _grid(band: list[int], ofdm: Ofdm | None) -> Ofdm | None:
     if ofdm is None:
-        counts = [
-            checks.integer("the number of subcarriers", k, 1, limits.MAX_FFT_SIZE) for k in band
-        ]
-        return likely_grid(*counts) if band else None
+        if not band:
+            return None
+        count = checks.integer("the number of subcarriers", band[0], 1, limits.MAX_FFT_SIZE)
+        return likely_grid(count)
     if band != [len(checks.instance("ofdm", ofdm, Ofdm).subcarriers)]:
         raise ValueError(
             f"the grid has {len(ofdm.subcarriers)} subcarriers, but the samples have "

@@ -55,9 +55,8 @@ class Ofdm:
     def tap_shapes(self, delays: ArrayLike, powers: ArrayLike | None = None) -> Array:
         """A root of that freq_cov with a column for each path, (K, paths), for a Link."""
         times = checks.reals("delays", delays, None, -self.fft_size, self.fft_size)
-        shares = checks.reals(
-            "powers", np.ones_like(times) if powers is None else powers, len(times), 0, 1e300
-        )
+        given = np.ones_like(times) if powers is None else powers
+        shares = checks.reals("powers", given, len(times), 0, 1e300)
         if not shares.any():
             raise ValueError("powers must not all be zero")
         return responses(self, times) * np.sqrt(shares / shares.sum())

@@ -45,11 +45,8 @@ def paths_of(values: Mapping[str, Any]) -> Paths | None:
     for key in ("freq_cov", "tap_shapes"):
         if values[key] is not None:
             raise ValueError(f"give either {key}, or a delay_spread or profile")
-    delays, shares = (
-        profile_paths(profile, values["sample_rate"], spread)
-        if profile
-        else exponential_paths(spread)
-    )
+    rate = values["sample_rate"]
+    delays, shares = profile_paths(profile, rate, spread) if profile else exponential_paths(spread)
     inside = delays <= values["fft_size"]  # only the last are ever left out
     if shares[~inside].sum() > _HARMLESS * shares.sum():
         cure = "delay_spread" if spread is not None else "sample_rate"
@@ -104,12 +101,11 @@ def late_paths(grid: Ofdm, paths: Paths, timing: str) -> Iterator[str]:
 def noise_spectrum_of(grid: Ofdm, value: Any) -> Array | None:
     count = len(grid.subcarriers)
     if not isinstance(value, Interference):
-        levels = _vector("noise_spectrum", value)
-        if levels is not None and levels.size != count:
+        if (levels := _vector("noise_spectrum", value)) is None:
+            return None
+        if levels.size != count:
             raise count_error("noise_spectrum", levels.size, grid)
-        return (
-            None if levels is None else checks.reals("noise_spectrum", levels, count, 1e-30, 1e30)
-        )
+        return checks.reals("noise_spectrum", levels, count, 1e-30, 1e30)
     levels = np.ones(count)
     for first, last, decibels in value.bands:
         inside = (first <= grid.subcarriers) & (grid.subcarriers <= last)
@@ -171,8 +167,6 @@ def count_error(key: str, found: int, grid: Ofdm) -> ValueError:
 
 def _vector(key: str, value: Any) -> Array | None:
     if isinstance(value, Path):
-        try:
+        with checks.reworded(f"{key}: "):
             value = read_array(value, key)
-        except ValueError as error:
-            raise ValueError(f"{key}: {error}") from None
     return None if value is None else checks.reals(key, value, None, -1e30, 1e30)

@@ -69,9 +69,8 @@ def scenario_from(settings: Mapping[str, Any]) -> Scenario:
     free = {key: value for key, value in _DRAFT.items() if settings.get(key) == AUTO}
     chosen, curve = {}, None
     if free:
-        curve = rate_curve(
-            _built(budget.one_period({**settings, **free})), *(k in free for k in _DRAFT)
-        )
+        draft = _built(budget.one_period({**settings, **free}))
+        curve = rate_curve(draft, "pilot_length" in free, "pilot_boost_db" in free)
         chosen = {key: getattr(curve, key)[curve.rate.argmax()].item() for key in free}
     scenario = _built({**settings, **chosen})
     if scenario.pilot_period == AUTO and not scenario.code_rate:  # whose frames cannot change
@@ -121,12 +120,9 @@ def _built(settings: Mapping[str, Any], is_user: bool = False) -> Scenario:
 def _assumed(settings: Mapping[str, Any], link: Link, is_user: bool) -> Scenario:
     """The scenario that the receiver believes in."""
     sizes = {key: getattr(link, key) for key in ("n_tx", "n_rx", "pilot_length")}
-    try:
-        return _built(
-            overridden(dict(settings), settings["assume"] | sizes | {"assume": None}), is_user
-        )
-    except ValueError as error:
-        raise ValueError(f"assume: {error}") from None
+    believed = overridden(dict(settings), settings["assume"] | sizes | {"assume": None})
+    with checks.reworded("assume: "):
+        return _built(believed, is_user)
 
 
 def weighted_objective(tx: Array | None, rx: Array | None, full: Array | None) -> Objective | None:
@@ -143,10 +139,8 @@ def _with_users(station: _Values, own: list[_Values]) -> _Values:
         seed = {"seed": user_seed(station.get("seed", 0), number)}
         if band.is_clustered(settings.get("profile")):
             settings.setdefault("azimuth", _SECTOR * ((number + 0.5) / len(own) - 0.5))
-        try:
+        with checks.reworded(f"user {number}: "):
             users.append(_built(settings | seed, is_user=True))
-        except ValueError as error:
-            raise ValueError(f"user {number}: {error}") from None
     frames = min(user.frames for user in users)
     # The carrier and the sample rate are common, and matter only to the users.
     common = {key: value for key, value in station.items() if key not in declared(Flaws)}
@@ -178,11 +172,9 @@ def _fill_defaults(values: _Values, grid: Ofdm | None, has_station: bool) -> Non
     default("pilots", "white" if values["estimator"] == PERFECT else None)
     default("pilots", "weighted" if _weights(values) else usual)
     default("energy", 100.0 if values["accuracy"] is None else None)
-    frames, silence = (
-        (min(max(100 * 64**2 // grid.fft_size**2, 10), 100), 4) if grid else (1000, 16)
-    )
+    frames = min(max(100 * 64**2 // grid.fft_size**2, 10), 100) if grid else 1000
     default("frames", frames if values["channel_file"] is None else len(values["channel_file"]))
-    default("silent_length", silence if values["learn"] else 0)
+    default("silent_length", (4 if grid else 16) if values["learn"] else 0)
     default("code_rate", AUTO if values["modulation"] == AUTO else None)
     default("unbiased", values["modulation"] not in ("bpsk", "qpsk"))
     default("own_frame_csi", values["lock_step"] and values["timing"] == "wire")
@@ -196,12 +188,11 @@ def _check(values: _Values, grid: Ofdm | None, has_station: bool) -> None:
         checks.sendable_energy(values["energy"])
         if values["accuracy"] is not None and not isinstance(values["pilots"], np.ndarray):
             raise ValueError(EITHER)
-    if has_station or (values["reference_length"] is not None and callable(values["precoder"])):
+    reference = values["reference_length"]
+    if has_station or (reference is not None and callable(values["precoder"])):
         least = 2 if has_station else max(min(values["n_tx"], values["n_rx"]), 2)
-        checks.integer(
-            "reference_length", values["reference_length"], least, limits.MAX_DATA_LENGTH
-        )
-    elif values["reference_length"]:
+        checks.integer("reference_length", reference, least, limits.MAX_DATA_LENGTH)
+    elif reference:
         raise ValueError("reference_length needs users, or a precoder of your own")
     most = MAX_OFDM_CFO if grid else limits.MAX_CFO
     values["cfo"] = checks.number("cfo", values["cfo"], -most, most)

@@ -31,9 +31,8 @@ _POWER = "power_db", "pilot_boost_db"
 
 def _key(kind: Kind | str, help: str, unset: str = "", default: Any = None, **more: Any) -> Any:
     """One that no block has. A kind that is only named is checked as it is read."""
-    return option(
-        default, Kind(kind) if isinstance(kind, str) else kind, "", help, unset=unset, **more
-    )
+    kind = Kind(kind) if isinstance(kind, str) else kind
+    return option(default, kind, "", help, unset=unset, **more)
 
 
 def _own(kind: Kind | str, help: str, unset: str = "", **more: Any) -> Any:

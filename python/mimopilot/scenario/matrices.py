@@ -90,10 +90,8 @@ def _read_file(values: dict[str, Any], key: str, axes: tuple[str, str]) -> Array
     def fits(shape: tuple[int, ...]) -> bool:
         return shape[0] == shape[1] if axes[0] == axes[1] else shape == wanted
 
-    try:
+    with checks.reworded(f"{key}: "):
         array = read_array(values[key], key, fits if axes[0] == axes[1] or all(wanted) else None)
-    except ValueError as error:
-        raise ValueError(f"{key}: {error}") from None
     if array.ndim == 3 and array.size > 1:
         return array.astype(complex)
     return checks.matrix(key, array.reshape(1, 1) if array.size == 1 else array)
