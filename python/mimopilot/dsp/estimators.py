@@ -11,8 +11,7 @@ from ..model.antenna_array import check_flat
 from ..model.belief import Belief, Estimates, aged
 from ..model.link import Link, modes_of
 from ..support.linalg import Array
-from .comb import Comb, is_comb
-from .estimator import LeastSquares, LinearEstimator, kept_mmse
+from .estimator import Comb, LeastSquares, LinearEstimator, is_comb, kept_mmse
 from .sparse import MOST_PATHS, PathSearch
 from .tracker import Tracker
 

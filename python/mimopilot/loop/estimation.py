@@ -9,27 +9,27 @@ from typing import Any
 import numpy as np
 
 from ..bindings import kernels
-from ..dsp.comb import is_comb
-from ..dsp.estimator import LinearEstimator, kept_mmse
+from ..design.weight import traces
+from ..dsp.estimator import LinearEstimator, is_comb, kept_mmse
 from ..dsp.estimators import Mmse, Mvu, kind_of
 from ..dsp.foreign_estimator import estimator_for
-from ..dsp.metrics import turned_to
+from ..dsp.metrics import likeness, turned_to
 from ..dsp.precoder import EIGEN, EIGEN_FORMS
 from ..dsp.tracker import Tracker
-from ..model.belief import Drift, Estimates
+from ..model.belief import Drift, Estimates, aged
 from ..model.csi import Csi
 from ..model.frame_format import FrameFormat
-from ..model.link import Link, channel_shape, pilot_shape
+from ..model.link import Link, channel_shape, modes_of, pilot_shape
 from ..support.faults import NUMERICAL, FaultLog
 from ..support.limits import MAX_LAG
-from ..support.linalg import Array
+from ..support.linalg import Array, squared_norm
 from .framing import first_pilots
 from .options import Estimating, Options
 from .records import CsiFeedback, Run
-from .trust import Trust
 
 Truth = Callable[[Run, int], Array]  # a run's true channels, or those so many frames later
 _AGES = 64  # the frames over which the feedback's age is measured
+_TRUST_STEP = 0.2  # the weight of the newest forecast in the record
 
 
 class Estimation:
@@ -195,6 +195,31 @@ class Estimation:
         if self._format.own_frame_csi and not self._truth:
             csi = csi._replace(estimate_error_cov=self.tx_error())
         return CsiFeedback(frame, csi, run.pilots.id, csi.link is not self._link)
+
+
+class Trust:
+    """Makes forecasts claim no more than the earlier ones have kept. An estimator without memory
+    takes its `drift` on faith, however fast the channel moves."""
+
+    def __init__(self) -> None:
+        self._open: tuple[int, Array] | None = None  # a frame, and the channel forecast for it
+        self._kept = 1.0  # the part of the channel's power that forecasts have got right
+
+    def tempered(self, csi: Csi, frame: int, lag: int) -> Csi:
+        mean = csi.forecast.mean
+        if self._open and frame >= self._open[0]:
+            alike = likeness(self._open[1], csi.estimate)
+            chance = 1 / max(csi.link.n_tx * csi.link.n_rx, 2)
+            self._kept += _TRUST_STEP * ((alike - chance) / (1 - chance) - self._kept)
+        if not (self._open and frame < self._open[0] <= frame + lag):
+            self._open = frame + lag, mean
+        known = squared_norm(mean)
+        claimed = known / (known + traces(csi.forecast.tx_doubt()).real.sum() + 1e-300)
+        if not max(self._kept, 0) < claimed:
+            return csi
+        drift = (1 - max(self._kept, 0) / claimed) ** 0.5
+        forecast = aged(csi.forecast, modes_of(csi.link).prior, drift, 1, turn=0)
+        return csi._replace(forecast=forecast, prior=csi.prior or csi.forecast)
 
 
 def _check_comb(link: Link, options: Options) -> None:
