@@ -14,23 +14,17 @@ _HAS_ID = 2  # so that no id can stand in for the flag before it
 
 
 def waveform_for(
-    link: Link,
-    frame_format: FrameFormat,
-    layouts: Sequence[FrameFormat] = (),
-    link_id: int | None = None,
+    link: Link, layout: FrameFormat, counted: Sequence[FrameFormat] = (), link_id: int | None = None
 ) -> Waveform:
-    """A receiver gives the `layouts` that the headers count."""
-    check_fit(link, frame_format)
-    if frame_format.own_frame_csi:
+    """A receiver gives the layouts that are `counted` in the headers."""
+    check_fit(link, layout)
+    if layout.own_frame_csi:
         raise ValueError("own_frame_csi must be false over the air, where a frame is one burst")
-    repeats = [
-        (each.repeat_length, repeat_starts(each).tolist())
-        for each in layouts or choices(frame_format)
-        if each.repeats
-    ]
-    covered = [int(frame_format.pilot_period == AUTO)] if repeats else []
+    repeating = [each for each in counted or choices(layout) if each.repeats]
+    repeats = [(each.repeat_length, repeat_starts(each).tolist()) for each in repeating]
+    covered = [int(layout.pilot_period == AUTO)] if repeats else []
     terms = repeats, covered + ([] if link_id is None else [_HAS_ID, link_id])
-    return (SingleCarrier if frame_format.ofdm is None else OfdmWaveform)(link, frame_format, terms)
+    return (SingleCarrier if layout.ofdm is None else OfdmWaveform)(link, layout, terms)
 
 
 def symbol_samples(frame_format: FrameFormat) -> int:

@@ -36,9 +36,8 @@ def _smoother(link: Link) -> Array:
     taps, size = taps_of(link), len(link.mean)
     assert isinstance(taps, Taps)
     spread = np.trace(link.tx_cov).real * np.trace(link.rx_cov).real / (link.n_tx * link.n_rx)
-    of_mean = (abs(taps.match(link.mean / size).reshape(link.n_rx, -1, link.n_tx)) ** 2).mean(
-        axis=(0, 2)
-    )
+    steady = taps.match(link.mean / size).reshape(link.n_rx, -1, link.n_tx)
+    of_mean = (abs(steady) ** 2).mean(axis=(0, 2))
     powers = size * (spread * taps.powers + of_mean) / (channel_power(link) or 1)
     shapes = taps.shapes.astype(np.complex64)
     gains = powers / (powers + kernels.DELAY_FIT_NOISE) / size

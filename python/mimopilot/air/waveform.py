@@ -71,6 +71,5 @@ class Waveform(ABC):
         link, beams = self._link, self._burst.beams
         mean = link.mean @ (np.arange(link.n_tx)[:, None] % beams == np.arange(beams))
         reference = np.moveaxis(mean, (-2, -1), (0, 1))  # subcarriers come last
-        return kernels.SyncSettings(
-            reference, threshold, gain or 0.0, noise_power(link), self._format.lock_step
-        )
+        noise, lock_step = noise_power(link), self._format.lock_step
+        return kernels.SyncSettings(reference, threshold, gain or 0.0, noise, lock_step)

@@ -24,9 +24,8 @@ def reach_of(grid: Ofdm) -> int:
 def interpolator(times: Array, reach: int) -> Array:
     """A sinc under a Kaiser window, at times in samples."""
     inside = np.maximum(1 - (times / reach) ** 2, 0)
-    return np.asarray(
-        np.sinc(times) * (inside > 0) * i0(_KAISER_BETA * inside**0.5) / i0(_KAISER_BETA)
-    )
+    windowed = np.sinc(times) * (inside > 0) * i0(_KAISER_BETA * inside**0.5)
+    return np.asarray(windowed / i0(_KAISER_BETA))
 
 
 class Multipath:

@@ -72,9 +72,8 @@ def _dispatch(argv: list[str]) -> int:
         return 0
     name = checks.choice("the command", argv[0], COMMANDS)
     command = importlib.import_module(f".{name.replace('-', '_')}", __name__)
-    parser = _Parser(
-        prog=f"mimopilot {name}", description=COMMANDS[name].capitalize() + ".", allow_abbrev=False
-    )
+    about = COMMANDS[name].capitalize() + "."
+    parser = _Parser(prog=f"mimopilot {name}", description=about, allow_abbrev=False)
     command.add_arguments(parser)
     arguments, unknown = parser.parse_known_intermixed_args(argv[1:])
     if unknown:

@@ -19,10 +19,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(arguments: argparse.Namespace) -> int:
     folder, names = make_folder(arguments.out), arguments.only or list(FIGURES)
     jobs = [(name, arguments.quick) for name in names]
-    with (
-        progress_bar(len(jobs), "figure") as bar,
-        closing(on_cores(make_chart, jobs, arguments.workers)) as charts,
-    ):
+    made = on_cores(make_chart, jobs, arguments.workers)
+    with progress_bar(len(jobs), "figure") as bar, closing(made) as charts:
         for index, chart in charts:
             chart.save(folder / names[index])
             bar.update()

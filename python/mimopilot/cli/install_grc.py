@@ -84,8 +84,7 @@ def grc_python() -> str | None:
 
 def ask(python: str, code: str) -> tuple[bool, str]:
     """Run a line in another interpreter: whether it worked, and the last line that it printed."""
-    result = subprocess.run(
-        [python, "-c", code], capture_output=True, text=True, timeout=60, cwd="/"
-    )
+    command = [python, "-c", code]
+    result = subprocess.run(command, capture_output=True, text=True, timeout=60, cwd="/")
     lines = (result.stderr if result.returncode else result.stdout).strip().splitlines()
     return result.returncode == 0, lines[-1] if lines else ""

@@ -22,9 +22,8 @@ _WIDTH, _INDENT = 100, 34  # of the help
 
 
 def add_scenario_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "settings", nargs="*", metavar="SCENARIO.yml | key=value", help="keys override the file"
-    )
+    about = "keys override the file"
+    parser.add_argument("settings", nargs="*", metavar="SCENARIO.yml | key=value", help=about)
     parser.epilog, parser.formatter_class = _key_help(), argparse.RawDescriptionHelpFormatter
 
 

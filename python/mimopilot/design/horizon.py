@@ -45,9 +45,8 @@ def sparing(weight: Weight, heard: Array, coarseness: float) -> Weight:
     """
     _, sizes, rows = np.linalg.svd(heard, full_matrices=False)
     prices = 1 + coarseness * sizes[..., None] ** 2 / (1 + sizes[..., None] ** 2 / _LOUDEST)
-    return _seen_through(
-        weight, np.eye(heard.shape[-1]) - adjoint(rows) @ ((1 - prices**-0.5) * rows)
-    )
+    spared = adjoint(rows) @ ((1 - prices**-0.5) * rows)
+    return _seen_through(weight, np.eye(heard.shape[-1]) - spared)
 
 
 def _seen_through(weight: Weight, matrix: Array) -> Weight:

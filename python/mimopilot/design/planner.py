@@ -5,15 +5,7 @@ import numpy as np
 from ..bindings import kernels
 from ..model.belief import Belief, marginal
 from ..model.csi import Csi
-from ..model.link import (
-    Link,
-    band_shape,
-    channel_shape,
-    check_trackable,
-    modes_of,
-    noise_power,
-    pilot_shape,
-)
+from ..model.link import Link, channel_shape, check_trackable, modes_of, noise_power, pilot_shape
 from ..support.foreign import Foreign
 from ..support.linalg import Array, from_db
 from .angles import angle_pilots, tells_angles
@@ -107,7 +99,7 @@ class Planner:
         # A precoder inverts the estimate, which MMSE shrinks where pilots are weak. The error over
         # the shrunk estimate is that of MVU, whose design leaves no direction out.
         inverts = self._inverts and csi.estimator != "mvu"
-        square = link.n_tx == link.n_rx and not band_shape(link)
+        square = link.n_tx == link.n_rx and link.freq_cov is None
         if not (inverts and csi.estimator == "mmse" and square):
             aim = self._looking_ahead(weight, csi, prior, turn)
             problem = Problem(link, aim, csi.estimator, prior, csi.jump_chance)

@@ -25,9 +25,8 @@ class PowerLimits:
                 "papr_db gives; bound their level with energy or antenna_energy"
             )
         self.peak_power = np.inf if peak is None else checks.positive("peak", peak) ** 2
-        self.most_energy = float(
-            np.minimum(self.antenna_energy, link.pilot_length * self.peak_power).sum()
-        )
+        at_peak = link.pilot_length * self.peak_power
+        self.most_energy = float(np.minimum(self.antenna_energy, at_peak).sum())
 
     def headroom(self, pilots: Array) -> float:
         """The factor by which the energy of these pilots could grow within the limits."""

@@ -35,18 +35,14 @@ class WienerEqualizer:
         *leading, n_rx, length = received.shape
         samples = np.ascontiguousarray(received, np.complex64).reshape(-1, n_rx, length)
         symbols = empty_streams(estimates.channels.shape[-1], len(samples) * length)
-        variances, damaged = self(estimates, snr_db, Data(*as_streams(samples), length), symbols)
+        data = Data(*as_streams(samples), length)
+        variances, damaged = self(estimates, snr_db, data, symbols, None)
         if damaged:  # only now is the search worth a pass of its own
             checks.array("received", samples, np.complex64)
         return np.moveaxis(symbols.reshape(-1, *leading, length), 0, -2), variances
 
     def __call__(
-        self,
-        estimates: Estimates,
-        snr_db: float,
-        data: Data,
-        target: Streams,
-        streams: int | None = None,
+        self, estimates: Estimates, snr_db: float, data: Data, target: Streams, streams: int | None
     ) -> tuple[Array, int]:
         """Equalize the data of many frames, if only the first `streams` were sent.
 

@@ -28,12 +28,7 @@ class ForeignEqualizer:
             own.set_link(with_antennas(link, streams, link.n_rx))
 
     def __call__(
-        self,
-        estimates: Estimates,
-        snr_db: float,
-        data: Data,
-        target: Streams,
-        streams: int | None = None,
+        self, estimates: Estimates, snr_db: float, data: Data, target: Streams, streams: int | None
     ) -> tuple[Array, int]:
         """As a WienerEqualizer's. A frame without a channel, or that is not finite, gives zeros."""
         frames, count, _, n_tx = estimates.channels.shape

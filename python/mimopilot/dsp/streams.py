@@ -8,7 +8,6 @@ import numpy as np
 
 from ..bindings import kernels
 from ..model.frame_format import FrameFormat, subcarrier_count
-from ..model.repeats import repeat_starts
 from ..support.linalg import Array
 
 # Vectors of complex64: a list of them, or the rows of one array.
@@ -82,35 +81,8 @@ def copy(source: Streams, target: Streams, length: int) -> None:
     kernels.copy(source, (0, 0), target, (0, 0), 1, length)
 
 
-def write_heads(
-    frame_format: FrameFormat,
-    pilots: Array,
-    target: Streams,
-    stride: int,
-    frames: int,
-    reference: Array | None = None,
-    first: int = 0,
-) -> None:
-    """Write what lies between symbol `first` and the data, into pieces that are `stride` long."""
-    heads = pilots
-    if frame_format.data_start > frame_format.pilot_length:
-        heads = np.zeros((*pilots.shape[:-1], frame_format.data_start), np.complex64)
-        heads[..., : frame_format.pilot_length] = pilots
-        if reference is not None:
-            heads[..., -reference.shape[-1] :] = reference
-    known = np.ascontiguousarray(heads[..., first:][..., :stride])
-    _write_known(known, target, (0, stride), frames)
-
-
-def write_repeats(
-    frame_format: FrameFormat, known: Array, target: Streams, stride: int, frames: int
-) -> None:
-    """Into pieces of frames that are `stride` long, and end with their last repeat."""
-    for start in repeat_starts(frame_format)[1:] + stride - frame_format.length:
-        _write_known(known, target, (start, stride), frames)
-
-
-def _write_known(symbols: Array, target: Streams, layout: tuple[int, int], frames: int) -> None:
+def write_known(symbols: Array, target: Streams, layout: tuple[int, int], frames: int) -> None:
+    """The same symbols, (K, streams, length), into each frame."""
     if len(symbols) == 1:  # which is quicker
         kernels.copy(symbols[0], (0, 0), target, layout, frames, symbols.shape[-1])
     else:

@@ -160,9 +160,8 @@ def read_sounding(path: Path) -> Sounding | None:
 def _sounding(found: dict[str, Array]) -> Sounding:
     if not (valid := found["valid"].ravel() != 0).any():
         raise ValueError("it has no valid frame")
-    frame, seconds, is_radios, scale, noise = (
-        found[name].ravel()[valid] for name in ("frame", "time", "radio_time", "scale", "noise")
-    )
+    names = "frame", "time", "radio_time", "scale", "noise"
+    frame, seconds, is_radios, scale, noise = (found[name].ravel()[valid] for name in names)
     length, size, prefix = (int(found[name].item()) for name in _SIZES)
     grid = {"fft_size": size, "cyclic_prefix": prefix, "subcarriers": found["subcarriers"].ravel()}
     channels = checks.array("estimate", found["estimate"][valid], np.complex64)

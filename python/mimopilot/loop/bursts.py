@@ -78,19 +78,13 @@ class BurstWriter:
     """The last stage of a sending end that has a radio."""
 
     def __init__(
-        self,
-        link: Link,
-        frame_format: FrameFormat,
-        full_scale: float,
-        log: FaultLog,
-        link_id: int | None = None,
+        self, link: Link, layout: FrameFormat, full_scale: float, log: FaultLog, link_id: int | None
     ) -> None:
-        self._waveform, self._log = waveform_for(link, frame_format, (), link_id), log
+        self._waveform, self._log = waveform_for(link, layout, (), link_id), log
         self._gain = self._waveform.dac_gain(full_scale)
-        self._frames = Workspace(link.n_tx, frame_items(frame_format))
+        self._frames = Workspace(link.n_tx, frame_items(layout))
         self.burst_length = self._waveform.burst_length
-        self._full_scale, self._grid = full_scale, frame_format.ofdm
-        self._layouts = choices(frame_format)
+        self._full_scale, self._grid, self._layouts = full_scale, layout.ofdm, choices(layout)
 
     def headroom(self, pilots: Array) -> float:
         """The factor by which their energy could grow before a burst is scaled down for them."""

@@ -3,9 +3,10 @@
 import numpy as np
 
 from ..design.white import white_pilots
-from ..dsp.streams import Streams, write_data, write_heads, write_repeats
+from ..dsp.streams import Streams, write_data, write_known
 from ..model.frame_format import FrameFormat
 from ..model.link import Link, pilot_shape
+from ..model.repeats import repeat_starts
 from ..support import checks
 from ..support.faults import FaultLog
 from ..support.linalg import Array, from_db
@@ -86,15 +87,17 @@ class Framing:
         amplitude, stride = from_db(run.snr_db) ** 0.5, part.length(layout)
         known = None if reference is None else amplitude * reference
         if start := layout.data_start - first:
-            write_heads(layout, run.pilots.matrix, target, stride, frames, known, first)
+            head = _head(layout, run.pilots.matrix, known)[..., first : first + stride]
+            write_known(np.ascontiguousarray(head), target, (0, stride), frames)
         if part is Part.HEAD:
             self._head = run
             return run
         if write_data(layout, amplitude, symbols, target, (start, stride), frames):
             self._log("symbols that are not finite were sent as zeros")
         if layout.repeats:
-            known = run.pilots.matrix if known is None else known
-            write_repeats(layout, known.astype(np.complex64, order="C"), target, stride, frames)
+            known = np.ascontiguousarray(run.pilots.matrix if known is None else known, "complex64")
+            for start in repeat_starts(layout)[1:] + stride - layout.length:
+                write_known(known, target, (start, stride), frames)
         self.schedule.frame += frames
         return run._replace(layout=own) if own else run
 
@@ -104,3 +107,14 @@ class Framing:
             self._log("the feedback has stopped, so the first pilots are sent again")
             self._designed = None
         return self._designed or self._pilots
+
+
+def _head(layout: FrameFormat, pilots: Array, reference: Array | None) -> Array:
+    """All that lies before the data."""
+    if layout.data_start == layout.pilot_length:
+        return pilots
+    head = np.zeros((*pilots.shape[:-1], layout.data_start), np.complex64)
+    head[..., : layout.pilot_length] = pilots
+    if reference is not None:
+        head[..., -reference.shape[-1] :] = reference
+    return head

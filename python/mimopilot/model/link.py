@@ -281,10 +281,8 @@ def _spectra(freq_cov: Any, noise_spectrum: Any) -> tuple[Array | None, Array | 
     size = len(freq_cov) if isinstance(freq_cov, (list, tuple)) else (*np.shape(freq_cov), 1)[0]
     checks.integer("the size of freq_cov", size, 1, limits.MAX_FFT_SIZE)
     levels = np.ones(size) if noise_spectrum is None else noise_spectrum
-    return (
-        frozen(checks.matrix("freq_cov", freq_cov, size, size)),
-        frozen(checks.reals("noise_spectrum", levels, size, 1e-30, 1e30)),
-    )
+    cov = checks.matrix("freq_cov", freq_cov, size, size)
+    return frozen(cov), frozen(checks.reals("noise_spectrum", levels, size, 1e-30, 1e30))
 
 
 def _noise_cov(name: str, value: Any, largest: int) -> Array:

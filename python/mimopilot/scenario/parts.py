@@ -71,7 +71,7 @@ def parts_of(scenario: Scenario, layout: FrameFormat) -> Parts:
     unreached = 1000 * max(from_db(scenario.snr_db), energy_of(pilots)) ** 0.5
     writer: Wire | BurstWriter = Wire(layout)
     if scenario.timing == "air":
-        writer = BurstWriter(scenario.assumed_link, layout, unreached, log)
+        writer = BurstWriter(scenario.assumed_link, layout, unreached, log, link_id=None)
     changes: dict[str, Any] = {"pilots": pilots if scenario.objective is None else None}
     if not scenario.users:  # whose first pilots are designed already, and may then stay
         adapts = scenario.adapts_pilots

@@ -29,9 +29,7 @@ class Recording:
         shapes |= {"pilots": pilot_shape(scenario.link), "sent": symbols, "received": symbols}
         size = frames * 8 * sum(map(math.prod, shapes.values()))
         check_size(f"keeping {frames} frames, with this data_length,", size, MAX_ARRAY_BYTES)
-        self.arrays: dict[str, Array] = {
-            name: np.zeros((frames, *shape), np.complex64) for name, shape in shapes.items()
-        }
+        self.arrays = {k: np.zeros((frames, *shape), np.complex64) for k, shape in shapes.items()}
         self.arrays["valid"] = np.zeros(frames, bool)
         self._heading: dict[str, Any] = {"version": VERSION}
         if scenario.ofdm:

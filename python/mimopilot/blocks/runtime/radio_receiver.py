@@ -147,9 +147,8 @@ class RadioReceiver(ReceivingBlock):
         times = self._host.times(len(seen)) if radios is None else radios
         # A fast link measures only some of its frames.
         usual = 0.0 if self._end.meter.takes_all else self._end.meter.report()["snr_db"] or 0.0
-        snr_db = np.concatenate(
-            [d.quality_db[1] if d.quality_db else np.full(d.run.frames, usual) for d in decoded]
-        )
+        each = [d.quality_db[1] if d.quality_db else np.full(d.run.frames, usual) for d in decoded]
+        snr_db = np.concatenate(each)
         if unpacking and self._port == "pdus":
             frames = [origin - unpacking.frames for origin in unpacking.origins]  # from the end
             made = {i: pack(snr_db=float(snr_db[i]), time=float(times[i])) for i in set(frames)}

@@ -9,11 +9,10 @@ import numpy as np
 from ...formats.files import write_csv
 from ...support.linalg import Array
 from ..plots import line_style, new_figure, save_figure
-from ..sweep import GAIN, compare
+from ..sweep import GAIN, METRICS, compare
 from .setting import SEED
 
 _Keys = dict[str, Any]
-_Y_NAMES = {"goodput": "goodput (bits per sample)", "sum_rate": "sum rate (bits per symbol)"}
 
 
 class Panel(NamedTuple):
@@ -43,7 +42,7 @@ def swept_panels(
 
     gains, ends = curves(metric + GAIN, 0), curves(metric + GAIN, slice(1, 3))
     return [
-        Panel(x_name, x, _Y_NAMES[metric], curves(metric, 0)),
+        Panel(x_name, x, METRICS[metric].axis, curves(metric, 0)),
         Panel(x_name, x, f"gain over {rival}", gains, intervals=ends),
     ]
 
