@@ -63,7 +63,7 @@ class Cell:
         pilots = mp.white_pilots(whole, energy)
         if designs:
             priors = [modes_of(link).prior for link in links]
-            prior = stacked_belief(whole, priors, np.ones((_USERS, 1)), np.ones(_USERS))
+            prior = stacked_belief(priors, np.ones((_USERS, 1)), np.ones(_USERS))
             problem = Problem(whole, weight_of(mp.Objective.channel(), whole), "mmse", prior)
             pilots = least_mean_cost(problem, energy, quick=True)[0]
         received = self.channels @ pilots + mp.draw_noise(whole, _FRAMES)

@@ -12,7 +12,6 @@ from gnuradio.mimopilot.channel.radios import Flaws
 from gnuradio.mimopilot.channel.wire_path import Symbols, WirePath
 from gnuradio.mimopilot.scenario.building import scenario_of
 from gnuradio.mimopilot.scenario.idle_keys import slips
-from gnuradio.mimopilot.support.faults import FaultLog
 
 from support.cases import exponential_link, gaussian, power
 
@@ -49,7 +48,7 @@ def test_the_course_passes_through_the_channel_of_each_frame(doppler):
 def test_a_wire_has_each_symbols_channel_and_the_leak(in_parts, rng):
     link = mp.Link(np.eye(2), np.eye(3), np.eye(2), freq_cov=GRID.freq_cov())
     layout = mp.FrameFormat(2, 98, ofdm=GRID, lock_step=True, own_frame_csi=in_parts)
-    path = WirePath(link, layout, clarke(link, 2), 0, np.zeros((3, 20)), FaultLog(), True)
+    path = WirePath(link, layout, clarke(link, 2), 0, np.zeros((3, 20)), True)
     truth, errors = Symbols(clarke(link, 2), layout), []
     for number in range(4):
         sent = gaussian(rng, 2, 12, 100).astype(np.complex64)
@@ -98,7 +97,7 @@ def test_the_air_has_no_seams_in_a_signal_without_bursts():
     grid = mp.Ofdm()
     link = mp.Link([[1]], [[1]], [[1]], freq_cov=grid.freq_cov([0.4, 3.5]))
     layout, silence = mp.FrameFormat(1, 3, ofdm=grid), np.zeros((1, 1))
-    path = AirPath(link, layout, clarke(link, 0.3), 0, silence, FaultLog(), 1, Flaws(), moves=True)
+    path = AirPath(link, layout, clarke(link, 0.3), 0, silence, 1, Flaws(), moves=True)
     times = np.arange(7 * path.reads)
     tone = np.exp(2j * np.pi * times * 20 / 64) * (times > 1.3 * path.reads)
     heard, done = np.zeros((1, len(times) + path.writes), np.complex64), 0

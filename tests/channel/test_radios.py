@@ -8,7 +8,6 @@ from gnuradio.mimopilot.channel.air_path import AirPath
 from gnuradio.mimopilot.channel.fading import Replay
 from gnuradio.mimopilot.channel.radios import PRESETS, Flaws, Radios
 from gnuradio.mimopilot.scenario.building import scenario_of
-from gnuradio.mimopilot.support.faults import FaultLog
 
 from support.air import BURST, LAYOUT, LINK, transmit
 from support.cases import ROOT, gaussian
@@ -26,7 +25,7 @@ def tone(frequency=FREQUENCY):
 def passed(samples, most=100, seed=0, gain=1, **impairments):
     """Through a channel of gain * I, without noise."""
     matrices, silence = Replay(LINK, gain * np.eye(2)), np.zeros((2, 1))
-    path = AirPath(LINK, LAYOUT, matrices, seed, silence, FaultLog(), 1, Flaws(**impairments))
+    path = AirPath(LINK, LAYOUT, matrices, seed, silence, 1, Flaws(**impairments))
     source = (waveform_for(LINK, LAYOUT).dac_gain(1) * samples).astype(np.complex64)
     target, done = np.zeros((2, 2 * samples.shape[1]), np.complex64), 0
     while source.size:

@@ -8,7 +8,6 @@ from gnuradio.mimopilot.air.choice import waveform_for
 from gnuradio.mimopilot.channel.air_path import AirPath
 from gnuradio.mimopilot.channel.fading import Fading
 from gnuradio.mimopilot.channel.radios import Flaws
-from gnuradio.mimopilot.support.faults import FaultLog
 
 from support.cases import gaussian
 from support.graphs import Sinks, feed, run
@@ -24,7 +23,7 @@ KEYS |= {"snr_db": 25, "energy": 1000}
 def passed(sent, most, **options):
     fading = Fading(LINK, 0.01, "stationary", 0)
     delays = options.pop("delays", None)
-    path = AirPath(LINK, LAYOUT, fading, 0, None, FaultLog(), 1, Flaws(**options), delays)
+    path = AirPath(LINK, LAYOUT, fading, 0, None, 1, Flaws(**options), delays)
     source, done = sent.astype(np.complex64), 0
     target = np.zeros((2, 2 * sent.shape[1]), np.complex64)
     while source.size:

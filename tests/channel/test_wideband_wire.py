@@ -7,7 +7,6 @@ from gnuradio.mimopilot.channel.wire_path import WirePath
 from gnuradio.mimopilot.model.frame_format import FrameFormat
 from gnuradio.mimopilot.model.link import Link, exponential
 from gnuradio.mimopilot.model.ofdm import Ofdm
-from gnuradio.mimopilot.support.faults import FaultLog
 
 from support.cases import gaussian
 from support.graphs import Sinks, feed, run
@@ -25,9 +24,7 @@ LINK = Link(
 
 def passed(sent, most=10**6, matrices=None, noise=None, **options):
     layout = FrameFormat(2, 3, ofdm=GRID, **options)
-    path = WirePath(
-        LINK, layout, matrices or Fading(LINK, 0.3, "stationary", 1), 2, noise, FaultLog()
-    )
+    path = WirePath(LINK, layout, matrices or Fading(LINK, 0.3, "stationary", 1), 2, noise)
     sent, done = sent.astype(np.complex64), 0
     received = np.empty_like(sent)
     while done < sent.shape[1]:

@@ -95,7 +95,7 @@ def test_users_are_designed_for_on_their_own_taps():
     users = [clustered(rng, 1, delays, False) for delays in ((0, 2), (0.5, 1, 4))]
     users = [changed(u, noise_spectrum=np.ones(6)) for u in users]
     link, pilots = stacked(users), gaussian(rng, 6, 4, 2)
-    prior = stacked_belief(link, [modes_of(u).prior for u in users], np.ones((2, 1)), [1, 1])
+    prior = stacked_belief([modes_of(u).prior for u in users], np.ones((2, 1)), [1, 1])
     problem = Problem(link, weight_of(mp.Objective.channel(), link), "mmse", prior)
     z, step = problem.whiten(pilots), 1e-6 * gaussian(rng, 6, 4, 2)
     value, gradient = mean_criterion(problem)(z)

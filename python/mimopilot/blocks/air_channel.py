@@ -9,7 +9,6 @@ from ..loop.bursts import full_scale_for
 from ..loop.options import Options, RadioOutput
 from ..model.frame_format import FrameFormat
 from ..model.link import Link
-from ..support.faults import FaultLog
 from ..support.options import ARRAY, REQUIRED, like, option
 from .runtime.ends import PathBlock
 from .runtime.fading_controls import FadingControls, Simulated
@@ -42,7 +41,7 @@ class air_channel(FadingControls, PathBlock):
     def __init__(self, link: Link, frame_format: FrameFormat, options: _Options) -> None:
         matrices = self._matrices_for(link, frame_format, options, "air")
         self._path_for = partial(
-            AirPath, link, frame_format, matrices, options.seed, options.noise, FaultLog(),
+            AirPath, link, frame_format, matrices, options.seed, options.noise,
             flaws=options, delays=options.delays, moves=options.is_continuous,
         )  # fmt: skip
         self._follows_sender = options.full_scale is None

@@ -5,7 +5,6 @@ from gnuradio import gr
 from ..channel.wire_path import WirePath
 from ..model.frame_format import FrameFormat
 from ..model.link import Link
-from ..support.faults import FaultLog
 from ..support.linalg import Array
 from ..support.options import FLAG, option
 from .runtime import tags
@@ -36,7 +35,7 @@ class mimo_channel(FadingControls, PathBlock):
         self._shows_channel = options.channel_output
         matrices = self._matrices_for(link, frame_format, options, "wire")
         seed, noise, moves = options.seed, options.noise, options.is_continuous
-        self._wire = WirePath(link, frame_format, matrices, seed, noise, FaultLog(), moves)
+        self._wire = WirePath(link, frame_format, matrices, seed, noise, moves)
         super().__init__(self._wire, self._shows_channel, link.mean.size)
 
     def general_work(self, sent: list[Array], outputs: list[Array]) -> int:

@@ -20,10 +20,8 @@ class pilot_framer(Sender):
 
     def __init__(self, link: Link, frame_format: FrameFormat, options: Options) -> None:
         check_part(link, frame_format)
-        log = FaultLog()
-        self._framing = Framing(link, frame_format, options, log)
-        sizes = link.n_tx, frame_items(frame_format)
-        super().__init__(link, frame_format, self._framing, messages.PILOTS, *sizes, log)
+        self._framing = Framing(link, frame_format, options, FaultLog())
+        super().__init__(self._framing, messages.PILOTS, link.n_tx, frame_items(frame_format))
         self._tags = tags.TagWriter(self.gateway, link, (tags.PILOTS, tags.FRAME))
 
     def set_snr_db(self, snr_db: float) -> None:

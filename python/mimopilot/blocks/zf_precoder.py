@@ -33,10 +33,9 @@ class zf_precoder(Sender):
 
     def __init__(self, link: Link, frame_format: FrameFormat, options: _Options) -> None:
         check_part(link, frame_format)
-        log = FaultLog()
-        self._precoding = Precoding(link, frame_format, options.form, log)
-        sizes = stream_count(link, "precode"), frame_format.symbols_per_frame
-        super().__init__(link, frame_format, self._precoding, messages.CSI, *sizes, log)
+        self._precoding = Precoding(link, frame_format, options.form, FaultLog())
+        streams = stream_count(link, "precode")
+        super().__init__(self._precoding, messages.CSI, streams, frame_format.symbols_per_frame)
         self._tags = tags.TagWriter(self.gateway, link, (tags.PRECODER,))
 
     def set_form(self, form: Any) -> None:

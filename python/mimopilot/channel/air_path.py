@@ -38,14 +38,13 @@ class AirPath:
         matrices: Matrices,
         seed: int,
         noise: ArrayLike | None,
-        log: FaultLog,
         full_scale: float,
         flaws: Flaws,
         delays: ArrayLike | None = None,
         moves: bool = False,
     ) -> None:
         waveform = waveform_for(link, frame_format)
-        self.link, self.frame_format, self.log = link, frame_format, log
+        self.link, self.frame_format, self.log = link, frame_format, FaultLog()
         self.needs = self.reads = waveform.burst_length
         self.writes = self.reads + self.reads // 4096 + 4  # as the receiver's clock may be faster
         self._matrices, self._gain = matrices, 1 / waveform.dac_gain(full_scale)

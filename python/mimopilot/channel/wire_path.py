@@ -43,10 +43,9 @@ class WirePath:
         matrices: Matrices,
         seed: int,
         noise: ArrayLike | None,
-        log: FaultLog,
         moves: bool = False,
     ) -> None:
-        self.link, self.frame_format, self.log = link, frame_format, log
+        self.link, self.frame_format, self.log = link, frame_format, FaultLog()
         self.matrices = matrices
         if noise is not None and frame_format.ofdm:
             noise = on_subcarriers(frame_format.ofdm, checks.matrix("noise", noise, link.n_rx))

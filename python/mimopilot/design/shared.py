@@ -7,15 +7,14 @@ from typing import cast
 import numpy as np
 
 from ..model.belief import Belief, JointBelief, belief_over, marginal
-from ..model.link import Link
 from ..model.taps import Taps, TapsByMode, padded
 from ..support.linalg import Array, powers
 
 
 def stacked_belief(
-    link: Link, beliefs: Sequence[Belief], noises: Sequence[Array], losses: Sequence[float]
+    beliefs: Sequence[Belief], noises: Sequence[Array], losses: Sequence[float]
 ) -> Belief:
-    """A row for each antenna of each user, scaled to unit noise on the stacked `link`.
+    """A row for each antenna of each user, scaled to unit noise.
 
     Args:
         noises: the noise power on each antenna of each user.

@@ -32,16 +32,11 @@ class Tally:
         self._sums = np.zeros(len(_Score._fields))
 
     def score(
-        self,
-        channels: Array | None,
-        estimates: Array,
-        sent: Streams,
-        received: Streams,
-        age: float = np.nan,
+        self, channels: Array | None, estimates: Array, sent: Streams, received: Streams, age: float
     ) -> Array:
         """Add consecutive frames to the sums, and return a row of figures for each.
 
-        `age` is that of the feedback which the first frame acted on.
+        `age` is that of the feedback which the first frame acted on, or NaN.
         """
         frames = channels, estimates, sent, received, self._length, age
         scores = kernels.tally(self._points, *frames, self._sums)

@@ -91,16 +91,12 @@ def write_known(symbols: Array, target: Streams, layout: tuple[int, int], frames
 
 
 def write_data(
-    frame_format: FrameFormat,
-    amplitude: float,
-    symbols: Streams,
-    target: Streams,
-    layout: tuple[int, int],
-    frames: int,
+    layout: FrameFormat, gain: float, symbols: Streams, target: Streams, start: int, frames: int
 ) -> int:
-    gains, length = _gains(amplitude, len(symbols)), frame_format.data_length
-    pieces, period = frames * subcarrier_count(frame_format), frame_format.pilot_period or length
-    (start, stride), pitch = layout, period + frame_format.repeat_length
+    """Into frames, or their last parts, whose data begins at `start`. It leaves out the repeats."""
+    gains, length = _gains(gain, len(symbols)), layout.data_length
+    pieces, period = frames * subcarrier_count(layout), layout.pilot_period or length
+    stride, pitch = start + layout.length - layout.data_start, period + layout.repeat_length
     return sum(
         kernels.scale(
             gains, symbols, (first, length), target, (start + first // period * pitch, stride),

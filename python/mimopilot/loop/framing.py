@@ -26,7 +26,7 @@ class Framing:
     takes: tuple[str, ...] = ("pilots",)  # the kinds of feedback
 
     def __init__(self, link: Link, layout: FrameFormat, options: Options, log: FaultLog) -> None:
-        self._link, self._format, self._log = link, layout, log
+        self.link, self.frame_format, self.log = link, layout, log
         self._adaptive, self.snr_db = options.adaptive, options.snr_db
         self.schedule = FeedbackSchedule[Pilots](layout, layout.lag, log)
         self.schedules = [self.schedule]
@@ -36,7 +36,7 @@ class Framing:
 
     @property
     def next_part(self) -> Part:
-        if not self._format.own_frame_csi:
+        if not self.frame_format.own_frame_csi:
             return Part.WHOLE
         return Part.DATA if self._head else Part.HEAD
 
@@ -44,7 +44,7 @@ class Framing:
         self.snr_db = checks.decibels("snr_db", snr_db)
 
     def set_energy(self, energy: float) -> None:
-        white = first_pilots(self._link, Signal(energy=energy))
+        white = first_pilots(self.link, Signal(energy=energy))
         if self._are_white:
             self._pilots = white
 
@@ -66,7 +66,7 @@ class Framing:
 
     def allowance(self) -> int:
         allowed = self.schedule.allowance() if self._adaptive and not self._head else UNBOUNDED
-        return min(allowed, 1) if self._format.own_frame_csi else allowed
+        return min(allowed, 1) if self.frame_format.own_frame_csi else allowed
 
     def write(
         self,
@@ -78,7 +78,7 @@ class Framing:
     ) -> Run:
         """Write some frames, or the next part of one, and describe them. They may have a layout
         of their `own`, which leaves the head as it is."""
-        layout, part, first = own or self._format, self.next_part, 0
+        layout, part, first = own or self.frame_format, self.next_part, 0
         if self._head:
             run, first, self._head = self._head._replace(part=part), Part.HEAD.length(layout), None
         else:
@@ -92,8 +92,8 @@ class Framing:
         if part is Part.HEAD:
             self._head = run
             return run
-        if write_data(layout, amplitude, symbols, target, (start, stride), frames):
-            self._log("symbols that are not finite were sent as zeros")
+        if write_data(layout, amplitude, symbols, target, start, frames):
+            self.log("symbols that are not finite were sent as zeros")
         if layout.repeats:
             known = np.ascontiguousarray(run.pilots.matrix if known is None else known, "complex64")
             for start in repeat_starts(layout)[1:] + stride - layout.length:
@@ -104,7 +104,7 @@ class Framing:
     def _next_pilots(self) -> Pilots:
         self._designed = self.schedule.take() or self._designed
         if self._designed and self.schedule.has_stopped:  # perhaps because of these very pilots
-            self._log("the feedback has stopped, so the first pilots are sent again")
+            self.log("the feedback has stopped, so the first pilots are sent again")
             self._designed = None
         return self._designed or self._pilots
 

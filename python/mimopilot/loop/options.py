@@ -1,7 +1,5 @@
 """The options of the two ends. Those of the pilots' design are in design/training.py."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any

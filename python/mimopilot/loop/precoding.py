@@ -44,7 +44,7 @@ class Precoding:
     keeps_power = False
 
     def __init__(self, link: Link, frame_format: FrameFormat, choice: Any, log: FaultLog) -> None:
-        self.link, self._format, self._log = link, frame_format, log
+        self.link, self.frame_format, self.log = link, frame_format, log
         self.set_algorithm(choice)
         lag = 0 if frame_format.own_frame_csi else frame_format.lag
         self.schedule = FeedbackSchedule[CsiFeedback](frame_format, lag, log)
@@ -74,21 +74,22 @@ class Precoding:
             try:
                 self._use(feedback)
             except NUMERICAL as error:
-                self._log.forgive("kept the last precoder", error)
+                self.log.forgive("kept the last precoder", error)
         return None
 
     def apply(
         self, symbols: Streams, target: Streams, frames: int, own: FrameFormat | None = None
     ) -> None:
-        length = (own or self._format).data_length
+        length = (own or self.frame_format).data_length
         if precode(self.precoder.matrix, symbols, target, frames, length):
-            self._log("symbols that are not finite were sent as zeros")
+            self.log("symbols that are not finite were sent as zeros")
         self.schedule.frame += frames
 
     def _use(self, feedback: CsiFeedback | None) -> None:
-        precoder = make_precoder(self.link, self._algorithm, feedback, self._format.own_frame_csi)
+        layout = self.frame_format
+        precoder = make_precoder(self.link, self._algorithm, feedback, layout.own_frame_csi)
         if isinstance(self._algorithm, ForeignPrecoder):
-            matrix, length = self._kept(precoder.matrix), self._format.reference_length
+            matrix, length = self._kept(precoder.matrix), layout.reference_length
             reference = matrix @ orthogonal_reference(matrix.shape[-1], length) if length else None
             precoder = precoder._replace(matrix=matrix, reference=reference)
         self.precoder = precoder

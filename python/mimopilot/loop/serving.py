@@ -89,13 +89,13 @@ class Serving(Precoding):
 
     def take(self, feedback: Feedback) -> None:
         if (sender := getattr(feedback, "user", 0)) not in range(len(self.users)):
-            self._log("dropped a message from an unknown user", sender)
+            self.log("dropped a message from an unknown user", sender)
         elif isinstance(feedback, SoundingFeedback):
             self._take_report(feedback)
 
     def _take_report(self, feedback: SoundingFeedback) -> None:
         user, frame = self.users[feedback.user], self.schedule.unwrapped(feedback.frame)
-        if not user.newest < frame < self.schedule.frame + self._format.own_frame_csi:
+        if not user.newest < frame < self.schedule.frame + self.frame_format.own_frame_csi:
             return  # it is late or repeated, or about a frame from before this end started
         user.newest = frame
         self._awaited.add(feedback.user)
@@ -104,19 +104,19 @@ class Serving(Precoding):
             return
         shape = (*channel_shape(user.link)[:2], self.link.pilot_length)
         if feedback.received.shape != shape:
-            self._log(f"dropped a report of user {feedback.user}", f"its shape must be {shape}")
+            self.log(f"dropped a report of user {feedback.user}", f"its shape must be {shape}")
         elif pilots := self._history.pilots(feedback.pilot_id % HEADER_IDS):
             user.waiting.append((Run(frame, 1, self.snr_db, pilots), feedback))
         else:
-            self._log("dropped a report on unknown pilots")
+            self.log("dropped a report on unknown pilots")
 
     def allowance(self) -> int:
         """In lock-step each frame has a plan of its own, even one that need not wait."""
         allowed = self.schedule.allowance()
-        return min(allowed, 1) if self._format.lock_step else allowed
+        return min(allowed, 1) if self.frame_format.lock_step else allowed
 
     def choose(self) -> Pilots:
-        if self._format.lock_step:
+        if self.frame_format.lock_step:
             due = self.schedule.frame - self.schedule.lag
             self._awaited -= {u for u in self._awaited if self.users[u].newest < due}
             self._note_arrivals()
@@ -144,7 +144,7 @@ class Serving(Precoding):
                     self.on_estimate(index, run, estimate)
 
     def replan(self) -> None:
-        now, layout = self.schedule.frame, self._format
+        now, layout = self.schedule.frame, self.frame_format
         self.observe(now - self.schedule.lag if layout.lock_step else now)
         heard = [user.is_heard(now) for user in self.users]
         frame = now + (0 if layout.lock_step else self._batch // 2)
@@ -177,7 +177,7 @@ class Serving(Precoding):
         """Lock-step waits for every user but those who have let it time out. A bound on the frames
         in flight goes by the quickest, so that one who falls silent holds up nobody."""
         each = [self.users[user].newest for user in self._awaited]
-        if (newest := (min if self._format.lock_step else max)(each, default=-1)) >= 0:
+        if (newest := (min if self.frame_format.lock_step else max)(each, default=-1)) >= 0:
             self.schedule.put(newest, None)
 
     def _stacked(self, heard: list[bool], belief_of: Callable[[UserChannel], Belief]) -> Belief:
@@ -187,7 +187,7 @@ class Serving(Precoding):
             for user, is_heard in zip(self.users, heard, strict=True)
         ]
         noises, losses = zip(*((user.noise, user.loss) for user in self.users), strict=True)
-        return stacked_belief(self.link, beliefs, noises, losses)
+        return stacked_belief(beliefs, noises, losses)
 
     def _beams(self, forecast: Belief) -> Array:
         """Of two users in one direction, the one who was served last waits for its turn."""

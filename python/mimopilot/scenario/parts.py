@@ -98,14 +98,12 @@ def _truth(scenario: Scenario) -> Oracle | None:
 
 
 def _path(s: Scenario, layout: FrameFormat, full_scale: float) -> WirePath | AirPath:
-    moves, log = s.is_continuous, FaultLog()
+    moves = s.is_continuous
     matrices = fading_of(s) if moves else matrices_of(s)
     if s.timing == "wire":
-        return WirePath(s.link, layout, matrices, s.seed, s.noise_file, log, moves)
+        return WirePath(s.link, layout, matrices, s.seed, s.noise_file, moves)
     delays = s.paths[0] if s.paths and s.channel_file is None else None
-    return AirPath(
-        s.link, layout, matrices, s.seed, s.noise_file, log, full_scale, s, delays, moves
-    )
+    return AirPath(s.link, layout, matrices, s.seed, s.noise_file, full_scale, s, delays, moves)
 
 
 def _receiver(

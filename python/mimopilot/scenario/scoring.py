@@ -89,7 +89,7 @@ class _Score:
             sent, received = (_padded(each, run.frames, self._length) for each in (sent, received))
         known = None if self._later else self._as_known(channels, estimates)
         if known is None:
-            scores = self._tally.score(None, channels, sent, received)
+            scores = self._tally.score(None, channels, sent, received, np.nan)
         else:
             scores = self._tally.score(channels, known, sent, received, run.age())
         if recording := self._recording:

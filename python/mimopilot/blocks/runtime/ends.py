@@ -22,8 +22,7 @@ class SendingBlock(Sender):
     _planner: NewestOnlyWorker[None] | None = None
 
     def __init__(self, end: SendingEnd, inputs: int | list[type] = 0) -> None:
-        port, writes = messages.FEEDBACK, end.writer.burst_length
-        super().__init__(end.link, end.frame_format, end, port, inputs, writes, end.log)
+        super().__init__(end, messages.FEEDBACK, inputs, end.writer.burst_length)
         self._end = end
 
     def start(self) -> bool:

@@ -30,6 +30,7 @@ from ...support.limits import MAX_DB, MAX_PILOT
 from ...support.linalg import Array
 from .fields import Fields, heading, pack, symbol
 
+_Shapes = Mapping[str, tuple[int, ...]]
 VERSION, TAPS_VERSION = 1, 2  # the second is for links with tap_shapes
 _KINDS = ("pilots", "csi", "acks", "sounding")  # of feedback
 _SIZES = {  # of the link, which each kind of message states
@@ -301,11 +302,7 @@ def _opened(message: Any, kind: str, link: Link | None = None, version: int = VE
 
 
 def _arrays(
-    fields: Fields,
-    id_name: str,
-    shapes: Mapping[str, tuple[int, ...]],
-    dtype: type = complex,
-    verify: bool = True,
+    fields: Fields, id_name: str, shapes: _Shapes, dtype: type = complex, verify: bool = True
 ) -> tuple[list[Array], int]:
     """Some arrays as they were sent, and their id, which must match any that the message states.
 

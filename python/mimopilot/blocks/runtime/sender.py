@@ -7,14 +7,12 @@ import pmt
 from ...loop.framing import Framing
 from ...loop.precoding import Precoding
 from ...loop.sending_end import SendingEnd
-from ...model.frame_format import FrameFormat
-from ...model.link import Link
-from ...support.faults import FaultLog
 from . import messages
 from .block import Block, message_published
 from .pacing import Pacer
 from .wiring import Wiring
 
+_Stage = Framing | Precoding | SendingEnd
 _WAKE = pmt.intern("mimopilot_wake")
 
 
@@ -23,18 +21,9 @@ class Sender(Block):
 
     _radio: bool | None = None  # whether one follows, if the user has said
 
-    def __init__(
-        self,
-        link: Link,
-        frame_format: FrameFormat,
-        stage: Framing | Precoding | SendingEnd,
-        port: Any,
-        streams: int | list[type],
-        writes: int,
-        log: FaultLog,
-    ) -> None:
-        reads = frame_format.symbols_per_frame
-        super().__init__(frame_format, streams, link.n_tx, reads, writes, log)
+    def __init__(self, stage: _Stage, port: Any, streams: int | list[type], writes: int) -> None:
+        link, layout = stage.link, stage.frame_format
+        super().__init__(layout, streams, link.n_tx, layout.symbols_per_frame, writes, stage.log)
         self._stage, self._port = stage, port
         self._read_feedback = messages.FeedbackReader(link)
         self._pacer: Pacer | None = None
