@@ -1,7 +1,6 @@
 """What tools/generate.py writes is committed, and follows the declarations."""
 
 import runpy
-from dataclasses import dataclass
 
 import yaml
 from gnuradio.mimopilot.blocks.runtime.signature import takes
@@ -19,7 +18,6 @@ def test_nothing_generated_is_stale():
 
 
 def test_a_new_option_reaches_a_definition_whose_own_parts_stay():
-    @dataclass(frozen=True)
     class Options(Signal):
         tilt: float = option(0.5, real(0, 2), "Tilt", "", grc=1.5, when="mode=precode")
 

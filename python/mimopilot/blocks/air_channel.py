@@ -1,4 +1,3 @@
-from dataclasses import dataclass
 from functools import partial
 
 from numpy.typing import ArrayLike
@@ -16,8 +15,7 @@ from .runtime.signature import takes
 from .runtime.wiring import Wiring
 
 
-@dataclass(frozen=True, kw_only=True)
-class _Options(Flaws, Simulated):
+class _Options(Flaws, Simulated, kw_only=True):
     full_scale: float | None = like(
         RadioOutput, "full_scale", default=REQUIRED, grc=None, may_be_none=True,
         help="the Transmitter's, from which the link's own units are restored. None takes it from "

@@ -1,5 +1,5 @@
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -20,7 +20,6 @@ from .runtime.radio_transmitter import RadioTransmitter
 from .runtime.signature import takes
 
 
-@dataclass(frozen=True)
 class _Options(Options):
     port: str = port_option("symbols", "pdus")
     n_tx: int | None = option(

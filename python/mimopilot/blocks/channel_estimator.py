@@ -1,4 +1,3 @@
-from dataclasses import dataclass
 from typing import Any
 
 from ..dsp.streams import cut_frames
@@ -15,7 +14,6 @@ from .runtime.ports import check_part
 from .runtime.signature import takes
 
 
-@dataclass(frozen=True)
 class _Options(Estimating):
     estimator: Any = like(Estimating, "estimator", kind=WITH_PERFECT)
 

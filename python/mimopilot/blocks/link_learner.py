@@ -1,5 +1,3 @@
-from dataclasses import dataclass
-
 from ..dsp.learner import Learner
 from ..dsp.streams import copy, cut_frames
 from ..loop.learning import Learning
@@ -13,7 +11,6 @@ from .runtime.ports import check_part
 from .runtime.signature import takes
 
 
-@dataclass(frozen=True)
 class _Options(Group):
     memory: int = option(
         200, whole(2, 2**24), "Memory (frames)", "how many frames it fits", panel="main"

@@ -1,4 +1,3 @@
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -19,7 +18,6 @@ from .runtime.block import Block
 from .runtime.signature import takes
 
 
-@dataclass(frozen=True)
 class _Options(Group):
     mode: str = like(Signal, "mode")
     constellation: ArrayLike | None = option(

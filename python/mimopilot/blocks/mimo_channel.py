@@ -1,5 +1,3 @@
-from dataclasses import dataclass
-
 from gnuradio import gr
 
 from ..channel.wire_path import WirePath
@@ -14,7 +12,6 @@ from .runtime.ports import check_part
 from .runtime.signature import takes
 
 
-@dataclass(frozen=True)
 class _Options(Simulated):
     channel_output: bool = option(
         False, FLAG, "True Channel Output", "add a port with each frame's matrices, row by row",

@@ -1,5 +1,4 @@
 from collections import deque
-from dataclasses import dataclass
 from typing import Any
 
 from ..design.request import EITHER
@@ -13,7 +12,6 @@ from .runtime.block import Block
 from .runtime.signature import takes
 
 
-@dataclass(frozen=True)
 class _Options(Training):
     objective: Any = like(
         Training, "objective", may_be_none=False,

@@ -1,4 +1,4 @@
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from ..loop.options import Options, Quantizing, RadioInput
 from ..model.frame_format import FrameFormat
@@ -11,8 +11,7 @@ from .runtime.radio_receiver import RadioReceiver
 from .runtime.signature import takes
 
 
-@dataclass(frozen=True, kw_only=True)
-class _Options(Options):
+class _Options(Options, kw_only=True):
     user: int = option(
         REQUIRED, whole(0, MAX_USERS - 1), "User", "its place in the Base Station's links",
         grc=0, panel="main",

@@ -1,4 +1,3 @@
-from dataclasses import dataclass
 from typing import Any
 
 from ..loop.detection import Equalization
@@ -10,7 +9,6 @@ from .runtime.data_receiver import DataReceiver
 from .runtime.signature import takes
 
 
-@dataclass(frozen=True)
 class _Options(Detecting):
     form: Any = like(Detecting, "equalizer", label="Form", panel="main")
     variance_output: bool = option(

@@ -1,4 +1,3 @@
-from dataclasses import dataclass
 from typing import Any
 
 from ..dsp.precoder import stream_count
@@ -18,7 +17,6 @@ from .runtime.signature import takes
 from .runtime.wiring import Wiring
 
 
-@dataclass(frozen=True)
 class _Options(Group):
     form: Any = like(Sending, "precoder", label="Form", default="plain")
 

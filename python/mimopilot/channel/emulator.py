@@ -1,7 +1,6 @@
 """A fading channel for any samples: its paths as the taps of a filter, and noise."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -26,7 +25,6 @@ _MOST_DOPPLER, _MOST_DELAY = 0.01, 1024  # in cycles per sample, and in samples
 _NOISE_BLOCK, _MOST_ENTRIES = 4096, 2**20  # what is drawn at a time, of noise and of knots
 
 
-@dataclass(frozen=True)
 class Emulation(Tuning):
     speed_kmh: float = like(
         Motion, "speed_kmh", default=0.0, panel="main", rivals=(), grc=3.0,

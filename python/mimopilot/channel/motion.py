@@ -1,7 +1,6 @@
 """The options of a channel that moves, and the Doppler shift per frame that they give."""
 
 import math
-from dataclasses import dataclass
 
 from scipy.constants import kmh, speed_of_light
 
@@ -32,7 +31,6 @@ _MOST_PER_SYMBOL = 0.25  # cycles, in continuous fading
 _FADINGS = {"block": "Block (still within a frame)", "continuous": "Continuous"}
 
 
-@dataclass(frozen=True)
 class Motion(Drift, Tuning):
     """How a simulated channel changes."""
 

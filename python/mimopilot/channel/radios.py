@@ -1,6 +1,6 @@
 """A pair of simulated radios: their settings, the presets, and the order of their stages."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,6 @@ MAX_OFDM_CFO = 4  # subcarriers
 _RADIOS = {"none": "Ideal", "b210": "USRP B210", "pluto": "ADALM-Pluto", "hackrf": "HackRF One"}
 
 
-@dataclass(frozen=True)
 class Tuning(Group):
     sample_rate: float = option(
         1e6, real(1, 1e10), "Sample Rate (Hz)", "in Hz, for a speed, a profile and the crystals"
@@ -32,7 +31,6 @@ def _flaw(kind: Kind, label: str, help: str) -> Any:
     return option(None, kind, label, help, unset="the radio's", panel="Impairments", per_user=True)
 
 
-@dataclass(frozen=True)
 class Flaws(Tuning):
     """Of a pair of radios, as in docs/reference/channels.md. Those at None are the preset's."""
 

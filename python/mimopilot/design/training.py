@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -25,7 +24,6 @@ GOALS = {
 RULES = {"doubt": "Count the estimate's error", "paper": "As in the paper"}
 
 
-@dataclass(frozen=True)
 class Training(Group):
     objective: Any = option(
         "channel", algorithm(GOALS, Objective), "Pilot Objective",

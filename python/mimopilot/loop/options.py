@@ -1,7 +1,6 @@
 """The options of the two ends. Those of the pilots' design are in design/training.py."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any
 
 from ..design.training import Training
@@ -32,7 +31,6 @@ _MODULATIONS = {AUTO: "Automatic"} | {m: m.upper().replace("QAM", "-QAM") for m 
 _CODE_RATES = {AUTO: "Automatic"} | {rate: rate for rate in CODE_RATES}
 
 
-@dataclass(frozen=True)
 class Signal(Group):
     """What both ends must agree on."""
 
@@ -53,7 +51,6 @@ class Signal(Group):
     )  # fmt: skip
 
 
-@dataclass(frozen=True)
 class Sending(Group):
     adaptive: bool = option(
         True, FLAG, "Adaptive", "take the pilots that are fed back", is_key=False
@@ -71,7 +68,6 @@ def implied(given: Mapping[str, Any]) -> dict[str, Any]:
     return {**given, "mode": "precode"} if tells else dict(given)
 
 
-@dataclass(frozen=True)
 class Estimating(Drift):
     estimator: Any = option(
         "mmse", algorithm(_ESTIMATORS), "Estimator",
@@ -83,7 +79,6 @@ class Estimating(Drift):
     )  # fmt: skip
 
 
-@dataclass(frozen=True)
 class Detecting(Group):
     equalizer: Any = option(
         "wiener", algorithm(equalizer.FORMS), "Equalizer",
@@ -96,7 +91,6 @@ class Detecting(Group):
     rule: str = like(Training, "rule")
 
 
-@dataclass(frozen=True)
 class Coding(Group):
     modulation: str = option(
         AUTO, one_of(_MODULATIONS), "Modulation",
@@ -124,7 +118,6 @@ class Coding(Group):
     )  # fmt: skip
 
 
-@dataclass(frozen=True)
 class TwoWay(Group):
     two_way: bool = option(
         False, FLAG, "Two-Way", "the feedback travels in the frames of the other direction",
@@ -132,7 +125,6 @@ class TwoWay(Group):
     )  # fmt: skip
 
 
-@dataclass(frozen=True)
 class Quantizing(Group):
     feedback_bits: int | None = option(
         None, whole(1, MAX_FEEDBACK_BITS), "Feedback Bits",
@@ -141,7 +133,6 @@ class Quantizing(Group):
     )  # fmt: skip
 
 
-@dataclass(frozen=True)
 class Radio(Group):
     link_id: int | None = option(
         None, whole(0, 2**24 - 1), "Link ID",
@@ -150,7 +141,6 @@ class Radio(Group):
     )  # fmt: skip
 
 
-@dataclass(frozen=True)
 class RadioOutput(Radio):
     full_scale: float | None = option(
         None, real(1e-12, 1e15), "Full Scale",
@@ -168,7 +158,6 @@ class RadioOutput(Radio):
     )  # fmt: skip
 
 
-@dataclass(frozen=True)
 class RadioInput(Radio):
     gain: float | None = option(
         None, real(1e-12, 1e12), "Gain",
@@ -187,7 +176,6 @@ class RadioInput(Radio):
     )  # fmt: skip
 
 
-@dataclass(frozen=True)
 class Comparing(Group):
     versus: Any = like(
         Training, "objective", default=None, users=None, label="A/B Test Versus", panel="Advanced",
@@ -196,7 +184,6 @@ class Comparing(Group):
     )  # fmt: skip
 
 
-@dataclass(frozen=True)
 class Options(
     Signal, Sending, Training, Estimating, Detecting, Coding, Quantizing, RadioOutput, RadioInput,
     Comparing, TwoWay,

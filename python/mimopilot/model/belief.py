@@ -1,6 +1,5 @@
 """What is known of one channel matrix."""
 
-from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
@@ -95,7 +94,6 @@ class Estimates(NamedTuple):
         return Estimates(channels[start:end], covs)
 
 
-@dataclass(frozen=True)
 class Drift(Group):
     drift: float = option(
         0.01, real(0, 1), "Drift",

@@ -1,6 +1,5 @@
 """The keys of a scenario: its own, and the options that it shares with the blocks."""
 
-from dataclasses import dataclass
 from typing import Any
 
 from ..channel.motion import Motion
@@ -43,7 +42,6 @@ def _of_format(name: str, **changes: Any) -> Any:
     return like(FrameFormat, name, default=None, **changes)
 
 
-@dataclass(frozen=True)
 class Statistics(Group):
     n_tx: int = _key(_ANTENNAS, "the transmit antennas, unless a matrix gives their number", "4")
     n_rx: int = _own(_ANTENNAS, "the receive antennas; with users, their total", "n_tx")
@@ -58,7 +56,6 @@ class Statistics(Group):
     mean: Any = _own("matrix", "the part of the channel that does not fade, (n_rx, n_tx)", "zero")
 
 
-@dataclass(frozen=True)
 class Frames(Coding):
     pilot_length: int = _of_format(
         "pilot_length", kind=or_auto(whole(1, limits.MAX_PILOT_LENGTH)),
@@ -75,7 +72,6 @@ class Frames(Coding):
     snr_db: float = like(Signal, "snr_db", rivals=_POWER)
 
 
-@dataclass(frozen=True)
 class Budget(Group):
     power_db: float | None = _key(
         DECIBELS,
@@ -93,7 +89,6 @@ class Budget(Group):
     )  # fmt: skip
 
 
-@dataclass(frozen=True)
 class Pilots(Training):
     energy: float | None = like(Training, "energy", rivals=("accuracy", *_POWER))
     accuracy: float | None = like(Training, "accuracy", rivals=("energy", *_POWER))
@@ -110,7 +105,6 @@ class Pilots(Training):
     weight: Any = _key("matrix", "in place of those two, a weight on the whole error")
 
 
-@dataclass(frozen=True)
 class Receiver(Sending, Detecting, Estimating):
     mode: str = like(Signal, "mode")
     estimator: Any = like(Estimating, "estimator", kind=WITH_PERFECT)
@@ -122,7 +116,6 @@ class Receiver(Sending, Detecting, Estimating):
     )  # fmt: skip
 
 
-@dataclass(frozen=True)
 class Band(Group):
     fft_size: int | None = _key(
         whole(limits.MIN_FFT_SIZE, limits.MAX_FFT_SIZE), "makes the link OFDM", "a flat link"
@@ -161,7 +154,6 @@ class Band(Group):
     )  # fmt: skip
 
 
-@dataclass(frozen=True)
 class Users(Quantizing):
     users: tuple[Any, ...] = _key(
         "users", "their number, or a list with the keys of each: [{tx_cov: 0.9}, {}]", "none", ()
@@ -169,7 +161,6 @@ class Users(Quantizing):
     reference_length: int | None = _of_format("reference_length")
 
 
-@dataclass(frozen=True)
 class Feedback(Group):
     lock_step: bool = _of_format("lock_step")
     lag: int = like(FrameFormat, "lag")
@@ -178,7 +169,6 @@ class Feedback(Group):
     buffer_length: int | None = _of_format("buffer_length")
 
 
-@dataclass(frozen=True)
 class Files(Group):
     channel_file: Any = _own(
         "channels",
@@ -190,7 +180,6 @@ class Files(Group):
     version: int = _key("version", "that of the scenario file's format", default=VERSION)
 
 
-@dataclass(frozen=True)
 class Radios(Flaws):
     timing: str = _key(
         one_of({"wire": "", "air": ""}),
@@ -199,7 +188,6 @@ class Radios(Flaws):
     )  # fmt: skip
 
 
-@dataclass(frozen=True)
 class Keys(
     Statistics, Frames, Budget, Pilots, Receiver, Motion, Band, Users, Feedback, Files, Radios
 ):

@@ -1,7 +1,7 @@
 """A scenario: the value of every key, and the link that they describe."""
 
 import hashlib
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -33,8 +33,7 @@ class RateCurve(NamedTuple):
     rate: Array
 
 
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Scenario(Keys):
+class Scenario(Keys, kw_only=True, eq=False, repr=False):
     """It holds no path, so it can go to another machine. building.py makes one.
 
     `doppler` is filled in from a speed, and `objective` from `pilots`. `assume` becomes the

@@ -6,10 +6,18 @@ blocks' definitions for GRC all come from these fields. `./dev generate` writes 
 
 from collections.abc import Callable, Mapping
 from dataclasses import MISSING, dataclass, field, fields, replace
-from typing import Any, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 from . import checks
 from .limits import MAX_DB
+
+if TYPE_CHECKING:  # Python 3.10 lacks it, and only a type checker acts on it
+    from typing_extensions import dataclass_transform
+else:
+
+    def dataclass_transform(**_: Any) -> Any:
+        return lambda cls: cls
+
 
 G = TypeVar("G", bound="Group")
 REQUIRED: Any = MISSING
@@ -135,9 +143,15 @@ def values_of(group: type, source: object) -> dict[str, Any]:
     return {name: getattr(source, name) for name in declared(group) if hasattr(source, name)}
 
 
-@dataclass(frozen=True)
+@dataclass_transform(frozen_default=True)
 class Group:
-    """Options that belong together, and are checked when they are given."""
+    """Options that belong together, and are checked when they are given.
+
+    Each subclass is a frozen dataclass, and gives further settings of that after its bases.
+    """
+
+    def __init_subclass__(cls, **settings: bool) -> None:
+        dataclass(frozen=True, **settings)(cls)
 
     def __post_init__(self) -> None:
         check_all(self)

@@ -1,6 +1,6 @@
 """What the blocks share that simulate a channel."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from numpy.typing import ArrayLike
 
@@ -11,7 +11,6 @@ from ...model.link import Link
 from ...support.options import ARRAY, like, option
 
 
-@dataclass(frozen=True)
 class Simulated(Motion):
     drift: float = like(Motion, "drift", panel="main")
     channels: ArrayLike | None = option(

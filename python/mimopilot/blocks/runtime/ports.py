@@ -1,4 +1,3 @@
-from dataclasses import dataclass
 from typing import Any
 
 from ...loop.compact import check_size
@@ -16,7 +15,6 @@ def port_option(*ports: str) -> Any:
     return option(ports[0], kind, "Port", "how the data comes or goes", panel="main")
 
 
-@dataclass(frozen=True)
 class PacketOptions(Options):
     port: str = port_option("pdus", "bytes")
 
