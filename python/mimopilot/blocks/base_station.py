@@ -58,10 +58,8 @@ class base_station(RadioTransmitter):
 
     def report(self) -> list[dict[str, Any]]:
         """For each user: whether it is served, the age of its CSI, and the fate of its packets."""
-        return [
-            self._serving.report(user) | (self._packings[user].report() if self._packings else {})
-            for user in range(len(self._serving.users))
-        ]
+        fates = [packing.report() for packing in self._packings] or [{}] * len(self._serving.users)
+        return [self._serving.report(user) | fate for user, fate in enumerate(fates)]
 
     def beam_pattern(self, spacing: float = 0.5) -> Array:
         """The gain of each user's beams in dB, (users, 181), from -90 to 90 degrees.

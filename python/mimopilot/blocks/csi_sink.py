@@ -33,12 +33,9 @@ class csi_sink(Block):
         check_writable(self.path)
         super().__init__(frame_format, 1, reads=link.mean.size)
         self._link, self._record, grid = link, record_type(link.mean.shape), frame_format.ofdm
-        self._constants = {
-            "pilot_length": link.pilot_length,
-            "fft_size": grid.fft_size if grid else 0,
-            "cyclic_prefix": grid.cyclic_prefix if grid else 0,
-            "subcarriers": grid.subcarriers if grid else np.zeros(1, int),
-        }
+        size, prefix = (grid.fft_size, grid.cyclic_prefix) if grid else (0, 0)
+        sizes = {"pilot_length": link.pilot_length, "fft_size": size, "cyclic_prefix": prefix}
+        self._constants = sizes | {"subcarriers": grid.subcarriers if grid else np.zeros(1, int)}
         self._writers: list[SoundingWriter] = []  # the last in use, and the one that it relieved
         self._is_writing, self._host = False, HostTime()
         self._tags = tags.TagReader(self.gateway, link, link.mean.size, self._log)

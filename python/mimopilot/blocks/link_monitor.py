@@ -113,9 +113,8 @@ class link_monitor(Block):
         for port, size in enumerate(self._sizes):
             start = first_true if port in self._truth_ports else first
             pieces.append(inputs[port][start * size : (start + run.frames) * size])
-        estimates, *truth = (
-            piece.reshape(run.frames, *self._link.mean.shape) for piece in pieces[2 * streams :]
-        )
+        shape = run.frames, *self._link.mean.shape
+        estimates, *truth = (piece.reshape(shape) for piece in pieces[2 * streams :])
         channels = truth[0] if truth else None
         if self._common_phase and channels is not None:
             estimates = turned_to(channels, estimates, self._format.ofdm)

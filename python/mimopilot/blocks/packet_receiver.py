@@ -31,7 +31,7 @@ class packet_receiver(receiver):
     """
 
     def __init__(self, link: Link, frame_format: FrameFormat, options: PacketOptions) -> None:
-        RadioReceiver.__init__(self, link, frame_format, options, options.port)
+        RadioReceiver.__init__(self, link, frame_format, options)
         self._is_two_way = options.two_way
         if options.two_way:
             check_two_way(link, frame_format)

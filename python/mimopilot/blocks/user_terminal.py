@@ -31,6 +31,6 @@ class user_terminal(RadioReceiver):
     """
 
     def __init__(self, link: Link, frame_format: FrameFormat, options: _Options) -> None:
-        layout, options = with_reference(frame_format), replace(options, mode="precode")
-        super().__init__(link, layout, options, options.port, options.user)
+        layout = with_reference(frame_format)
+        super().__init__(link, layout, replace(options, mode="precode"))
         self.symbols_per_frame = layout.symbols_per_frame

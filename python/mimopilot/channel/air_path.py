@@ -1,5 +1,3 @@
-"""The simulated path between two radios."""
-
 from functools import cached_property
 
 import numpy as np

@@ -65,10 +65,8 @@ class Emulation(Tuning):
             spread = self.delay_spread if self.profile else self.delay_spread or 0
             delays, shares = profile_paths(self.profile or "exponential", self.sample_rate, spread)
             if delays.max() > _MOST_DELAY:
-                raise ValueError(
-                    f"the paths reach {delays.max():.0f} samples, and {_MOST_DELAY} is the most: "
-                    "lower delay_spread or sample_rate"
-                )
+                fault = f"the paths reach {delays.max():.0f} samples, and {_MOST_DELAY} is the most"
+                raise ValueError(f"{fault}: lower delay_spread or sample_rate")
             return delays, shares
         if self.profile or self.delay_spread is not None:
             raise ValueError("give either delays, or a profile or delay_spread")

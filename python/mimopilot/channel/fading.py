@@ -134,10 +134,8 @@ class Replay:
         stack = checks.stack("channels", channels, shape)
         if stack.ndim > len(shape) + 1 or not stack.size or abs(stack).max() > 1e18:
             axes = "frames, K" if band_shape(link) else "frames"
-            raise ValueError(
-                f"channels must be a stack ({axes}, n_rx, n_tx) of numbers below 1e18, "
-                f"not of shape {stack.shape}"
-            )
+            wanted = f"a stack ({axes}, n_rx, n_tx) of numbers below 1e18"
+            raise ValueError(f"channels must be {wanted}, not of shape {stack.shape}")
         self._channels = stack.reshape(-1, *shape).astype(np.complex64)
         self._next = 0
 

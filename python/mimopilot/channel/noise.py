@@ -42,21 +42,19 @@ class Channel:
     A recording `noise` is replayed in its place. It has a row for each antenna and subcarrier.
     """
 
-    def __init__(
-        self, link: Link, frame_length: int, seed: int, noise: ArrayLike | None = None
-    ) -> None:
+    def __init__(self, link: Link, length: int, seed: int, noise: ArrayLike | None = None) -> None:
         modes = modes_of(link)
-        self._length, self._bands = frame_length, np.size(modes.noise_levels)
+        self._length, self._bands = length, np.size(modes.noise_levels)
         noise_root = (modes.noise_root * modes.noise_levels**0.5).astype(np.complex64)
         seed, rows = checks.integer("seed", seed, 0, 2**63 - 1), link.n_rx * self._bands
         self._source: NoiseRows | Cycle
         if noise is None:
-            self._source = NoiseRows(link, rows, frame_length, seed)
+            self._source = NoiseRows(link, rows, length, seed)
         else:
             self._source = Cycle(checks.matrix("noise", noise, rows))
             noise_root = np.eye(link.n_rx, dtype=np.complex64)
-        self._batch = max(_IN_CACHE // (rows * frame_length), 1)
-        self._rows = empty_streams(rows, self._batch * frame_length)
+        self._batch = max(_IN_CACHE // (rows * length), 1)
+        self._rows = empty_streams(rows, self._batch * length)
         self._noise = list(self._rows)
         shape = self._batch, *link.mean.shape[:-1], link.n_tx + link.n_rx
         matrices = np.empty(shape, np.complex64)
@@ -84,16 +82,14 @@ class Channel:
         self.propagate(np.zeros((frames, n_rx, n_tx)), nothing, noise)
         return noise
 
-    def propagate_part(
-        self, channel: Array, source: Streams, target: Streams, start: int, end: int
-    ) -> int:
-        """Pass symbols [start, end) of one frame, exactly as propagate() would."""
-        if start == 0:
+    def propagate_part(self, channel: Array, source: Streams, target: Streams, span: slice) -> int:
+        """Pass some symbols of one frame, exactly as propagate() would."""
+        if span.start == 0:
             self._draw_noise(1)
         pieces = (noise.reshape(-1, self._length)[: self._bands] for noise in self._noise)
-        rows = [*source, *(piece[:, start:end].ravel() for piece in pieces)]
-        matrices, layout = self._with_noise(channel[None]), (0, end - start)
-        return kernels.mix(matrices, rows, layout, target, layout, self._bands, end - start)
+        rows = [*source, *(piece[:, span].ravel() for piece in pieces)]
+        matrices, count = self._with_noise(channel[None]), span.stop - span.start
+        return kernels.mix(matrices, rows, (0, count), target, (0, count), self._bands, count)
 
     def _with_noise(self, channels: Array) -> Array:
         """[H, S_R^1/2], which takes the signal and the noise in one pass."""
@@ -110,11 +106,9 @@ class Channel:
 def on_subcarriers(grid: Ofdm, recording: Array) -> Array:
     """What a receiver's FFT makes of a recording, as (n_rx * K, OFDM symbols)."""
     period = grid.fft_size + grid.cyclic_prefix
-    count = recording.shape[1] // period
-    if not count:
-        raise ValueError(
-            f"noise must have {period} samples at least, one OFDM symbol, not {recording.shape[1]}"
-        )
+    if not (count := recording.shape[1] // period):
+        least = f"{period} samples at least, one OFDM symbol"
+        raise ValueError(f"noise must have {least}, not {recording.shape[1]}")
     symbols = recording[:, : count * period].reshape(-1, count, period)[..., grid.cyclic_prefix :]
     spectra = np.fft.fft(symbols, norm="ortho")[..., grid.subcarriers]
     return spectra.swapaxes(1, 2).reshape(-1, count)

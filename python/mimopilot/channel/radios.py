@@ -148,10 +148,9 @@ class Radios:
             period, most, unit = grid.fft_size, MAX_OFDM_CFO, "subcarriers"
         frequency = checks.number("cfo", s.cfo, -most, most) / period or -apart * ppm
         if (worst := period * max(abs(frequency), abs(frequency + warming))) > most:
-            raise ValueError(
-                f"the carrier offset reaches {worst:.3g} {unit}, and {most} is the "
-                "most: raise sample_rate, or lower carrier_hz, crystal_ppm or warmup_ppm"
-            )
+            fault = f"the carrier offset reaches {worst:.3g} {unit}, and {most} is the most"
+            cure = "raise sample_rate, or lower carrier_hz, crystal_ppm or warmup_ppm"
+            raise ValueError(f"{fault}: {cure}")
 
         def random(stream: int) -> np.random.Generator:
             """One for each stage, so that no impairment changes another."""

@@ -82,7 +82,7 @@ class WirePath:
         else:
             self.drawn = self.drawn[:0] if self._data_is_due else self._draw(1)
             self._data_is_due = not self._data_is_due
-            damaged = self._channel.propagate_part(self._held[0], source, target, *span)
+            damaged = self._channel.propagate_part(self._held[0], source, target, slice(*span))
         if self._symbols:
             self._add_moving(source, target, *span)
         if damaged:

@@ -45,12 +45,8 @@ def shown(value: float | None, template: str) -> str:
 
 def budget_rows(report: dict[str, Any]) -> list[tuple[str, str]]:
     """How a budget was shared out, as keys that can be typed."""
-    rows = {
-        "frame": ("pilot_length", "silent_length", "reference_length", "data_length"),
-        "levels": ("energy", "snr_db", "pilot_boost_db"),
-    }
-    return [
-        (title, " ".join(f"{k}={report[k]:.7g}" for k in keys if report.get(k) is not None))
-        for title, keys in rows.items()
-        if "pilot_length" in report
-    ]
+    frame = "pilot_length", "silent_length", "reference_length", "data_length"
+    rows = {"frame": frame, "levels": ("energy", "snr_db", "pilot_boost_db")}
+    known = {key: value for key, value in report.items() if value is not None}
+    typed = (" ".join(f"{k}={known[k]:.7g}" for k in keys if k in known) for keys in rows.values())
+    return list(zip(rows, typed, strict=True)) if "pilot_length" in report else []

@@ -26,20 +26,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    findings = list(_findings())
+    findings: list[Finding] = [("Python", f"{platform.python_version()} at {sys.executable}", None)]
+    findings += [("module", str(PACKAGE), None), *_gnuradio(), *_companion()]
+    findings += [("SIMD", f"{kernels.simd_path()}, of {', '.join(kernels.simd_paths())}", None)]
     for subject, found, cure in findings:
         print(f"{'FAULT' if cure else 'ok':<6}{subject:<12}{found}")
         if cure:
             print(f"{'':<18}cure: {cure}")
     return int(any(cure for *_, cure in findings))
-
-
-def _findings() -> Iterator[Finding]:
-    yield "Python", f"{platform.python_version()} at {sys.executable}", None
-    yield "module", str(PACKAGE), None
-    yield from _gnuradio()
-    yield from _companion()
-    yield "SIMD", f"{kernels.simd_path()}, of {', '.join(kernels.simd_paths())}", None
 
 
 def _gnuradio() -> Iterator[Finding]:

@@ -74,8 +74,7 @@ def block_folders() -> list[Path]:
 
 def grc_python() -> str | None:
     """The interpreter that GRC starts under, and runs flowgraphs with."""
-    grc = shutil.which("gnuradio-companion")
-    if grc is None:
+    if (grc := shutil.which("gnuradio-companion")) is None:
         return None
     with Path(grc).open("rb") as script:
         words = script.readline(500).decode(errors="replace").removeprefix("#!").split()

@@ -1,9 +1,9 @@
 """Opening users' files, and writing ours whole or not at all."""
 
-import codecs
 import csv
 import io
 import os
+from codecs import BOM_UTF16_BE, BOM_UTF16_LE, BOM_UTF32_BE, BOM_UTF32_LE
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
@@ -13,21 +13,12 @@ from typing import IO, Any
 
 from ..support.limits import MAX_TEXT_BYTES
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_MARKS = {"utf-32": (BOM_UTF32_LE, BOM_UTF32_BE), "utf-16": (BOM_UTF16_LE, BOM_UTF16_BE)}
 
 # What word processors and spreadsheets put in place of plain characters.
-_PLAIN = str.maketrans(
-    dict.fromkeys("\u2212\u2013", "-")
-    | dict.fromkeys("\xa0\u2009\u202f", " ")
-    | dict.fromkeys("\u201c\u201d", '"')
-    | dict.fromkeys("\u2018\u2019", "'")
-    | dict.fromkeys("\ufeff\u200b\x1a", "")
-)
+_FANCY = {"-": "\u2212\u2013", " ": "\xa0\u2009\u202f", '"': "\u201c\u201d", "'": "\u2018\u2019"}
+_FANCY[""] = "\ufeff\u200b\x1a"
+_PLAIN = {ord(fancy): plain for plain in _FANCY for fancy in _FANCY[plain]}
 
 # The complete files that are yet to take their places, and what removes them if they never do.
 _PENDING: ContextVar[tuple[dict[Path, Path], ExitStack]] = ContextVar("pending")
@@ -41,16 +32,15 @@ def check_file(path: Path, limit: int) -> None:
 
 def check_size(what: object, size: float, limit: int) -> None:
     if size > limit:
-        raise ValueError(
-            f"{what} takes {size / 2**20:,.0f} MiB, and the limit is {limit >> 20} MiB"
-        )
+        takes = f"{what} takes {size / 2**20:,.0f} MiB"
+        raise ValueError(f"{takes}, and the limit is {limit >> 20} MiB")
 
 
 def read_text(path: Path, limit: int = MAX_TEXT_BYTES) -> str:
     """The text of a file in any Unicode encoding or Windows' own, with plain line ends."""
     check_file(path, limit)
     data = path.read_bytes()
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
+    encoding = next((name for name, marks in _MARKS.items() if data.startswith(marks)), "utf-8")
     if encoding == "utf-8" and b"\0" in data[:2]:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
     try:
@@ -162,6 +152,13 @@ class _Forbearing(io.RawIOBase):
             self.error = error
         self._file.seek(len(rest), os.SEEK_CUR)
         return len(whole)
+
+
+def write_at(file: IO[bytes], offset: int, data: bytes | memoryview) -> None:
+    """For a file without a buffer, whose position then shows how much was written."""
+    file.seek(offset)
+    while data:  # a write that fills the disk is cut short, and only the next one fails
+        data = data[file.write(data) :]
 
 
 def write_text(path: Path, text: str) -> None:

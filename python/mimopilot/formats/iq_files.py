@@ -32,7 +32,12 @@ class IqFiles:
         self.notes = [part.notes for part in self._parts if part.notes]
         antennas = sum(part.antennas for part in self._parts)
         self.antennas = checks.integer("the number of antennas", antennas, 1, MAX_ANTENNAS)
-        _check_rates(self._parts)
+        rates = [(part.name, part.rate) for part in self._parts if part.rate]
+        for name, rate in rates[1:]:
+            if not math.isclose(rate, rates[0][1]):
+                found = f"{rates[0][0]} has {rates[0][1]:.12g} Hz and {name} {rate:.12g} Hz"
+                cure = "resample one of them"
+                raise ValueError(f"the antennas must have one sample rate, but {found}: {cure}")
         shortest = min(self._parts, key=lambda part: part.length)
         self.length = shortest.length
         if self.length == 0:
@@ -55,10 +60,8 @@ def read_noise(paths: Sequence[Path], interleaved: int = 1, sample_format: str =
     samples = files.read(0, MAX_SAMPLES // files.antennas)
     with np.errstate(invalid="ignore"):
         if not (abs(samples.view(np.float32)) < LARGEST_SAMPLE).all():
-            raise ValueError(
-                f"{paths[0]} must hold finite samples below {LARGEST_SAMPLE:g}; "
-                f"if it is raw and not complex64, {CURE}"
-            )
+            fault = f"{paths[0]} must hold finite samples below {LARGEST_SAMPLE:g}"
+            raise ValueError(f"{fault}; if it is raw and not complex64, {CURE}")
     return samples.astype(complex)
 
 
@@ -81,13 +84,3 @@ def _open(path: Path, interleaved: int, sample_format: str) -> list[Recording]:
         return [open_raw(path, interleaved, sample_format)]
     array = checks.matrix(str(path), _read_array(path))
     return [Recording(str(path), len(array), array.shape[1], lambda at, n: array[:, at : at + n])]
-
-
-def _check_rates(parts: list[Recording]) -> None:
-    rates = [(part.name, part.rate) for part in parts if part.rate]
-    for name, rate in rates[1:]:
-        if not math.isclose(rate, rates[0][1]):
-            raise ValueError(
-                f"the antennas must have one sample rate, but {rates[0][0]} has "
-                f"{rates[0][1]:.12g} Hz and {name} {rate:.12g} Hz: resample one of them"
-            )

@@ -30,11 +30,8 @@ def mat_variables(path: Path) -> Iterator[Variables]:
             values = loadmat(path).items()
             yield {name: _loaded(value) for name, value in values if not name.startswith("__")}
             return
-        yield {
-            name: Variable(_kind(matlab_class, shape), partial(read, name, shape))
-            for name, shape, matlab_class in found
-            if not name.startswith("__")  # the workspace of its objects
-        }
+        found = [each for each in found if not each[0].startswith("__")]  # its objects' workspace
+        yield {n: Variable(_kind(kind, shape), partial(read, n, shape)) for n, shape, kind in found}
 
 
 @contextmanager

@@ -18,7 +18,7 @@ from ..support.limits import MAX_ANTENNAS, MAX_ARRAY_BYTES
 from ..support.linalg import Array
 from .files import check_file, check_size, read_text, write_csv, writing
 from .matlab_files import hdf5_variables, mat_variables
-from .octave_text import is_octave_text, octave_variables
+from .octave_text import octave_variables
 from .text_matrix import Fits, parse_matrix
 from .variables import Variable, Variables, check_shape, read_variable
 
@@ -92,10 +92,8 @@ def axis_order(text: Any) -> str:
     words = re.findall(r"frames|subcarriers|rx|tx", text.lower()) if isinstance(text, str) else []
     names_all = sorted(words) == ["frames", "rx", "subcarriers", "tx"]
     if not names_all and ",".join(words) not in _FLAT_ORDERS:
-        raise ValueError(
-            f"channel_axes must be one of {', '.join(_FLAT_ORDERS)}, or any order of "
-            f"frames,subcarriers,rx,tx, not {checks.show(text)}"
-        )
+        wanted = f"one of {', '.join(_FLAT_ORDERS)}, or any order of frames,subcarriers,rx,tx"
+        raise ValueError(f"channel_axes must be {wanted}, not {checks.show(text)}")
     return ",".join(words)
 
 
@@ -130,16 +128,13 @@ def read_channels(
         else:
             doubtful = last > 2 * max(first, middle, 4)
         if fits(ours) and fits(matlab) and doubtful:
-            raise ValueError(
-                f"the axes of {path}, with shape {array.shape}, are unclear: "
-                f"add channel_axes={ours} or channel_axes={matlab}"
-            )
+            cure = f"add channel_axes={ours} or channel_axes={matlab}"
+            raise ValueError(f"the axes of {path}, with shape {array.shape}, are unclear: {cure}")
         axes = matlab if fits(matlab) and not fits(ours) else ours
     if not fits(axes):
-        raise ValueError(
-            f"{path} has shape {array.shape}, which as {axes} does not give {n_rx or 'some'} rx "
-            f"and {n_tx or 'some'} tx, {MAX_ANTENNAS} at most: check the sizes, or set channel_axes"
-        )
+        wanted = f"{n_rx or 'some'} rx and {n_tx or 'some'} tx, {MAX_ANTENNAS} at most"
+        fault = f"{path} has shape {array.shape}, which as {axes} does not give {wanted}"
+        raise ValueError(f"{fault}: check the sizes, or set channel_axes")
     return np.ascontiguousarray(arranged(axes))
 
 
@@ -211,7 +206,7 @@ def _read(path: Path, chosen: str | None, usual: str, fits: Fits | None) -> Arra
     if suffix in (".npy", ".npz", ".pkl"):
         raise ValueError("it is no NumPy array, MATLAB file or text; save it as .npy or CSV")
     text = read_text(path)
-    return choose(octave_variables(text)) if is_octave_text(text) else parse_matrix(text, fits)
+    return choose(variables) if (variables := octave_variables(text)) else parse_matrix(text, fits)
 
 
 def _gunzip(path: Path, folder: Path) -> Path:

@@ -47,16 +47,12 @@ class _Entry(NamedTuple):
         try:
             return complex(*(math.nan if part == "NA" else float(part) for part in parts))
         except ValueError:
-            raise ValueError(
-                f"{self.name} has {checks.show(word)} where a number should be"
-            ) from None
-
-
-def is_octave_text(text: str) -> bool:
-    return bool(_HEADING.search(text))
+            shown = checks.show(word)
+            raise ValueError(f"{self.name} has {shown} where a number should be") from None
 
 
 def octave_variables(text: str) -> Variables:
+    """Any other text has none."""
     entries = _entries(text)
     return {entry.name: _variable(entry, entries, 0) for entry in entries}
 

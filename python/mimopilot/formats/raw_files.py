@@ -44,10 +44,8 @@ def open_raw(path: Path, antennas: int, sample_format: str) -> Recording:
     stride = 2 * part.itemsize * antennas
     length, rest = divmod(path.stat().st_size, stride)
     if rest:
-        raise ValueError(
-            f"{path} does not hold whole {name} samples of {antennas} antennas: "
-            f"check the number of antennas, or {CURE}"
-        )
+        fault = f"{path} does not hold whole {name} samples of {antennas} antennas"
+        raise ValueError(f"{fault}: check the number of antennas, or {CURE}")
     if part.kind == "f" and not _holds_floats(path, part, 2 * antennas * length):
         raise ValueError(f"the bytes of {path} cannot be {name} samples: {CURE}")
 

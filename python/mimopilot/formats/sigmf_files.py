@@ -148,20 +148,15 @@ def _recording(meta: Path, find: Callable[[Path], _Bytes]) -> Recording:
     stride = dtype_info(datatype)["sample_size"] * antennas
     starts, skipped = _runs(notes, data.size, stride)
     if (data.offset or skipped[-1]) and _natural(version) < _natural(_SKIPS_BYTES):
-        raise ValueError(
-            f"archives and header_bytes need sigmf {_SKIPS_BYTES} or later, not {version}: "
-            "run `pip install --upgrade sigmf`"
-        )
+        fault = f"archives and header_bytes need sigmf {_SKIPS_BYTES} or later, not {version}"
+        raise ValueError(f"{fault}: run `pip install --upgrade sigmf`")
 
     @lru_cache(1)
     def run(index: int) -> Any:
         reader = SigMFFile(global_info={"core:datatype": datatype, "core:num_channels": antennas})
-        reader.set_data_file(
-            data.path,
-            skip_checksum=True,
-            offset=data.offset + skipped[index] + stride * starts[index],
-            size_bytes=stride * (starts[index + 1] - starts[index]),
-        )
+        offset = data.offset + skipped[index] + stride * starts[index]
+        size = stride * (starts[index + 1] - starts[index])
+        reader.set_data_file(data.path, skip_checksum=True, offset=offset, size_bytes=size)
         return reader
 
     def read(start: int, count: int) -> Array:

@@ -5,12 +5,12 @@ import time
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
 
 from ..support.linalg import Array
-from .files import free_names
+from .files import free_names, write_at
 from .sigmf_files import DATA, META
 from .sigmf_notes import EXTENSION, FIRST_LINE, MOST_CAPTURES, START, last_line
 
@@ -25,13 +25,10 @@ class SigmfWriter:
 
     def __init__(self, path: Path, antennas: int, sample_rate: float | None) -> None:
         self.path = _claim(path)
-        self.about: dict[str, Any] = {
-            "core:datatype": "cf32_le",
-            "core:version": "1.0.0",
-            "core:num_channels": antennas,
-            "core:recorder": "gr-mimopilot",
-            "core:extensions": [EXTENSION],
-        } | ({"core:sample_rate": sample_rate} if sample_rate else {})
+        self.about: dict[str, Any] = {"core:datatype": "cf32_le", "core:version": "1.0.0"}
+        self.about |= {"core:num_channels": antennas, "core:recorder": "gr-mimopilot"}
+        self.about["core:extensions"] = [EXTENSION]
+        self.about |= {"core:sample_rate": sample_rate} if sample_rate else {}
         self.length = self._saved_length = 0  # in samples
         self._stride, self._captures = 8 * antennas, [{START: 0}]
         self._waiting, self._separator = bytearray(FIRST_LINE), b"\n"
@@ -73,7 +70,7 @@ class SigmfWriter:
     def write(self, antennas: Sequence[Array]) -> None:
         samples = np.stack(antennas, axis=1).astype("<c8", copy=False)
         try:
-            _write_at(self._data, self.length * self._stride, samples.data.cast("B"))
+            write_at(self._data, self.length * self._stride, samples.data.cast("B"))
         except OSError:
             self._data.truncate(self.length * self._stride)
             self.save()
@@ -105,7 +102,7 @@ class SigmfWriter:
         self._meta, self._data = (self.path.with_suffix(s).open("r+b", 0) for s in (META, DATA))
 
     def _end_with(self, text: bytes | bytearray) -> None:
-        _write_at(self._meta, self._end, memoryview(bytes(text)))
+        write_at(self._meta, self._end, bytes(text))
         self._meta.truncate(self._end + len(text))
 
 
@@ -118,9 +115,3 @@ def _claim(path: Path) -> Path:
             meta.touch(exist_ok=False)
             break
     return meta
-
-
-def _write_at(file: IO[bytes], offset: int, data: memoryview) -> None:
-    file.seek(offset)
-    while data:  # a write that fills the disk is cut short, and only the next one fails
-        data = data[file.write(data) :]

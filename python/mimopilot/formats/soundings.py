@@ -19,7 +19,7 @@ from ..support import checks
 from ..support.faults import FaultLog
 from ..support.limits import MAX_ARRAY_BYTES
 from ..support.linalg import Array
-from .files import free_names, writing
+from .files import free_names, write_at, writing
 from .matrix_files import read_named
 from .streamed_arrays import npy_header, save_records
 
@@ -66,15 +66,12 @@ class SoundingWriter:
 
     def append(self, records: Array) -> None:
         """The header counts only whole frames, so the journal is valid whenever this fails."""
-        rest, journal = memoryview(records.tobytes()), self._journal.fileno()
-        end = self._start + self.frames * self._record.itemsize
+        journal, size = self._journal, self._record.itemsize
         try:
-            while rest:
-                written = os.pwrite(journal, rest, end)
-                rest, end = rest[written:], end + written
+            write_at(journal, self._start + self.frames * size, records.tobytes())
         finally:
-            self.frames = (end - self._start) // self._record.itemsize
-            os.pwrite(journal, npy_header(self._record, (self.frames,)), 0)
+            self.frames = (journal.tell() - self._start) // size
+            write_at(journal, 0, npy_header(self._record, (self.frames,)))
 
     def finish(self, wait: bool = True) -> None:
         self._finished.set()

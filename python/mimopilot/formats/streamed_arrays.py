@@ -51,9 +51,7 @@ def npy_header(kind: np.dtype[Any], shape: tuple[int, ...]) -> bytes:
     return b"\x93NUMPY\1\0" + struct.pack("<H", len(text)) + text.encode()
 
 
-def _add_matrix(
-    file: IO[bytes], name: str, kind: np.dtype[Any], count: int, pieces: Pieces
-) -> None:
+def _add_matrix(file: IO[bytes], name: str, kind: np.dtype, count: int, pieces: Pieces) -> None:
     """Version 5 stores all real parts and then all imaginary ones, with the first axis fastest."""
 
     def element(code: int, data: bytes) -> bytes:

@@ -40,9 +40,8 @@ def parse_matrix(text: str, fits: Fits | None = None) -> Array:
     if len(re.findall(r"[^\s,;]+", text[: 40 * _MOST_CELLS])) > 3 * _MOST_CELLS:
         raise ValueError(f"a text matrix may have {_MOST_CELLS} entries at most; use .npy or .mat")
     if "..." in text.replace("...\n", ""):
-        raise ValueError(
-            "the matrix is abridged with '...'; save it to a file instead of printing it"
-        )
+        cure = "save it to a file instead of printing it"
+        raise ValueError(f"the matrix is abridged with '...'; {cure}")
     first_error = None
     for rows in _readings(*_lines(text)):
         try:
@@ -81,10 +80,8 @@ def _readings(lines: list[tuple[int, str]], bracketed: bool) -> Iterator[list[_R
     # "1 - 2i" is one number. "1 -2i" is one as NumPy pads it, and two in MATLAB's brackets.
     for gap in (r"\s*", r"\s+"):
         sign = re.compile(rf"(?<=[\d.])\s*([+-]){gap}(?={_IMAGINARY})", re.I)
-        yield [
-            _Row(n, sign.sub(r"\1", re.sub(r"(?<=\()\s+|;\s*$", "", line)).split())
-            for n, line in lines
-        ]
+        joined = (sign.sub(r"\1", re.sub(r"(?<=\()\s+|;\s*$", "", line)) for line in texts)
+        yield list(map(_Row, numbers, map(str.split, joined)))
 
 
 def _numbers(rows: list[_Row], fits: Fits | None) -> Array:
@@ -156,10 +153,8 @@ def _without_counters(matrix: Array, rows: list[_Row], fits: Fits | None) -> Arr
     if fits is None:
         whole = [all(cell.isdigit() for cell in row.cells[1:]) for row in rows[1:]]
         if min(matrix.shape) > 1 and (top or (side and len(rows) > 2)) and not any(whole):
-            which = "row" if top else "column"
-            raise ValueError(
-                f"its first {which} may be data or a count: write 1.0 for 1, or remove it"
-            )
+            fault = f"its first {'row' if top else 'column'} may be data or a count"
+            raise ValueError(f"{fault}: write 1.0 for 1, or remove it")
         return matrix
     options = [matrix, *[matrix[1:]] * top, *[matrix[:, 1:]] * side]
     if top and _counts([row.cells[0] for row in rows[1:]]):
@@ -171,14 +166,11 @@ def _check_decimal_marks(rows: list[_Row]) -> None:
     with_comma = [(line, cell) for line, cells in rows for cell in cells if "," in cell]
     if with_comma and any("." in cell for row in rows for cell in row.cells):
         line, cell = with_comma[0]
-        raise ValueError(
-            f"line {line} has {checks.show(cell)}, but there are points too: use one decimal mark, "
-            "and no thousands separator"
-        )
+        cure = "use one decimal mark, and no thousands separator"
+        raise ValueError(f"line {line} has {checks.show(cell)}, but there are points too: {cure}")
 
 
 def _number(cell: str, line: int) -> complex:
-    value = parse_number(cell)
-    if value is None:
+    if (value := parse_number(cell)) is None:
         raise ValueError(f"line {line} has {checks.show(cell)} where a number should be")
     return value

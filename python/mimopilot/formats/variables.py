@@ -39,12 +39,9 @@ def read_variable(variables: Variables, chosen: str | None, usual: str, file: st
     if chosen is None:
         return _unchosen(variables, usual, file).read()
     found = dict(_walk(variables, chosen.startswith))
-    variable = found.get(chosen)
-    if variable is None:
-        raise ValueError(
-            f"the variable must be one of {_listed(found)}, not {checks.show(chosen)}"
-            + checks.suggestion(chosen, found)
-        )
+    if (variable := found.get(chosen)) is None:
+        fault = f"the variable must be one of {_listed(found)}, not {checks.show(chosen)}"
+        raise ValueError(fault + checks.suggestion(chosen, found))
     if variable.kind != "array":
         members = _listed({chosen + key: member for key, member in variable.read().items()})
         raise ValueError(_cure(chosen, variable) + (f"; it has {members}" if members else ""))

@@ -17,12 +17,8 @@ _RANGE_DB = 40  # of the energy's axis, as a design may leave a subcarrier witho
 
 def line_style(number: int) -> dict[str, Any]:
     """Open markers and dashes, so that curves which coincide both show."""
-    return {
-        "color": f"C{number % 10}",
-        "marker": "os^Dv<>p"[number % 8],
-        "markerfacecolor": "none",
-        "linestyle": ("-", "--", "-.", ":")[number % 4],
-    }
+    marker, dashes = "os^Dv<>p"[number % 8], ("-", "--", "-.", ":")[number % 4]
+    return {"color": f"C{number % 10}", "marker": marker, "mfc": "none", "linestyle": dashes}
 
 
 def new_figure(width: float, height: float) -> Figure:

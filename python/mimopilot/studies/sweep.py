@@ -24,7 +24,7 @@ from ..support.foreign import is_users_fault
 from ..support.intervals import Estimate, difference, estimate
 from ..support.limits import MAX_SWEEP_CELLS, MAX_SWEEP_RUNS
 from .journal import Journal
-from .workers import Jobs, Results, on_cores
+from .workers import Job, Jobs, Results, on_cores
 
 
 class Metric(NamedTuple):
@@ -48,6 +48,7 @@ _SAME_POWER_DB = 0.3
 
 _Lists = Mapping[str, Sequence[Any]]  # keys, with their values as the user wrote them
 _Reports = list[dict[str, Any]]
+Result = dict[str, Estimate]  # by metric
 
 
 class Cell(NamedTuple):
@@ -96,7 +97,7 @@ class Sweep:
 
     runs: int
     journal: Journal
-    execute: Callable[[Callable[..., Any], Jobs], Results]
+    execute: Callable[[Job, Jobs], Results]
     progress: Callable[[int], object] = int
 
     @property
@@ -121,9 +122,7 @@ class Sweep:
             chosen.append(group[ranks.index(min(ranks))])
         return chosen
 
-    def measure(
-        self, cells: Sequence[Cell], baseline: str | None = None
-    ) -> list[dict[str, Estimate]]:
+    def measure(self, cells: Sequence[Cell], baseline: str | None = None) -> list[Result]:
         """The metrics of each cell, and then their differences from the baseline at its point."""
         reports = self.reports(cells, range(self.runs), _run)
         metrics = [m for m in METRICS if any(m in each[-1] for each in reports)]
@@ -137,20 +136,13 @@ class Sweep:
                 results[-1][m + GAIN] = Estimate() if cell.scheme == baseline else gain
         return results
 
-    def reports(
-        self, cells: Sequence[Cell], runs: range, make: Callable[..., Any]
-    ) -> list[_Reports]:
+    def reports(self, cells: Sequence[Cell], runs: range, make: Job) -> list[_Reports]:
         prints = [cell.scenario.fingerprint() for cell in cells]
-        jobs = {
-            (fingerprint, run): (cell.scenario, run)
-            for fingerprint, cell in zip(prints, cells, strict=True)
-            for run in runs
-            if (fingerprint, run) not in self.journal.reports
-        }
-        self.progress(len(cells) * len(runs) - len(jobs))
-        keys = list(jobs)
-        if jobs:
-            with closing(self.execute(make, list(jobs.values()))) as results:
+        scenarios = dict(zip(prints, (cell.scenario for cell in cells), strict=True))
+        keys = [k for k in itertools.product(scenarios, runs) if k not in self.journal.reports]
+        self.progress(len(cells) * len(runs) - len(keys))
+        if jobs := [(scenarios[fingerprint], run) for fingerprint, run in keys]:
+            with closing(self.execute(make, jobs)) as results:
                 for index, report in results:
                     self.journal.add(*keys[index], report)
                     self.progress(1)
@@ -164,7 +156,7 @@ def compare(
     varied: _Lists | None = None,
     best: _Lists | None = None,
     rivals: Sequence[str] = (),
-) -> tuple[list[Cell], list[dict[str, Estimate]]]:
+) -> tuple[list[Cell], list[Result]]:
     """A whole sweep in this process, with the best of the `rivals` as its baseline."""
     own = {name: settings_of(None, scheme) for name, scheme in schemes.items()}
     sweep = Sweep(runs, Journal(), partial(on_cores, workers=1))
@@ -184,13 +176,12 @@ def idle_warnings(cells: Sequence[Cell]) -> list[str]:
         own = [cell for cell in cells if cell.scheme == name]
         idle = tuple(f"{key} has no effect" for key in own[0].point | own[0].choice)
         texts = slips([cell.scenario for cell in own], "simulation")
-        found += [
-            f"in the scheme {name}, {t}" for t in texts if t.startswith(idle) and t not in common
-        ]
+        news = [text for text in texts if text.startswith(idle) and text not in common]
+        found += [f"in the scheme {name}, {text}" for text in news]
     return common + found
 
 
-def budget_warnings(cells: Sequence[Cell], results: Sequence[dict[str, Estimate]]) -> list[str]:
+def budget_warnings(cells: Sequence[Cell], results: Sequence[Result]) -> list[str]:
     """One for each way in which the schemes at some point are not on the same budget."""
     lengths = [frame_samples(s.link, s.frame_format(), s.timing) for _, _, s, _ in cells]
     powers = [result.get("tx_power_db", Estimate()).mean for result in results]
@@ -205,10 +196,8 @@ def budget_warnings(cells: Sequence[Cell], results: Sequence[dict[str, Estimate]
             gaps += [(known[-1][0] - size, known[-1][1], name) for size, name in known[:1]]
         gap, more, less = max(gaps, default=(0, "", ""))
         if gap > slack:
-            found.append(
-                f"the scheme {more} {words.format(gap)} than {less}: "
-                f"for a fair comparison, give them the same {key}"
-            )
+            fault = f"the scheme {more} {words.format(gap)} than {less}"
+            found.append(f"{fault}: for a fair comparison, give them the same {key}")
     return found
 
 

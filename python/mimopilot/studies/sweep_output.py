@@ -12,12 +12,11 @@ import numpy as np
 from ..formats.files import write_csv
 from ..formats.text_matrix import parse_number
 from ..loop.options import PERFECT
-from ..support.intervals import Estimate
 from .plots import line_style, new_figure, save_figure
-from .sweep import GAIN, METRICS, Cell
+from .sweep import GAIN, METRICS, Cell, Result
 
 _RATES = ("ber", "per")  # which have a logarithmic axis
-_Results = Sequence[dict[str, Estimate]]
+_Results = Sequence[Result]
 
 
 def write_table(path: Path, cells: Sequence[Cell], results: _Results, runs: int) -> None:

@@ -17,13 +17,14 @@ from .. import __version__
 from ..support import checks
 from ..support.foreign import is_users_fault
 
-# The arguments of each call, and then each result with the index of its job, as they finish.
+# What is called, the arguments of each call, and each result with its job's index, as they finish.
+Job = Callable[..., Any]
 Jobs = Sequence[tuple[Any, ...]]
 Results = Generator[tuple[int, Any], None, None]
 _Warn = Callable[[list[str]], object]
 
 
-def on_cores(function: Callable[..., Any], jobs: Jobs, workers: int | None = None) -> Results:
+def on_cores(function: Job, jobs: Jobs, workers: int | None = None) -> Results:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     workers = (cores or 1) if workers is None else checks.integer("workers", workers, 1, 1024)
     if min(workers, len(jobs)) <= 1:
@@ -55,9 +56,7 @@ def _follow_parent() -> None:
     threading.Thread(target=end_with_it, daemon=True).start()
 
 
-def on_cluster(
-    function: Callable[..., Any], jobs: Jobs, address: str, warn: _Warn, modules: Sequence[Any]
-) -> Results:
+def on_cluster(function: Job, jobs: Jobs, address: str, warn: _Warn, modules: list[Any]) -> Results:
     """The scheduler gives the jobs of a worker that is lost to another.
 
     The workers are sent those of the `modules` that are single files. They must have the others.
@@ -88,9 +87,8 @@ def on_cluster(
         is_alive = client.status == "running" and not isinstance(error, (CancelledError, OSError))
         if is_alive or is_users_fault(error):
             raise
-        raise OSError(
-            f"the Dask scheduler at {address} has gone away: the same command resumes the sweep"
-        ) from None
+        cure = "the same command resumes the sweep"
+        raise OSError(f"the Dask scheduler at {address} has gone away: {cure}") from None
     finally:
         with suppress(OSError, CancelledError, asyncio.TimeoutError):
             client.close()

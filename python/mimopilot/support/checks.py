@@ -58,10 +58,8 @@ def flag(name: str, value: Any) -> bool:
 
 def choice(name: str, value: Any, options: Collection[str]) -> str:
     if not isinstance(value, str) or value not in options:
-        raise ValueError(
-            f"{name} must be one of {', '.join(options)}, not {show(value)}"
-            + suggestion(value, options)
-        )
+        fault = f"{name} must be one of {', '.join(options)}, not {show(value)}"
+        raise ValueError(fault + suggestion(value, options))
     return value
 
 
@@ -99,10 +97,8 @@ def reals(name: str, value: Any, count: int | None, low: float, high: float) -> 
     given = array(name, value)
     is_vector = given.size and given.size == max(given.shape, default=1) == (count or given.size)
     if not is_vector or given.imag.any() or not low <= given.real.min() <= given.real.max() <= high:
-        raise ValueError(
-            f"{name} must be {count or 'some'} real numbers from {low:g} to {high:g}, "
-            f"not {show(value)}"
-        )
+        wanted = f"{count or 'some'} real numbers from {low:g} to {high:g}"
+        raise ValueError(f"{name} must be {wanted}, not {show(value)}")
     return given.real.ravel().copy()
 
 
@@ -128,10 +124,7 @@ def matrix(name: str, value: Any, rows: int | None = None, columns: int | None =
     result = array(name, value)
     if result.ndim != 2 or result.size == 0:
         raise ValueError(f"{name} must be a matrix, not of shape {result.shape}")
-    wanted = (rows or result.shape[0], columns or result.shape[1])
-    if result.shape != wanted:
-        raise ValueError(f"{name} must have shape {wanted}, not {result.shape}")
-    return result.copy()
+    return shaped(name, result, (rows or result.shape[0], columns or result.shape[1]))
 
 
 def semidefinite(name: str, value: Any, largest: int) -> Array:
@@ -148,9 +141,8 @@ def semidefinite(name: str, value: Any, largest: int) -> Array:
     result = (result + adjoint(result)) / 2
     values, vectors = np.linalg.eigh(result)
     if values[0] < -rounding * math.sqrt(len(result)):
-        raise ValueError(
-            f"{name} must be positive semidefinite, but has the eigenvalue {values[0]:.3g}"
-        )
+        found = f"has the eigenvalue {values[0]:.3g}"
+        raise ValueError(f"{name} must be positive semidefinite, but {found}")
     if values[0] < -1e-14 * values[-1]:
         # The size of a negative eigenvalue shows how little the small ones can be trusted.
         result = (vectors * np.maximum(values, -values[0])) @ adjoint(vectors)
@@ -164,9 +156,8 @@ def error_covs(name: str, value: Any, leading: tuple[int, ...], size: int) -> Ar
         try:
             covs = np.broadcast_to(covs, (*leading, size, size))
         except ValueError:
-            raise ValueError(
-                f"{name} must have the leading axes {leading} or none, not {covs.shape[:-2]}"
-            ) from None
+            wanted = f"the leading axes {leading} or none"
+            raise ValueError(f"{name} must have {wanted}, not {covs.shape[:-2]}") from None
     covs = covs.reshape(-1, size, size)
     rounding = _ROUNDING * np.abs(covs).max(axis=(1, 2), initial=0)
     asymmetry = np.abs(covs - adjoint(covs)).max(axis=(1, 2), initial=0)

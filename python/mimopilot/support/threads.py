@@ -3,6 +3,7 @@
 import ctypes
 import os
 import threading
+from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -79,33 +80,29 @@ class NewestOnlyWorker(Generic[T]):
     """A thread that calls a function on the newest item submitted, and skips those before it."""
 
     def __init__(self, function: Callable[[T], object]) -> None:
-        self._function = function
-        self._changed = threading.Condition()
-        self._waiting: list[T] = []
-        self._closed = False
+        self._function, self._closed = function, False
+        self._waiting: deque[T] = deque(maxlen=1)
+        self._changed = threading.Event()
         self._thread = threading.Thread(target=self._work, daemon=True)
 
     def submit(self, item: T) -> None:
-        with self._changed:
-            self._waiting = [item]
-            self._changed.notify()
+        self._waiting.append(item)
+        self._changed.set()
         if self._thread.ident is None:
             self._thread.start()
 
     def close(self) -> None:
         """Finish the newest item, end, and let go of the function with all that it holds."""
-        with self._changed:
-            self._closed = True
-            self._changed.notify()
+        self._closed = True
+        self._changed.set()
         if self._thread.ident is not None:
             self._thread.join()
         del self._function
 
     def _work(self) -> None:
-        while True:
-            with self._changed:
-                self._changed.wait_for(lambda: self._waiting or self._closed)
-                if not self._waiting:
-                    return
-                item = self._waiting.pop()
-            self._function(item)
+        while not self._closed or self._waiting:
+            if self._waiting:
+                self._function(self._waiting.pop())
+            else:
+                self._changed.wait()
+                self._changed.clear()

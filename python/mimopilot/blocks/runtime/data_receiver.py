@@ -23,17 +23,15 @@ class DataReceiver(Block):
 
     _detection: Any  # the stage, which a subclass makes
 
-    def __init__(
-        self, link: Link, frame_format: FrameFormat, mode: str, variances: bool = False
-    ) -> None:
-        check_part(link, frame_format)
+    def __init__(self, link: Link, layout: FrameFormat, mode: str, variances: bool = False) -> None:
+        check_part(link, layout)
         streams, tag = stream_count(link, mode), tags.PRECODER if mode == "precode" else tags.LINK
         outputs: list[Any] = [np.complex64] * streams + [np.float32] * variances
-        reads = max(frame_items(frame_format), link.mean.size)
-        writes = max(frame_format.symbols_per_frame, streams * subcarrier_count(frame_format))
-        super().__init__(frame_format, link.n_rx + 1, outputs, reads, writes)
+        reads = max(frame_items(layout), link.mean.size)
+        writes = max(layout.symbols_per_frame, streams * subcarrier_count(layout))
+        super().__init__(layout, link.n_rx + 1, outputs, reads, writes)
         self._link, self._streams = link, streams
-        self._tags = tags.TagReader(self.gateway, link, frame_items(frame_format), self._log, tag)
+        self._tags = tags.TagReader(self.gateway, link, frame_items(layout), self._log, tag)
         self._error_tags = tags.ErrorTagReader(self.gateway, link, link.n_rx, self._log)
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:

@@ -88,9 +88,7 @@ class Fields:
                 return option
         raise ValueError(f"{name} must be {' or '.join(options)}")
 
-    def array(
-        self, name: str, shape: tuple[int, ...], dtype: type = complex, swapped: bool = False
-    ) -> Array:
+    def array(self, name: str, shape: tuple[int, ...], swapped: bool = False) -> Array:
         """With `swapped`, the real and imaginary parts of a complex64 vector change places."""
         value = self.raw(name)
         double = pmt.is_c64vector(value)
@@ -102,7 +100,7 @@ class Fields:
             raise ValueError(f"{name} must be finite, and below {_LARGEST:g}")
         if swapped and not double:
             array.real, array.imag = array.imag.copy(), array.real.copy()
-        return array.astype(dtype, copy=False).reshape(shape)
+        return array.reshape(shape)
 
     def octets(self, name: str, most: int) -> bytes:
         value = self.raw(name)

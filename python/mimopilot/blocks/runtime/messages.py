@@ -10,17 +10,9 @@ import pmt
 
 from ...dsp.precoder import EIGEN_FORMS, FORMS, MIXING, PARTING, stream_count
 from ...dsp.quantizer import UNQUANTIZED, Quantized, checked_bits
+from ...loop import records
 from ...loop.packing import Packing
-from ...loop.records import (
-    AckFeedback,
-    CsiFeedback,
-    Feedback,
-    PilotFeedback,
-    Pilots,
-    Precoder,
-    SoundingFeedback,
-    checksum,
-)
+from ...loop.records import AckFeedback, CsiFeedback, Feedback, Pilots, Precoder, checksum
 from ...model.belief import marginal
 from ...model.csi import ESTIMATORS, Csi
 from ...model.link import STATISTICS, Link, band_shape, channel_shape, modes_of, statistics
@@ -115,11 +107,11 @@ class LinkReader:
 
 
 def feedback_message(link: Link, feedback: Feedback) -> Any:
-    if isinstance(feedback, PilotFeedback):
+    if isinstance(feedback, records.PilotFeedback):
         return pilots_message(link, feedback.pilots, feedback.frame)
     if isinstance(feedback, AckFeedback):
         return _acks_message(feedback)
-    if isinstance(feedback, SoundingFeedback):
+    if isinstance(feedback, records.SoundingFeedback):
         return _sounding_message(link, feedback)
     if (csi := feedback.csi) is None:
         return _message("csi", link, frame=feedback.frame, valid=False)
@@ -149,7 +141,7 @@ class FeedbackReader:
             return _read_sounding(fields, self._link)
         pilots = read_pilots(fields, self._link)
         frame = pilots.frame if pilots else fields.optional(fields.integer, "frame")
-        return PilotFeedback(frame, pilots)
+        return records.PilotFeedback(frame, pilots)
 
     @staticmethod
     def kind_of(message: Any, kinds: tuple[str, ...]) -> str:
@@ -231,21 +223,15 @@ def _read_acks(message: Any) -> AckFeedback:
     partly = fields.optional(fields.octets, "partly", PARTLY.size * PARTLY_ACKNOWLEDGED) or b""
     if len(partly) % PARTLY.size:
         raise ValueError(f"partly must have {PARTLY.size} bytes for each frame")
-    return AckFeedback(
-        fields.integer("frame"),
-        fields.integer("receiver"),
-        fields.optional(fields.integer, "session"),
-        fields.integer("newest"),
-        int.from_bytes(fields.octets("arrived", ACKNOWLEDGED_FRAMES // 8), "little"),
-        None if chances is None else np.frombuffer(chances, np.uint8) / 255,
-        fields.optional(fields.integer, "user"),
-        fields.optional(fields.integer, "repeats"),
-        fields.optional(fields.octets, "ranking", 256),
-        tuple(PARTLY.iter_unpack(partly)),
-    )
+    acks: dict[str, Any] = {name: fields.integer(name) for name in ("frame", "receiver", "newest")}
+    acks |= {name: fields.optional(fields.integer, name) for name in ("session", "user", "repeats")}
+    arrived = int.from_bytes(fields.octets("arrived", ACKNOWLEDGED_FRAMES // 8), "little")
+    acks["chances"] = None if chances is None else np.frombuffer(chances, np.uint8) / 255
+    acks["ranking"] = fields.optional(fields.octets, "ranking", 256)
+    return AckFeedback(**acks, arrived=arrived, partly=tuple(PARTLY.iter_unpack(partly)))
 
 
-def _sounding_message(link: Link, report: SoundingFeedback) -> Any:
+def _sounding_message(link: Link, report: records.SoundingFeedback) -> Any:
     fields: dict[str, Any] = {"user": report.user, "pilot_id": report.pilot_id, "gain": report.gain}
     if report.spectrum:
         fields["spectrum"] = np.array(report.spectrum, "<f4").tobytes()
@@ -254,11 +240,11 @@ def _sounding_message(link: Link, report: SoundingFeedback) -> Any:
     return _message("sounding", link, n_rx=link.n_rx, frame=report.frame, **fields)
 
 
-def _read_sounding(message: Any, link: Link) -> SoundingFeedback:
+def _read_sounding(message: Any, link: Link) -> records.SoundingFeedback:
     fields = _opened(message, "sounding", link)
     frame, user = fields.integer("frame"), fields.integer("user")
     if not fields.has("codes"):
-        return SoundingFeedback(frame, user)
+        return records.SoundingFeedback(frame, user)
     n_rx = checks.integer("n_rx", fields.integer("n_rx"), 1, link.n_tx)
     bits = fields.integer("bits")
     if bits != UNQUANTIZED:
@@ -275,7 +261,8 @@ def _read_sounding(message: Any, link: Link) -> SoundingFeedback:
     if fields.has("spectrum"):
         levels = np.frombuffer(fields.octets("spectrum", 4 * shape[0]), "<f4")
         spectrum = tuple(checks.reals("spectrum", levels, shape[0], 1e-20, shape[0]).tolist())
-    return SoundingFeedback(frame, user, fields.integer("pilot_id"), received, gain, spectrum)
+    pilot_id = fields.integer("pilot_id")
+    return records.SoundingFeedback(frame, user, pilot_id, received, gain, spectrum)
 
 
 def _sizes(kind: str, link: Link | None) -> dict[str, int]:
@@ -302,17 +289,17 @@ def _opened(message: Any, kind: str, link: Link | None = None, version: int = VE
 
 
 def _arrays(
-    fields: Fields, id_name: str, shapes: _Shapes, dtype: type = complex, verify: bool = True
+    fields: Fields, id_name: str, shapes: _Shapes, dtype: Any = complex, verify: bool = True
 ) -> tuple[list[Array], int]:
     """Some arrays as they were sent, and their id, which must match any that the message states.
 
     GNU Radio before 3.10.5 serializes a complex64 vector with the imaginary parts first, so the
     parts change places between such a host and a later one. Only the id in the message shows it.
     """
-    arrays = [fields.array(name, shape, dtype) for name, shape in shapes.items()]
+    arrays = [fields.array(name, shapes[name]).astype(dtype, copy=False) for name in shapes]
     actual = checksum(*arrays)
     if fields.has(id_name) and (stated := fields.integer(id_name)) != actual:
-        mended = [fields.array(name, shape, dtype, swapped=True) for name, shape in shapes.items()]
+        mended = [fields.array(name, shapes[name], swapped=True).astype(dtype) for name in shapes]
         if checksum(*mended) == stated:
             return mended, stated
         if verify:

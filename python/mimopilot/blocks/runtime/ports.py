@@ -22,10 +22,8 @@ class PacketOptions(Options):
 def check_two_way(link: Link, frame_format: FrameFormat) -> None:
     check_size(link)
     if frame_format.lock_step or frame_format.max_in_flight:
-        raise ValueError(
-            "two_way needs lock_step=False and max_in_flight=0, as each direction would wait for "
-            "feedback that only the other's frames can bring"
-        )
+        why = "each direction would wait for feedback that only the other's frames can bring"
+        raise ValueError(f"two_way needs lock_step=False and max_in_flight=0, as {why}")
 
 
 def connect_ports(graph: Any, source: Any, target: Any, count: int, first_input: int = 0) -> None:
@@ -37,9 +35,7 @@ def check_part(link: Link, frame_format: FrameFormat, takes_repeats: bool = Fals
     """As check_fit(), for the blocks that have frames between them."""
     check_fit(link, frame_format)
     if frame_format.pilot_period and not takes_repeats:
-        raise ValueError(
-            "pilot_period must be None here, as the parts pass one estimate for each frame: use "
-            "the Transmitter and the Receiver"
-        )
+        why = "the parts pass one estimate for each frame: use the Transmitter and the Receiver"
+        raise ValueError(f"pilot_period must be None here, as {why}")
     if frame_format.own_frame_csi and frame_format.ofdm:
         raise ValueError("own_frame_csi must be false with ofdm here; only a scenario has both")

@@ -30,19 +30,13 @@ _NOT_DONE = pmt.cons(pmt.intern("done"), pmt.from_long(0))  # which only wakes a
 
 
 class RadioReceiver(ReceivingBlock):
-    """Its first `port` gives "symbols", or the packets as "pdus" or "bytes".
+    """Its first output gives "symbols", or if the options have a `port`, what that names.
 
     The estimates and the quality follow, if they are asked for.
     """
 
-    def __init__(
-        self,
-        link: Link,
-        frame_format: FrameFormat,
-        options: Options,
-        port: str = "symbols",
-        user: int | None = None,
-    ) -> None:
+    def __init__(self, link: Link, frame_format: FrameFormat, options: Options) -> None:
+        port, user = getattr(options, "port", "symbols"), getattr(options, "user", None)
         check_fit(link, frame_format)
         log, length, unpacking = FaultLog(), frame_format.symbols_per_frame, None
         if port != "symbols":

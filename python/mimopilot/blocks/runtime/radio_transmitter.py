@@ -53,11 +53,9 @@ class RadioTransmitter(SendingBlock):
         log = log or FaultLog()
         writer = BurstWriter(link, frame_format, self.full_scale, log, options.link_id)
         links: dict[int | None, Link] = {number: user.link for number, user in enumerate(users)}
-        packings = [
-            Packing(stream_count(its_link, options.mode), frame_format, options, log, user)
-            for user, its_link in (links or {None: link}).items()
-            if port != "symbols"
-        ]
+        packed = {} if port == "symbols" else links or {None: link}
+        streams = {user: stream_count(each, options.mode) for user, each in packed.items()}
+        packings = [Packing(streams[user], frame_format, options, log, user) for user in packed]
         end = SendingEnd(link, frame_format, options, writer, log, packings, users)
         super().__init__(end, [np.uint8] * (port == "bytes") if packings else end.streams)
         self._burst_tags, self._in_run, self._has_asked = options.burst_tags, False, False

@@ -109,14 +109,8 @@ def _time(whole: Any, part: Any) -> list[Any]:
 
 def _plain(value: Any, depth: int = 2) -> Any:
     """JSON's shortest decimals give back every bit of a number."""
-    if pmt.is_bool(value):
-        return pmt.to_bool(value)
-    if pmt.is_symbol(value):
-        return pmt.symbol_to_string(value)
-    if pmt.is_uint64(value):
-        return pmt.to_uint64(value)
-    if pmt.is_integer(value):
-        return pmt.to_long(value)
+    if pmt.is_bool(value) or pmt.is_symbol(value) or pmt.is_uint64(value) or pmt.is_integer(value):
+        return pmt.to_python(value)
     if pmt.is_real(value) and math.isfinite(number := pmt.to_double(value)):
         return number
     if pmt.is_c32vector(value):

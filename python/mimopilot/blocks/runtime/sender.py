@@ -39,10 +39,9 @@ class Sender(Block):
         self._feeders = [wiring.ours.get(alias) for alias in wiring.posters[str(self._port)]]
         self._while_running.callback(self._feeders.clear)
         if self._format.lock_step and wiring.feeds_clock():
-            self._log(
-                "lock-step before a radio leaves it idle while each frame waits for feedback",
-                "set lock_step to False in the frame format, with max_in_flight for a bound",
-            )
+            fault = "lock-step before a radio leaves it idle while each frame waits for feedback"
+            cure = "set lock_step to False in the frame format, with max_in_flight for a bound"
+            self._log(fault, cure)
         self._pacer = None
         if not self._format.lock_step and wiring.gets_messages():
             self._pacer = self._until_stop(Pacer(self, wiring, not self._format.max_in_flight))

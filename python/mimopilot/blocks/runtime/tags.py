@@ -23,6 +23,7 @@ SOUNDING = "mimo_sounding"  # a row of what was measured for each of the next fr
 ERROR_COV = "mimo_error_cov"  # a matrix for each of the next estimates, and the last for the rest
 OURS = (FRAME, PILOTS, PRECODER, LINK)
 _READ = (*OURS, SOUNDING)
+_Place = Callable[[int], int]  # from an offset in the input to one in the output
 
 
 def read_table(value: Any, columns: int) -> Array:
@@ -177,20 +178,13 @@ class ErrorTagReader:
 
 
 def forward_tags(
-    gateway: Any,
-    ports: tuple[int, int],
-    items: int,
-    place: Callable[[int], int] | None = None,
-    ours: bool = True,
+    gateway: Any, ports: tuple[int, int], items: int, place: _Place = int, ours: bool = True
 ) -> None:
-    """Copy the tags of the next `items` from the first inputs to the first outputs.
-
-    `ports` counts both, and `place` maps an offset in the input to one in the output.
-    """
+    """Copy the tags of the next `items` from the first ports[0] inputs to ports[1] outputs."""
     for port in range(ports[0]):
         for tag in gateway.get_tags_in_window(port, 0, items):
             if ours or key_of(tag) not in OURS:
-                offset = place(tag.offset) if place else tag.offset
+                offset = place(tag.offset)
                 gateway.add_item_tag(port % ports[1], offset, tag.key, tag.value, tag.srcid)
 
 

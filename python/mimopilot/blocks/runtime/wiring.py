@@ -1,5 +1,3 @@
-"""Which blocks the streams and messages of a started flowgraph connect."""
-
 import re
 from collections import defaultdict
 from typing import Any
@@ -17,7 +15,7 @@ _CLOCKS = re.compile(
 
 
 class Wiring:
-    """The flowgraph around one of our blocks, read from its edge list, which has only aliases."""
+    """The started flowgraph around one of our blocks, from its edge lists, which have aliases."""
 
     def __init__(self, block: Any) -> None:
         self._block, self._flowgraph = block, flowgraph_of(block)
