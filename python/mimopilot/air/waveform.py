@@ -20,12 +20,9 @@ _CARRIERS_TRIED = 80  # about how many independent frequencies the fit to a prea
 STATUSES = ("good", "broken", "bad_header", "missed")
 
 # synchronize.h explains these. backoff_db is by how far the burst was scaled down to fit the DAC.
-QUALITY = np.dtype(
-    [(name, float) for name in ("signal", "silence", "disturbance", "late", "skew")]
-    + [("tone", complex), ("clipped", float), ("coarse", float)]
-    + [(name, float) for name in ("floor", "cubic", "turning", "backoff_db")]
-    + [("scale", float), ("age", float)]
-)
+_MEASURED = ["signal", "silence", "disturbance", "late", "skew", "tone", "clipped", "coarse"]
+_MEASURED += ["floor", "cubic", "turning", "backoff_db", "scale", "age"]
+QUALITY = np.dtype([(name, complex if name == "tone" else float) for name in _MEASURED])
 
 
 # The repeats that a header may name, and further numbers that its CRC covers.

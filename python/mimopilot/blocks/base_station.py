@@ -11,7 +11,6 @@ from ..model.antenna_array import pattern
 from ..model.frame_format import FrameFormat, check_fit
 from ..model.link import Link
 from ..model.users import links_of, rows_of, stacked, with_reference
-from ..support.faults import FaultLog
 from ..support.limits import MAX_ANTENNAS
 from ..support.linalg import Array, to_db
 from ..support.options import option, whole
@@ -46,13 +45,13 @@ class base_station(RadioTransmitter):
     def __init__(
         self, links: Sequence[Link | None], frame_format: FrameFormat, options: _Options
     ) -> None:
-        layout, log, users = with_reference(frame_format), FaultLog(), []
+        layout, users = with_reference(frame_format), []
         for link, given in zip(links_of(links, layout, options.n_tx), links, strict=True):
             check_fit(link, layout)
             estimating = Estimating.of(options, learn=options.learn or given is None)
-            users.append(UserChannel(link, layout, estimating, log))
+            users.append(UserChannel(link, layout, estimating, self._log))
         link, options = stacked([user.link for user in users]), replace(options, mode="precode")
-        super().__init__(link, layout, options, options.port, log, users)
+        super().__init__(link, layout, options, users)
         assert self._end.serving is not None
         self._serving, self._packings = self._end.serving, self._end.packings
 

@@ -30,6 +30,5 @@ class channel_emulator(Block):
 
     def general_work(self, sent: list[Array], received: list[Array]) -> int:
         count = self._emulator.propagate(sent, received, min(map(len, (*sent, *received))))
-        tags.forward_tags(self.gateway, (len(sent), len(received)), count)
-        self.gateway.consume_each(count)
+        tags.consume_with_tags(self.gateway, (len(sent), len(received)), count)
         return count

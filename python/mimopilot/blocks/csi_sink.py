@@ -31,7 +31,7 @@ class csi_sink(Block):
             raise ValueError(f"file must end in .npz or .mat, not {checks.show(file)}")
         self.path = self._wanted = Path(file).absolute()
         check_writable(self.path)
-        super().__init__(frame_format, 1, reads=link.mean.size)
+        super().__init__(frame_format, 1, 0, reads=link.mean.size)
         self._link, self._record, grid = link, record_type(link.mean.shape), frame_format.ofdm
         size, prefix = (grid.fft_size, grid.cyclic_prefix) if grid else (0, 0)
         sizes = {"pilot_length": link.pilot_length, "fft_size": size, "cyclic_prefix": prefix}

@@ -57,8 +57,7 @@ class link_learner(Block):
                 start = self._skip + (first + piece.number - run.number) * length
                 self._link_tags.describe(piece, start)
         copy(antennas, outputs, items)
-        tags.forward_tags(self.gateway, (len(antennas), len(outputs)), items)
-        self.gateway.consume_each(items)
+        tags.consume_with_tags(self.gateway, (len(antennas), len(outputs)), items)
         self._skip += frames * length - items
         return items
 

@@ -38,11 +38,10 @@ class mimo_channel(FadingControls, PathBlock):
     def general_work(self, sent: list[Array], outputs: list[Array]) -> int:
         link, gateway = self._wire.link, self.gateway
         items, _ = self._wire.propagate(sent, outputs[: link.n_rx], self._room // self._writes)
-        tags.forward_tags(gateway, (link.n_tx, link.n_rx), items)
+        tags.consume_with_tags(gateway, (link.n_tx, link.n_rx), items)
         if self._shows_channel:
             outputs[-1][: self._wire.drawn.size] = self._wire.drawn.ravel()
             gateway.produce(link.n_rx, self._wire.drawn.size)
-        gateway.consume_each(items)
         for port in range(link.n_rx):
             gateway.produce(port, items)
         return gr.WORK_CALLED_PRODUCE

@@ -35,7 +35,7 @@ class packet_transmitter(transmitter):
     """
 
     def __init__(self, link: Link, frame_format: FrameFormat, options: PacketOptions) -> None:
-        RadioTransmitter.__init__(self, link, frame_format, options, options.port)
+        RadioTransmitter.__init__(self, link, frame_format, options)
         (self._packing,) = self._end.packings
         if options.two_way:
             check_two_way(link, frame_format)

@@ -32,7 +32,7 @@ class pilot_designer(Block):
         check_fit(link, frame_format)
         if options.energy and options.accuracy:
             raise ValueError(EITHER)
-        super().__init__(frame_format)
+        super().__init__(frame_format, 0, 0)
         self._link, self._redesign = link, Redesign(link, options, self._log)
         self._reader = messages.FeedbackReader(link)
         self._unread: deque[Any] = deque(maxlen=4)

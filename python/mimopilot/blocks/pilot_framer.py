@@ -3,7 +3,6 @@ from ..loop.options import Options, Signal
 from ..loop.records import Part
 from ..model.frame_format import FrameFormat, frame_items
 from ..model.link import Link
-from ..support.faults import FaultLog
 from ..support.linalg import Array
 from .runtime import messages, tags
 from .runtime.ports import check_part
@@ -20,7 +19,7 @@ class pilot_framer(Sender):
 
     def __init__(self, link: Link, frame_format: FrameFormat, options: Options) -> None:
         check_part(link, frame_format)
-        self._framing = Framing(link, frame_format, options, FaultLog())
+        self._framing = Framing(link, frame_format, options, self._log)
         super().__init__(self._framing, messages.PILOTS, link.n_tx, frame_items(frame_format))
         self._tags = tags.TagWriter(self.gateway, link, (tags.PILOTS, tags.FRAME))
 
@@ -46,8 +45,7 @@ class pilot_framer(Sender):
             self._tags.describe(run, 0)
         if part is not Part.HEAD:
             items = frames * layout.symbols_per_frame
-            tags.forward_tags(self.gateway, (len(symbols), len(antennas)), items, self._place)
-            self.gateway.consume_each(items)
+            tags.consume_with_tags(self.gateway, (len(symbols), len(antennas)), items, self._place)
         return frames * part.items(layout)
 
     def _place(self, symbol: int) -> int:

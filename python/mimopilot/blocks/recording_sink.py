@@ -39,7 +39,7 @@ class recording_sink(Block):
             self._rate = checks.number("sample_rate", sample_rate, 1e-3, 1e12)
         self._writer: SigmfWriter | None = None
         self._recording = False
-        super().__init__(FrameFormat(1, 1), self._antennas)
+        super().__init__(FrameFormat(1, 1), self._antennas, 0)
         self.gateway.set_max_noutput_items(_MOST_SAMPLES)
         self._listen(messages.FEEDBACK)
 

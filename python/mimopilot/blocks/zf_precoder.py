@@ -6,7 +6,6 @@ from ..loop.precoding import Precoding
 from ..loop.records import Run
 from ..model.frame_format import FrameFormat
 from ..model.link import Link
-from ..support.faults import FaultLog
 from ..support.linalg import Array
 from ..support.options import Group, like
 from .pilot_framer import pilot_framer
@@ -31,7 +30,7 @@ class zf_precoder(Sender):
 
     def __init__(self, link: Link, frame_format: FrameFormat, options: _Options) -> None:
         check_part(link, frame_format)
-        self._precoding = Precoding(link, frame_format, options.form, FaultLog())
+        self._precoding = Precoding(link, frame_format, options.form, self._log)
         streams = stream_count(link, "precode")
         super().__init__(self._precoding, messages.CSI, streams, frame_format.symbols_per_frame)
         self._tags = tags.TagWriter(self.gateway, link, (tags.PRECODER,))
@@ -46,8 +45,7 @@ class zf_precoder(Sender):
         self._precoding.apply(symbols, outputs, frames)
         self._tags.describe(Run(0, frames, 0.0, None, self._precoding.precoder), 0)
         items = frames * self._format.symbols_per_frame
-        tags.forward_tags(self.gateway, (len(symbols), len(outputs)), items, ours=False)
-        self.gateway.consume_each(items)
+        tags.consume_with_tags(self.gateway, (len(symbols), len(outputs)), items, ours=False)
         return items
 
     def _restart(self) -> None:

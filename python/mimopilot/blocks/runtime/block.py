@@ -6,6 +6,7 @@ import threading
 import traceback
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -21,12 +22,13 @@ from .lifetime import RUNNING, flowgraph_of, give_to_caller
 from .messages import SYSTEM
 
 DONE = -1  # what a source returns at its end
+Ports = int | Sequence[Any]  # their types, or how many complex ones there are
 
 # Notified after every message that one of our blocks publishes, to wake those that wait for one.
 message_published = threading.Condition()
 
 
-def _types(ports: int | Sequence[Any]) -> list[Any]:
+def _types(ports: Ports) -> list[Any]:
     return list(map(np.dtype, [np.complex64] * ports if isinstance(ports, int) else ports))
 
 
@@ -34,27 +36,18 @@ class Block(gr.basic_block):
     """A block that works on whole frames.
 
     Args:
-        inputs, outputs: their types, or how many complex ones there are.
         reads: the most items that it needs at once on an input, and by default its forecast.
         writes: the most items that it must write at once to an output.
-        log: that of its stages, which then goes to GNU Radio's.
     """
 
     _estimates_channel = False  # if so, the loop turns back here
 
     def __init__(
-        self,
-        frame_format: FrameFormat,
-        inputs: int | Sequence[Any] = 0,
-        outputs: int | Sequence[Any] = 0,
-        reads: int = 1,
-        writes: int = 1,
-        log: FaultLog | None = None,
+        self, layout: FrameFormat, inputs: Ports, outputs: Ports, reads: int = 1, writes: int = 1
     ) -> None:
         self._input_types, self._output_types = _types(inputs), _types(outputs)
         gr.basic_block.__init__(self, type(self).__name__, self._input_types, self._output_types)
-        self._format, self._reads, self._writes = frame_format, reads, writes
-        self._log = log or FaultLog()
+        self._format, self._reads, self._writes = layout, reads, writes
         # A Python block has a logger of its own only from GNU Radio 3.10.5.
         self._logger = getattr(self, "logger", None) or gr.logger(self.name())
         self._log.write = self._logger.warn
@@ -63,7 +56,12 @@ class Block(gr.basic_block):
         self._buffer_size = 0  # of the first output, as it was allocated
         self._after_work: list[Callable[[], None]] = []
         self.set_tag_propagation_policy(gr.TPP_DONT)
-        self._size_buffers(frame_format.buffer_length)
+        self._size_buffers(layout.buffer_length)
+
+    @cached_property
+    def _log(self) -> FaultLog:
+        """Stages may be given it before __init__(), which points it at GNU Radio's."""
+        return FaultLog()
 
     def _size_buffers(self, length: int) -> None:
         """The scheduler will always offer `_room` items on each output."""

@@ -62,9 +62,7 @@ class DataReceiver(Block):
             return frame * layout.data_length + max(within - layout.data_start, 0)
 
         ports = link.n_rx, self._streams
-        tags.forward_tags(gateway, ports, frames * length, data_offset, ours=False)
-        for port in range(link.n_rx):
-            gateway.consume(port, frames * length)
+        tags.consume_with_tags(gateway, ports, frames * length, data_offset, ours=False)
         gateway.consume(link.n_rx, estimates.size)
         for port in range(len(outputs)):
             gateway.produce(port, frames * symbols if port < self._streams else written)

@@ -44,9 +44,8 @@ class PathBlock(Block):
 
     def __init__(self, path: WirePath | AirPath, extra_outputs: int = 0, writes: int = 1) -> None:
         inputs, outputs = path.link.n_tx, path.link.n_rx + extra_outputs
-        writes = max(path.writes, writes)
-        super().__init__(path.frame_format, inputs, outputs, path.reads, writes, path.log)
-        self._path = path
+        self._path, self._log = path, path.log
+        super().__init__(path.frame_format, inputs, outputs, path.reads, max(path.writes, writes))
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [self._path.needs] * ninputs
@@ -68,8 +67,8 @@ class ReceivingBlock(Block):
     def __init__(self, end: ReceivingEnd, outputs: Sequence[type] = (), writes: int = 1) -> None:
         # The scheduler calls a sink only with as many items as it reads, and a head has fewer.
         reads = end.reader.burst_length if outputs else 1
-        super().__init__(end.frame_format, end.link.n_rx, outputs, reads, writes, end.log)
-        self._end = end
+        self._end, self._log = end, end.log
+        super().__init__(end.frame_format, end.link.n_rx, outputs, reads, writes)
         self._designer: NewestOnlyWorker[CsiFeedback] | None = None
         self.message_port_register_out(messages.FEEDBACK)
 

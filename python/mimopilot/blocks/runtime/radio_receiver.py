@@ -17,7 +17,6 @@ from ...loop.records import AckFeedback, Feedback, PilotFeedback
 from ...loop.unpacking import Unpacking
 from ...model.frame_format import FrameFormat, check_fit, frame_items
 from ...model.link import Link
-from ...support.faults import FaultLog
 from ...support.linalg import Array
 from . import messages, tags
 from .ends import ReceivingBlock
@@ -38,7 +37,7 @@ class RadioReceiver(ReceivingBlock):
     def __init__(self, link: Link, frame_format: FrameFormat, options: Options) -> None:
         port, user = getattr(options, "port", "symbols"), getattr(options, "user", None)
         check_fit(link, frame_format)
-        log, length, unpacking = FaultLog(), frame_format.symbols_per_frame, None
+        log, length, unpacking = self._log, frame_format.symbols_per_frame, None
         if port != "symbols":
             unpacking = Unpacking(stream_count(link, options.mode), frame_format, log)
         self._reader = ReplayingReader(link, frame_format, options, log, user is not None)

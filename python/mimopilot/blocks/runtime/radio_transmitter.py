@@ -19,7 +19,6 @@ from ...model.frame_format import FrameFormat, check_fit
 from ...model.link import Link
 from ...model.users import with_reference
 from ...packets.payload import MAX_PACKET
-from ...support.faults import FaultLog
 from ...support.linalg import Array
 from ...support.options import AUTO
 from . import messages
@@ -29,28 +28,23 @@ from .pacing import Pacer
 from .wiring import Wiring
 
 _START_OF_BURST, _END_OF_BURST = pmt.intern("tx_sob"), pmt.intern("tx_eob")
+_Users = Sequence[UserChannel]
 
 
 class RadioTransmitter(SendingBlock):
-    """Its `port` takes "symbols", or the packets as "pdus" or "bytes".
+    """It takes "symbols", or if the options have a `port`, what that names.
 
     With nothing to send, it gives a radio zeros, or with `burst_tags` ends the run of bursts.
     """
 
     def __init__(
-        self,
-        link: Link,
-        frame_format: FrameFormat,
-        options: Options,
-        port: str = "symbols",
-        log: FaultLog | None = None,
-        users: Sequence[UserChannel] = (),
+        self, link: Link, frame_format: FrameFormat, options: Options, users: _Users = ()
     ) -> None:
         check_fit(link, frame_format)
         if callable(options.precoder) and options.mode == "precode" and not users:
             frame_format = with_reference(frame_format, stream_count(link, options.mode))
         self.full_scale, self._radio = full_scale_for(frame_format, options), options.radio
-        log = log or FaultLog()
+        log, port = self._log, getattr(options, "port", "symbols")
         writer = BurstWriter(link, frame_format, self.full_scale, log, options.link_id)
         links: dict[int | None, Link] = {number: user.link for number, user in enumerate(users)}
         packed = {} if port == "symbols" else links or {None: link}

@@ -8,7 +8,7 @@ from ...loop.framing import Framing
 from ...loop.precoding import Precoding
 from ...loop.sending_end import SendingEnd
 from . import messages
-from .block import Block, message_published
+from .block import Block, Ports, message_published
 from .pacing import Pacer
 from .wiring import Wiring
 
@@ -17,13 +17,13 @@ _WAKE = pmt.intern("mimopilot_wake")
 
 
 class Sender(Block):
-    """Takes `streams` of symbols, and writes `writes` items per frame to each antenna."""
+    """Takes symbols on its `inputs`, and writes `writes` items per frame to each antenna."""
 
     _radio: bool | None = None  # whether one follows, if the user has said
 
-    def __init__(self, stage: _Stage, port: Any, streams: int | list[type], writes: int) -> None:
-        link, layout = stage.link, stage.frame_format
-        super().__init__(layout, streams, link.n_tx, layout.symbols_per_frame, writes, stage.log)
+    def __init__(self, stage: _Stage, port: Any, inputs: Ports, writes: int) -> None:
+        link, layout, self._log = stage.link, stage.frame_format, stage.log
+        super().__init__(layout, inputs, link.n_tx, layout.symbols_per_frame, writes)
         self._stage, self._port = stage, port
         self._read_feedback = messages.FeedbackReader(link)
         self._pacer: Pacer | None = None

@@ -32,10 +32,8 @@ def takes(
     names = [name for group in groups or [holder] for name in declared(group)] + added
     specs, first = declared(holder), positional.split()
     offered = {name: specs[name] for name in first + names if name not in without.split()}
-    defaults = {
-        name: spec.users if users and spec.users is not UNSAID else spec.default
-        for name, spec in offered.items()
-    }
+    defaults = {name: spec.default for name, spec in offered.items()}
+    defaults |= {name: s.users for name, s in offered.items() if users and s.users is not UNSAID}
 
     def decorate(block: B) -> B:
         init = inspect.getattr_static(block, "__init__")

@@ -177,15 +177,16 @@ class ErrorTagReader:
         return taken
 
 
-def forward_tags(
+def consume_with_tags(
     gateway: Any, ports: tuple[int, int], items: int, place: _Place = int, ours: bool = True
 ) -> None:
-    """Copy the tags of the next `items` from the first ports[0] inputs to ports[1] outputs."""
+    """Take `items` from the first ports[0] inputs, and copy their tags to ports[1] outputs."""
     for port in range(ports[0]):
         for tag in gateway.get_tags_in_window(port, 0, items):
             if ours or key_of(tag) not in OURS:
                 offset = place(tag.offset)
                 gateway.add_item_tag(port % ports[1], offset, tag.key, tag.value, tag.srcid)
+        gateway.consume(port, items)
 
 
 def key_of(tag: Any) -> str:
