@@ -9,9 +9,8 @@ from gnuradio import mimopilot as mp
 from gnuradio.mimopilot.design.average import least_mean_cost
 from gnuradio.mimopilot.design.objective import weight_of
 from gnuradio.mimopilot.design.problem import Problem
-from gnuradio.mimopilot.design.shared import stacked_belief
 from gnuradio.mimopilot.model.link import changed, modes_of
-from gnuradio.mimopilot.model.users import stacked
+from gnuradio.mimopilot.model.users import stacked, stacked_belief
 from gnuradio.mimopilot.scenario.building import scenario_of
 from gnuradio.mimopilot.scenario.simulation import run_loop
 from gnuradio.mimopilot.support.linalg import Array, adjoint, powers

@@ -7,9 +7,8 @@ from gnuradio.mimopilot.blocks.runtime import messages
 from gnuradio.mimopilot.design.criteria import mean_criterion
 from gnuradio.mimopilot.design.objective import weight_of
 from gnuradio.mimopilot.design.problem import Problem
-from gnuradio.mimopilot.design.shared import stacked_belief
 from gnuradio.mimopilot.model.link import changed, modes_of, statistics
-from gnuradio.mimopilot.model.users import stacked
+from gnuradio.mimopilot.model.users import stacked, stacked_belief
 from scipy.linalg import block_diag
 
 from support.commands import report

@@ -7,7 +7,6 @@ import numpy as np
 
 from ..design.angles import angle_pilots, tells_angles
 from ..design.planner import Planner
-from ..design.shared import stacked_belief
 from ..design.training import Training
 from ..design.white import RIVALS, in_turn
 from ..dsp.beams import reference_symbols, rivals, unit_beams
@@ -17,7 +16,7 @@ from ..model.belief import Belief, marginal
 from ..model.csi import Csi
 from ..model.frame_format import FrameFormat
 from ..model.link import Link, channel_shape, with_antennas
-from ..model.users import common_link, rows_of
+from ..model.users import common_link, rows_of, stacked_belief
 from ..support.faults import FaultLog
 from ..support.linalg import Array, adjoint, powers
 from .framing import first_pilots

@@ -2,17 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import accumulate, pairwise
+from itertools import accumulate, chain, pairwise
+from typing import cast
 
 import numpy as np
 
 from ..support import checks
 from ..support.limits import MAX_ANTENNAS, MAX_USERS, QUICK_COEFFICIENTS
-from ..support.linalg import Array
+from ..support.linalg import Array, powers
+from .belief import Belief, JointBelief, belief_over, marginal
 from .frame_format import FrameFormat, subcarrier_count
 from .link import Link, changed, channel_power, noise_power
 from .repeats import with_repeats
-from .taps import KroneckerTaps
+from .taps import KroneckerTaps, Taps, TapsByMode, padded
 
 
 def rows_of(antennas: Sequence[int]) -> list[slice]:
@@ -99,3 +101,27 @@ def with_reference(frame_format: FrameFormat, streams: int = 1) -> FrameFormat:
     room = frame_format.length - frame_format.data_start - length
     bare = replace(frame_format, data_length=room, reference_length=length, pilot_period=None)
     return with_repeats(bare, room / (frame_format.pilot_period + length))
+
+
+def stacked_belief(
+    beliefs: Sequence[Belief], noises: Sequence[Array], losses: Sequence[float]
+) -> Belief:
+    """A row for each antenna of each user, scaled to unit noise.
+
+    Args:
+        noises: the noise power on each antenna of each user.
+        losses: how much noisier quantisation makes each user's pilots. That goes into the basis,
+            since a design takes the rows of G to be seen in unit noise.
+    """
+    joint = [belief for belief in beliefs if isinstance(belief, JointBelief)]
+    is_joint, means, covs = len(joint) == len(beliefs), [], []
+    for belief, noise, loss in zip(beliefs, noises, losses, strict=True):
+        modes = (belief if is_joint else marginal(belief)).covs
+        shares = powers(belief.basis) / (noise * loss)[:, None]
+        covs.append(np.einsum("am,...mij->...aij", shares, modes))
+        means.append(belief.mean / noise[:, None] ** 0.5)
+    basis = np.diag(np.repeat(losses, [len(noise) for noise in noises]) ** 0.5)
+    if not is_joint:
+        return Belief(np.concatenate(means, -2), basis, np.concatenate(covs, -3))
+    taps = TapsByMode([cast(Taps, belief.taps) for belief in joint for _ in belief.basis])
+    return belief_over(taps, np.concatenate(means, -2), basis, padded([*chain(*covs)]))
