@@ -28,7 +28,8 @@ def mean_criterion(problem: Problem) -> Criterion:
     def joint(z: Array) -> tuple[float, Array]:
         """The matrices are large here, and covariances take a fraction of the time of roots."""
         priors, weights = problem.cases
-        covs = np.linalg.solve(np.eye(len(priors[0])) + priors @ problem.information(z), priors)
+        gained = priors @ problem.taps.information(z)
+        covs = np.linalg.solve(np.eye(len(priors[0])) + gained, priors)
         weighted = covs @ weights
         cost = max(traces(weighted).real.sum(), 1e-300)
         return np.log(cost), problem.gradient(weighted @ covs, z) / cost

@@ -46,7 +46,7 @@ class Problem:
         self.band = band_shape(link)
         own = prior.taps if isinstance(prior, JointBelief) else self.modes.taps
         taps = None if self.unbiased else own
-        self.is_joint, self._taps = bool(taps), taps or OneTap()
+        self.is_joint, self.taps = bool(taps), taps or OneTap()
         self.noise = self.modes.noise_powers[: link.n_tx]  # only the quietest modes can matter
         # What each receive mode's error costs on each subcarrier, ([K,] n_rx, n_tx, n_tx).
         self.local_weights = self._on_band(kernels.mode_weights(self._basis, *weight), 3)
@@ -56,7 +56,7 @@ class Problem:
         """The complex numbers that the estimator has to find."""
         if self.unbiased:
             return self.link.mean.size
-        rank = self.link.n_tx if isinstance(self._taps, OneTap) else self._taps.rank
+        rank = self.link.n_tx if isinstance(self.taps, OneTap) else self.taps.rank
         return rank * self.link.n_rx
 
     @property
@@ -87,7 +87,7 @@ class Problem:
     def mode_weights(self) -> Array:
         """The weight on the error covariance of each receive mode."""
         weights = self.local_weights
-        return self._taps.lift(weights.swapaxes(0, 1)) if self.is_joint else weights
+        return self.taps.lift(weights.swapaxes(0, 1)) if self.is_joint else weights
 
     @cached_property
     def cases(self) -> tuple[Array, Array]:
@@ -97,7 +97,7 @@ class Problem:
             # Pilots that served only the forecast would be blind in the frame of a jump.
             priors = np.concatenate([priors, self.modes.prior.covs])
             weights = np.concatenate([(1 - chance) * weights, chance * weights])
-        if isinstance(self._taps, Taps):  # each case is dear, so equal ones are worth adding up
+        if isinstance(self.taps, Taps):  # each case is dear, so equal ones are worth adding up
             new = np.append(True, ~np.isclose(priors[1:], priors[:-1], 1e-9, 0).all(axis=(1, 2)))
             return priors[new], np.add.reduceat(weights, np.flatnonzero(new))
         return priors, weights
@@ -119,13 +119,9 @@ class Problem:
             return np.inf if self.mode_weights.any() else 0.0
         return float(np.vdot(self.priors, self.mode_weights).real)
 
-    def information(self, z: Array) -> Array:
-        """What pilots add to the inverse of each prior."""
-        return self._taps.information(z)
-
     def gradient(self, pulls: Array, z: Array) -> Array:
         """The derivative by conj(Z), of what changes by -sum_k tr(pulls[k] d information)."""
-        return -self._taps.pulled(pulls, z)
+        return -self.taps.pulled(pulls, z)
 
     def identifies(self, z: Array) -> bool:
         """Whether the error is finite: MVU must train every direction that has weight."""
@@ -143,7 +139,7 @@ class Problem:
             return np.broadcast_to(root, (*self.band, self.link.n_rx, *root.shape[-2:]))
         roots = self._prior_roots
         if self.is_joint:
-            values, directions = np.linalg.eigh(roots @ self.information(z) @ roots)
+            values, directions = np.linalg.eigh(roots @ self.taps.information(z) @ roots)
             roots = roots @ (directions / np.sqrt(1 + np.maximum(values, 0))[:, None, :])
             return np.broadcast_to(roots, self.priors.shape)
         directions, amplitudes, _ = np.linalg.svd(roots @ z)
@@ -192,7 +188,7 @@ class Problem:
         rx = self.rx_weights
         if self.weight.is_kronecker and self.has_equal_modes and (self.unbiased or rx.ndim == 3):
             shares = np.linalg.eigvalsh(rx[..., 0, :, :])  # any rotation of the modes will do
-            tx = self._taps.lift(self._on_band(self.weight.tx[..., 0, :, :], 2))
+            tx = self.taps.lift(self._on_band(self.weight.tx[..., 0, :, :], 2))
             return shares[..., None, None] * tx[..., None, :, :]
         coupling = np.abs(rx * (1 - np.eye(self.link.n_rx))).max()
         return self.mode_weights if coupling <= 1e-12 * np.abs(rx).max() else None
@@ -209,7 +205,7 @@ class Problem:
         pairs = np.einsum("...tlk,...tij->...klij", self.rx_weights, self.weight.tx, optimize=True)
         pairs = self._on_band(pairs, 4)
         if self.is_joint:
-            lift = self._taps.lift_pairs if isinstance(self._taps, TapsByMode) else self._taps.lift
+            lift = self.taps.lift_pairs if isinstance(self.taps, TapsByMode) else self.taps.lift
             pairs = lift(np.moveaxis(pairs, 0, 2))
         return pairs.swapaxes(-3, -2).copy()
 

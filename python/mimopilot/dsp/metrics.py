@@ -20,11 +20,9 @@ class Tally:
 
     def __init__(self, streams: int, length: int, constellation: Any) -> None:
         self._points = checks.array("constellation", constellation, np.complex64).ravel()
-        bits = len(self._points).bit_length() - 1
-        if not 1 <= bits <= 12 or len(self._points) != 2**bits:
-            raise ValueError(
-                f"constellation must have 2, 4, ... or 4096 points, not {len(self._points)}"
-            )
+        count = len(self._points)
+        if not 1 <= (bits := count.bit_length() - 1) <= 12 or count != 2**bits:
+            raise ValueError(f"constellation must have 2, 4, ... or 4096 points, not {count}")
         self._length = length
         self.symbols_per_frame = streams * length
         self.bits_per_frame = bits * self.symbols_per_frame

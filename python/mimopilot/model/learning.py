@@ -79,10 +79,8 @@ def learn_link(
     noise_misfit = None
     if slots is not None:
         slots = slots[None] if band and slots.shape[:-1] == (*band, n_rx) else slots
-        if slots.shape[-2] != n_rx:
-            raise ValueError(
-                f"noise must have {n_rx} antennas as channels do, not {slots.shape[-2]}"
-            )
+        if (antennas := slots.shape[-2]) != n_rx:
+            raise ValueError(f"noise must have {n_rx} antennas as channels do, not {antennas}")
         if list(slots.shape[1:-2]) != band:
             wanted = ", ".join(map(str, [*band, n_rx]))
             raise ValueError(

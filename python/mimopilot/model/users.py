@@ -25,9 +25,8 @@ def rows_of(antennas: Sequence[int]) -> list[slice]:
 def links_of(links: Sequence[Link | None], layout: FrameFormat, n_tx: int | None) -> list[Link]:
     """With a link of one antenna that assumes nothing in place of each None."""
     if not isinstance(links, (list, tuple)):
-        raise ValueError(
-            f"links must be a list with a Link for each user, not {checks.show(links)}"
-        )
+        given = checks.show(links)
+        raise ValueError(f"links must be a list with a Link for each user, not {given}")
     checks.integer("the number of links", len(links), 1, MAX_USERS)
     sizes = [checks.instance("each of links", u, Link).n_tx for u in links if u is not None]
     if n_tx is None and not sizes:

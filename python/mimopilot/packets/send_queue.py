@@ -49,9 +49,8 @@ class SendQueue:
         if not 1 <= len(data) <= MAX_PACKET:
             raise ValueError(f"its length must be from 1 to {MAX_PACKET}, not {len(data)}")
         if not self.has_room(len(data)):
-            raise ValueError(
-                f"the queue is full, at {len(self)} packets and {self.held_bytes} bytes"
-            )
+            held = f"{len(self)} packets and {self.held_bytes} bytes"
+            raise ValueError(f"the queue is full, at {held}")
         self._waiting.append((time.monotonic(), data))
         self.held_bytes += len(data)
         self.unsent_bytes += len(data)

@@ -9,9 +9,9 @@ from ..air.single_carrier import SAMPLES_PER_SYMBOL
 from ..channel.motion import frame_samples
 from ..dsp.interpolation import blur, time_filter
 from ..loop.options import PERFECT
-from ..model.link import channel_power, noise_power
+from ..model.link import fading_power, noise_power
 from ..model.repeats import chosen
-from ..support.linalg import from_db, powers, to_db
+from ..support.linalg import from_db, to_db
 from .scenario import Scenario
 
 
@@ -53,7 +53,6 @@ def _gain_of_holding_still(s: Scenario) -> float:
     else:
         ages = np.linspace(layout.data_start, layout.length - 1, 64) - (s.pilot_length - 1) / 2
         change = 2 * np.mean(1 - j0(2 * np.pi * per_frame * ages / layout.length))
-    fading = channel_power(s.link) - powers(s.link.mean).mean()
-    sent = s.data_power * from_db(s.snr_db)
+    fading, sent = fading_power(s.link), s.data_power * from_db(s.snr_db)
     error = 0.0 if s.estimator == PERFECT or not s.energy else s.n_tx / s.energy
     return to_db(1 + sent * change * fading / (noise_power(s.link) * (1 + sent * error)))
