@@ -49,7 +49,7 @@ def test_grouping_changes_no_bit(link):
 def test_the_channel_is_continuous_whatever_is_set(link):
     fading, parts = Fading(link, 0.003, "stationary", 3, None, 0, 20), []
     for doppler in (None, 0.001, 0.003, 0, 0.002, None, 0.002):
-        fading.set_doppler(doppler)
+        fading.doppler = doppler
         parts.append(fading.draw(101))
     steps = abs(np.diff(np.concatenate(parts), axis=0)) ** 2
     assert steps.reshape(len(steps), -1).mean(axis=1).max() < 1e-3 * channel_power(link)
@@ -59,7 +59,7 @@ def test_the_channel_is_continuous_whatever_is_set(link):
 def test_a_doppler_that_is_set_later_gives_j0():
     fading = Fading(WHITE, 0.01, "stationary", 0)
     fading.draw(5)
-    fading.set_doppler(0.1)
+    fading.doppler = 0.1
     assert_j0(fading.draw(20_000), 0.1, 0.1)
 
 

@@ -102,7 +102,7 @@ class link_monitor(Block):
             taken = scored + missed if port in self._truth_ports else used
             self.gateway.consume(port, size * taken)
         if self._tally.frames // self._report_every > before // self._report_every:
-            self._publish(messages.REPORT, messages.report_message(self.report()))
+            self._publish(messages.REPORT, messages.compose("report", **self.report()))
         return scored
 
     def _restart(self) -> None:

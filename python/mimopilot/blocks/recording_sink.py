@@ -34,9 +34,8 @@ class recording_sink(Block):
         self.path = self._wanted = Path(file).absolute()
         check_writable(self.path)
         self._antennas = checks.integer("antennas", antennas, 1, MAX_ANTENNAS)
-        self._rate = None
-        if sample_rate is not None:
-            self._rate = checks.number("sample_rate", sample_rate, 1e-3, 1e12)
+        rate = sample_rate
+        self._rate = None if rate is None else checks.number("sample_rate", rate, 1e-3, 1e12)
         self._writer: SigmfWriter | None = None
         self._recording = False
         super().__init__(FrameFormat(1, 1), self._antennas, 0)

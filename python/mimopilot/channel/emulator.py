@@ -95,8 +95,7 @@ class Emulator:
 
     def adjust(self, **changes: float | None) -> None:
         options = Emulation.of(self.options, **changes)
-        self._fading.set_doppler(options.doppler())
-        self.options = options
+        self._fading.doppler, self.options = options.doppler(), options
 
     def propagate(self, source: Streams, target: Streams, most: int) -> int:
         """Pass up to `most` samples, and return how many."""

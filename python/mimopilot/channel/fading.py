@@ -10,18 +10,16 @@ from numpy.typing import ArrayLike
 from scipy.special import cosdg
 
 from ..bindings import kernels
-from ..model.link import Link, band_shape, modes_of
+from ..model.antenna_array import directions_of, steering
+from ..model.link import Link, band_shape, changed, modes_of
+from ..model.noise_process import toeplitz
 from ..support import checks
 from ..support.linalg import Array
 from .clarke import Rays
 from .line_of_sight import OBLIQUE, STILL, with_rice_factor
-from .paths import FewPaths
 
-DRIFT_MODELS = {
-    "stationary": "Stationary",
-    "random_walk": "Random walk",
-    "independent": "Independent",
-}
+_MODELS = "stationary", "random_walk", "independent"
+DRIFT_MODELS = {name: name.replace("_", " ").capitalize() for name in _MODELS}  # with their labels
 MAX_DOPPLER = 0.5  # cycles per frame, beyond which frames no longer sample the fading
 _ENTRIES_AHEAD = 1024
 
@@ -62,7 +60,7 @@ class Fading:
         self._los_shift = float(cosdg(checks.number("los_angle", los_angle, -180, 180)))
         self._los_cycles, self._los_step, self._los_frames = 0.0, 0.0, 0
         self.set_drift(drift)
-        self.set_doppler(doppler)
+        self.doppler = doppler
         self._model = checks.choice("drift_model", drift_model, DRIFT_MODELS)
         self._random = np.random.default_rng([checks.integer("seed", seed, 0, 2**63 - 1), 0])
         self._state = self._steps(1)[0]
@@ -70,9 +68,6 @@ class Fading:
 
     def set_drift(self, drift: float) -> None:
         self._drift = checks.number("drift", drift, 0, 1)
-
-    def set_doppler(self, doppler: float | None) -> None:
-        self.doppler = doppler
 
     def draw(self, frames: int, spacing: float | None = None) -> Array:
         """The next matrices, (frames, [K,] n_rx, n_tx), however they are grouped into calls.
@@ -124,6 +119,35 @@ class Fading:
         modes = modes_of(self._faded)
         white = self._random.standard_normal((frames, *modes.mean.shape, 2)).view(complex)[..., 0]
         return kernels.sandwich(modes.rx_root * 0.5**0.5, white, modes.root)
+
+
+class FewPaths:
+    """Paths that leave a linear array, spaced at half a wavelength, at random angles.
+
+    H = G A, where A has a steering vector for each path, and G is a channel of the link `gains`.
+    Over the angles, H has the statistics of the link.
+    """
+
+    def __init__(self, link: Link, count: int, seed: int) -> None:
+        cov, power = link.tx_cov, link.tx_cov[0, 0].real
+        if abs(cov - toeplitz(cov[0])).max() > 1e-3 * power:
+            raise ValueError("path_count needs the tx_cov of a linear array, which is Toeplitz")
+        mean = np.zeros((link.n_rx, count))
+        self.gains = changed(link, tx_cov=np.eye(count) * power / count, mean=mean)
+        self._cells = directions_of(cov, max(2048 // link.n_tx, 8))
+        self._random, self._n_tx = np.random.default_rng([seed, 2]), link.n_tx
+        self._rows = self._drawn(1, count)[0]
+
+    def steered(self, gains: Array, anew: bool) -> Array:
+        """(frames, [K,] n_rx, paths) -> (frames, [K,] n_rx, n_tx)"""
+        frames, count = len(gains), gains.shape[-1]
+        rows = self._drawn(frames, count) if anew else self._rows
+        return (gains.reshape(frames, -1, count) @ rows).reshape(*gains.shape[:-1], -1)
+
+    def _drawn(self, frames: int, count: int) -> Array:
+        cells, draws = self._cells, self._random.random((frames, count, 2))
+        chosen = np.searchsorted(cells.chances.cumsum()[:-1], draws[..., 0])
+        return steering(self._n_tx, cells.sines[chosen] + cells.width * (draws[..., 1] - 0.5))
 
 
 class Replay:

@@ -55,7 +55,6 @@ def without_mean(link: Link) -> Link:
 
 
 def _fading_power(link: Link, name: str) -> float:
-    power = fading_power(link)
-    if not power:
+    if not (power := fading_power(link)):
         raise ValueError(f"{name} needs a channel that fades, but tx_cov or rx_cov is zero")
     return power

@@ -80,9 +80,8 @@ class Motion(Drift, Tuning):
         if self.is_continuous and replays:
             raise ValueError("fading must be block to replay channels, which are one per frame")
         if self.is_continuous and self.doppler is None and self.speed_kmh is None:
-            raise ValueError(
-                "fading=continuous needs doppler or speed_kmh, since a drift has only whole frames"
-            )
+            why = "a drift has only whole frames"
+            raise ValueError(f"fading=continuous needs doppler or speed_kmh, since {why}")
 
     def doppler_per_frame(self, samples: int, symbols: int) -> float | None:
         """For frames of so many samples and symbols, from the doppler or the speed."""

@@ -1,5 +1,3 @@
-"""What several commands share."""
-
 import json
 import math
 import os

@@ -19,8 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    python = grc_python()
-    if python is None:
+    if (python := grc_python()) is None:
         raise ValueError("gnuradio-companion is not on PATH: install GNU Radio 3.10 first")
     for folder in user_block_folders():
         if arguments.remove:

@@ -69,12 +69,9 @@ def _loaded(value: Any) -> Variable:
     if value.dtype.kind in "biufc":
         return Variable("array", lambda: value)
     items = list(enumerate(value.ravel("F"), 1))
-    if value.dtype.names:
-        fields = {
-            f"({index})" * (value.size > 1) + f".{field}": _loaded(item[field])
-            for index, item in items
-            for field in value.dtype.names
-        }
+    if names := value.dtype.names:
+        structs = {f"({index})" * (value.size > 1): item for index, item in items}
+        fields = {f"{at}.{name}": _loaded(structs[at][name]) for at in structs for name in names}
         return Variable(_kind("struct", value.shape), lambda: fields)
     if value.dtype == object:
         return Variable("cell", lambda: {f"{{{index}}}": _loaded(item) for index, item in items})

@@ -23,11 +23,8 @@ from .text_matrix import Fits, parse_matrix
 from .variables import Variable, Variables, check_shape, read_variable
 
 _FLAT_ORDERS = ("frames,rx,tx", "frames,tx,rx", "rx,tx,frames", "tx,rx,frames")
-# By the number of axes: our order, and MATLAB's.
-_USUAL_ORDERS = {
-    3: ("frames,rx,tx", "rx,tx,frames"),
-    4: ("frames,subcarriers,rx,tx", "rx,tx,subcarriers,frames"),
-}
+_OUR_ORDERS = {3: "frames,rx,tx", 4: "frames,subcarriers,rx,tx"}  # by the number of axes
+_MATLAB_ORDERS = {3: "rx,tx,frames", 4: "rx,tx,subcarriers,frames"}
 _SAVED_AS = (".npy", ".mat", ".csv")
 _SPREADSHEETS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 _ARRAYS = (".npy", ".npz", ".mat", ".csv", ".tsv", ".txt", *_SPREADSHEETS)
@@ -106,9 +103,9 @@ def read_channels(
         return array[None]
     if axes and array.ndim == 3 and axes.count(",") == 3:  # MATLAB drops a last axis of 1
         array = array[..., None]
-    if array.ndim not in _USUAL_ORDERS or not array.size:
+    if array.ndim not in _OUR_ORDERS or not array.size:
         raise ValueError(f"{path} must have the shape (frames, [K,] n_rx, n_tx), not {array.shape}")
-    ours, matlab = _USUAL_ORDERS[array.ndim]
+    ours, matlab = _OUR_ORDERS[array.ndim], _MATLAB_ORDERS[array.ndim]
     if axes and axes.count(",") != ours.count(","):
         raise ValueError(f"{path} has shape {array.shape}: channel_axes must name all of {ours}")
 

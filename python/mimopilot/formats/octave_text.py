@@ -14,10 +14,8 @@ from .variables import DEEPEST, Variable, Variables, check_shape
 
 _HEADING = re.compile(r'(?m)^[ \t]*[#%] name: *"?(.*?)["\s]*\n\s*[#%] type: *(?:global )?(.*)$')
 _KEY = re.compile(r"(?m)^[ \t]*[#%] (\w+): *(\S+)")
-_NUMERIC = re.compile(
-    r"((float|complex|sparse|diagonal|permutation|bool|u?int\d+) )*(matrix|scalar)"
-    r"|bool|(double_)?range"
-)
+_QUALIFIER = r"(float|complex|sparse|diagonal|permutation|bool|u?int\d+)"
+_NUMERIC = re.compile(rf"({_QUALIFIER} )*(matrix|scalar)|bool|(double_)?range")
 
 
 class _Entry(NamedTuple):
@@ -75,8 +73,7 @@ def _variable(entry: _Entry, rest: Iterator[_Entry], depth: int) -> Variable:
     is_cell = entry.type == "cell"
     members: Variables = {}
     for index in range(math.prod(entry.shape()) if is_cell else int(entry.keys.get("length", 0))):
-        member = next(rest, None)
-        if member is None:
+        if (member := next(rest, None)) is None:
             raise ValueError(f"it ends within {entry.name}")
         variable = _variable(member, rest, depth + 1)
         if entry.type == "struct" and variable.kind == "cell":  # the field of every element

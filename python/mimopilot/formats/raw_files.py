@@ -14,12 +14,10 @@ _SMALLEST_SAMPLE = 1e-30
 _PROBES, _PROBE_LENGTH = 16, 4096
 
 # The type of the real and of the imaginary part, by UHD's and SigMF's names.
-FORMATS = {"fc32": "<f4", "fc64": "<f8", "sc16": "<i2", "sc8": "i1", "ci8": "i1", "cu8": "u1"} | {
-    f"c{kind}{bits}_{end}": f"{order}{kind}{bits // 8}"
-    for kind, sizes in (("f", (32, 64)), ("i", (16, 32)), ("u", (16, 32)))
-    for bits in sizes
-    for end, order in (("le", "<"), ("be", ">"))
-}
+_PARTS = {"f32": "f4", "f64": "f8", "i16": "i2", "i32": "i4", "u16": "u2", "u32": "u4"}
+_ORDERS = {"le": "<", "be": ">"}
+FORMATS = {"fc32": "<f4", "fc64": "<f8", "sc16": "<i2", "sc8": "i1", "ci8": "i1", "cu8": "u1"}
+FORMATS |= {f"c{part}_{end}": _ORDERS[end] + _PARTS[part] for part in _PARTS for end in _ORDERS}
 CURE = (
     "give its sample_format (--sample-format for learn), such as sc16, which UHD records by "
     "default, sc8 or fc64, or describe it with SigMF"

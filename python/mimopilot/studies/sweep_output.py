@@ -1,5 +1,3 @@
-"""The table and the plot of a sweep."""
-
 import math
 import re
 from collections import defaultdict

@@ -146,15 +146,13 @@ class Block(gr.basic_block):
     def handle_forecast(self, room: int, inputs: int) -> list[int]:
         return self._guarded(self.forecast, room, inputs) or [0] * inputs
 
-    def handle_general_work(
-        self, room: int, available: list[int], inputs: Any, outputs: Any
-    ) -> int:
+    def handle_general_work(self, room: int, counts: list[int], inputs: Any, outputs: Any) -> int:
         """The gateway's own method, with the array views made in C++ at a tenth of the cost."""
         try:
-            sources = kernels.views(inputs, self._input_types, available)
+            sources = kernels.views(inputs, self._input_types, counts)
             targets = kernels.views(outputs, self._output_types, [room] * len(outputs))
         except (TypeError, ValueError):  # a gateway that passes something other than capsules
-            made = self._guarded(super().handle_general_work, room, available, inputs, outputs)
+            made = self._guarded(super().handle_general_work, room, counts, inputs, outputs)
         else:
             made = self._guarded(self.general_work, sources, targets)
         for call in self._after_work:

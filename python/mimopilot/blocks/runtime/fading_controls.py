@@ -51,5 +51,5 @@ class FadingControls:
 
     def _move(self, doppler: float | None, speed_kmh: float | None) -> None:
         motion = replace(self._motion, doppler=doppler, speed_kmh=speed_kmh)
-        self._fading.set_doppler(motion.doppler_per_frame(*self._frame))
+        self._fading.doppler = motion.doppler_per_frame(*self._frame)
         self._motion = motion

@@ -76,8 +76,7 @@ class Fields:
         raise ValueError(f"{name} must be a number from {-limit:g} to {limit:g}")
 
     def flag(self, name: str) -> bool:
-        value = self.raw(name)
-        if not pmt.is_bool(value):
+        if not pmt.is_bool(value := self.raw(name)):
             raise ValueError(f"{name} must be true or false")
         return pmt.to_bool(value)
 
@@ -103,8 +102,7 @@ class Fields:
         return array.reshape(shape)
 
     def octets(self, name: str, most: int) -> bytes:
-        value = self.raw(name)
-        if not pmt.is_u8vector(value) or pmt.length(value) > most:
+        if not pmt.is_u8vector(value := self.raw(name)) or pmt.length(value) > most:
             raise ValueError(f"{name} must be a vector of {most} bytes at most")
         return bytes(pmt.u8vector_elements(value))
 

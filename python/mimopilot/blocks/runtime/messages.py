@@ -25,13 +25,10 @@ from .fields import Fields, heading, pack, symbol
 _Shapes = Mapping[str, tuple[int, ...]]
 VERSION, TAPS_VERSION = 1, 2  # the second is for links with tap_shapes
 _KINDS = ("pilots", "csi", "acks", "sounding")  # of feedback
-_SIZES = {  # of the link, which each kind of message states
-    "pilots": ("n_tx", "pilot_length"),
-    "sounding": ("n_tx", "pilot_length"),
-    "csi": ("n_tx", "n_rx"),
-    "precoder": ("n_tx", "n_rx"),
-    "link": ("n_tx", "n_rx", "pilot_length"),
-}
+# The sizes of the link, which each kind of message states.
+_SIZES: dict[str, tuple[str, ...]] = {"link": ("n_tx", "n_rx", "pilot_length")}
+_SIZES |= dict.fromkeys(("pilots", "sounding"), ("n_tx", "pilot_length"))
+_SIZES |= dict.fromkeys(("csi", "precoder"), ("n_tx", "n_rx"))
 
 CSI, PILOTS, FEEDBACK, REPORT = map(symbol, ("csi", "pilots", "feedback", "report"))
 PDUS, CARRY, CARRIED = map(symbol, ("pdus", "carry", "carried"))
@@ -42,7 +39,7 @@ _CSI_AS_IT_IS = ("estimator", "jump_chance", "doppler", "estimate", "estimate_er
 def pilots_message(link: Link, pilots: Pilots | None, frame: int | None) -> Any:
     """Without pilots, the message only says that the frame has arrived."""
     matrix, pilot_id = (pilots.matrix, pilots.id) if pilots else (None, None)
-    return _message("pilots", link, frame=frame, pilots=matrix, pilot_id=pilot_id)
+    return compose("pilots", link, frame=frame, pilots=matrix, pilot_id=pilot_id)
 
 
 def read_pilots(message: Any, link: Link) -> Pilots | None:
@@ -61,7 +58,7 @@ def precoder_message(link: Link, precoder: Precoder | None) -> Any:
         return pmt.PMT_NIL
     matrix, frame, form, csi_id = precoder.matrix, precoder.frame, precoder.form, precoder.csi_id
     ids = {"precoder_id": checksum(matrix.astype(np.complex64, copy=False)), "csi_id": csi_id}
-    return _message("precoder", link, frame=frame, precoder=matrix, **ids, form=form)
+    return compose("precoder", link, frame=frame, precoder=matrix, **ids, form=form)
 
 
 def read_precoder(message: Any, link: Link) -> Precoder | None:
@@ -82,7 +79,7 @@ def read_precoder(message: Any, link: Link) -> Precoder | None:
 def link_message(link: Link) -> Any:
     arrays = {name: array.astype(complex) for name, array in statistics(link).items()}
     taps = {} if link.tap_covs is None else {"version": TAPS_VERSION, "taps": len(link.tap_covs)}
-    return _message("link", link, link_id=checksum(*arrays.values()), **arrays, **taps)
+    return compose("link", link, link_id=checksum(*arrays.values()), **arrays, **taps)
 
 
 class LinkReader:
@@ -114,12 +111,12 @@ def feedback_message(link: Link, feedback: Feedback) -> Any:
     if isinstance(feedback, records.SoundingFeedback):
         return _sounding_message(link, feedback)
     if (csi := feedback.csi) is None:
-        return _message("csi", link, frame=feedback.frame, valid=False)
+        return compose("csi", link, frame=feedback.frame, valid=False)
     fields = {name: getattr(csi, name) for name in _CSI_AS_IT_IS} | {"snr_db": float(csi.snr_db)}
     fields |= {"forecast": csi.forecast.mean, "doubt": csi.forecast.covs}
     fields |= {"pilot_id": feedback.pilot_id, "csi_id": feedback.id}
     learnt = link_message(csi.link) if feedback.learnt else None
-    return _message("csi", link, frame=feedback.frame, valid=True, link=learnt, **fields)
+    return compose("csi", link, frame=feedback.frame, valid=True, link=learnt, **fields)
 
 
 class FeedbackReader:
@@ -176,7 +173,7 @@ class FeedbackReader:
 
 def record_message(record: bytes, feedback: Any = None) -> Any:
     """A record that was carried, or the message of some feedback with its record."""
-    onto = _message("carried") if feedback is None else feedback
+    onto = compose("carried") if feedback is None else feedback
     return pack(onto, record=pmt.cdr(pdu(record)))
 
 
@@ -201,10 +198,6 @@ def offer_pdu(packing: Packing, message: Any) -> None:
         packing.refuse("it must be a pair of metadata and a vector of bytes")
 
 
-def report_message(report: dict[str, Any]) -> Any:
-    return _message("report", **report)
-
-
 def _bytes_of(vector: Any) -> bytes:
     return pmt.serialize_str(vector)[-size:] if (size := pmt.length(vector)) else b""
 
@@ -214,7 +207,7 @@ def _acks_message(acks: AckFeedback) -> Any:
     arrived = acks.arrived.to_bytes(ACKNOWLEDGED_FRAMES // 8, "little")
     partly = b"".join(PARTLY.pack(*each) for each in acks.partly) or None
     octets = {"arrived": arrived, "chances": chances, "partly": partly}
-    return _message("acks", **acks._asdict() | octets)
+    return compose("acks", **acks._asdict() | octets)
 
 
 def _read_acks(message: Any) -> AckFeedback:
@@ -237,7 +230,7 @@ def _sounding_message(link: Link, report: records.SoundingFeedback) -> Any:
         fields["spectrum"] = np.array(report.spectrum, "<f4").tobytes()
     if report.received:
         _, fields["bits"], fields["step"], fields["codes"] = report.received
-    return _message("sounding", link, n_rx=link.n_rx, frame=report.frame, **fields)
+    return compose("sounding", link, n_rx=link.n_rx, frame=report.frame, **fields)
 
 
 def _read_sounding(message: Any, link: Link) -> records.SoundingFeedback:
@@ -270,7 +263,7 @@ def _sizes(kind: str, link: Link | None) -> dict[str, int]:
     return sizes | {"subcarriers": len(link.mean)} if link and band_shape(link) else sizes
 
 
-def _message(kind: str, link: Link | None = None, /, **fields: Any) -> Any:
+def compose(kind: str, link: Link | None = None, /, **fields: Any) -> Any:
     return pack(heading(kind, version=VERSION, **_sizes(kind, link)), **fields)
 
 

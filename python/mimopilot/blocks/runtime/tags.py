@@ -90,24 +90,20 @@ class TagReader:
 
     def __init__(self, gateway: Any, link: Link, stride: int, log: FaultLog, *keys: str) -> None:
         self._gateway, self._stride, self._log = gateway, stride, log
-        readers: dict[str, Callable[[Any], Any]] = {
-            PILOTS: partial(messages.read_pilots, link=link),
-            PRECODER: partial(messages.read_precoder, link=link),
-            LINK: messages.LinkReader(link),
-        }
+        read = {PILOTS: messages.read_pilots, PRECODER: messages.read_precoder}
+        readers: dict[str, Callable[[Any], Any]] = {k: partial(read[k], link=link) for k in read}
+        readers[LINK] = messages.LinkReader(link)
         self._readers = {key: readers[key] for key in keys}
         self._raw: dict[str, Any] = {}
         self._run = Run(0, 0, 0.0, None)
         self.changes: list[tuple[str, Any]] = []  # the tags with which the current run begins
 
-    def runs(
-        self, frames: int, items: int | None = None, start: int = 0
-    ) -> Iterator[tuple[int, Run]]:
+    def runs(self, frames: int, items: int = 0, start: int = 0) -> Iterator[tuple[int, Run]]:
         """Split the next frames into runs, each with its first frame from here.
 
         They begin at the item `start`, and end within `items` if that is given.
         """
-        pending = self._pending(frames * self._stride if items is None else items, start)
+        pending = self._pending(items or frames * self._stride, start)
         first = 0
         while first < frames:
             self.changes = []
