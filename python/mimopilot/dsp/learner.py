@@ -148,10 +148,8 @@ def fits_noise(link: Link, slots: Array) -> bool:
     levelled = np.moveaxis(slots / modes.noise_levels**0.5, 2, 0).reshape(n_rx, -1)
     white = modes.rx_whitener @ levelled
     spectrum = powers(white).reshape(n_rx * pieces, count, length).sum(axis=(0, 2))
-    tests = [
-        (spectrum, pieces * length),
-        (np.linalg.eigvalsh(white @ adjoint(white)), white.shape[1] / n_rx),
-    ]
+    in_space = np.linalg.eigvalsh(white @ adjoint(white))
+    tests = (spectrum, pieces * length), (in_space, white.shape[1] / n_rx)
     losses = [
         np.log(levels.mean()) - np.log(levels.clip(1e-9 * levels.max())).mean() - 2 / looks
         for levels, looks in tests

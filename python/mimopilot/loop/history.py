@@ -54,10 +54,9 @@ class FeedbackHistory:
 
     def _look_up(self, kind: type, number: int) -> Any:
         with self._lock:
-            if (kind, number) not in self._entries:
-                return None
-            self._entries.move_to_end((kind, number))
-            return self._entries[kind, number]
+            if (key := (kind, number)) in self._entries:
+                self._entries.move_to_end(key)
+            return self._entries.get(key)
 
 
 class IdsAlone:

@@ -219,18 +219,16 @@ def _worth(coder: FrameCoder, options: Coding) -> Array:
     """The bytes that each scheme would deliver, or 0 if it may not be used."""
     modulation, code_rate = options.modulation, options.code_rate
     streams = max(scheme.streams for scheme in coder.schemes)
-    worth = [
-        float(blocks.room - _OVERHEAD)
-        * blocks.number
-        * (blocks.room >= LEAST_CAPACITY)
-        * (modulation == AUTO or (scheme.modulation, scheme.taper) == (modulation, 0))
-        * (code_rate in (AUTO, scheme.code_rate))
-        * (AUTO in (modulation, code_rate) or scheme.streams == streams)
-        for scheme, blocks in coder.blocks.items()
-    ]
-    if not any(worth):
+    worth = np.zeros(len(coder.blocks))
+    for index, (scheme, blocks) in enumerate(coder.blocks.items()):
+        is_asked = modulation == AUTO or (scheme.modulation, scheme.taper) == (modulation, 0)
+        is_asked &= code_rate in (AUTO, scheme.code_rate)
+        is_asked &= AUTO in (modulation, code_rate) or scheme.streams == streams
+        if is_asked and blocks.room >= LEAST_CAPACITY:
+            worth[index] = (blocks.room - _OVERHEAD) * blocks.number
+    if not worth.any():
         raise ValueError(
             f"data_length is too short: a frame must hold {LEAST_CAPACITY} bytes with "
             f"modulation {modulation} and code_rate {code_rate}"
         )
-    return np.array(worth)
+    return worth

@@ -73,9 +73,7 @@ class QualityMeter:
         noise = max(self._noise.value.min() or self._noise.value.max(), 1e-30)
         self._add_figures(np.column_stack([errors, data_power, np.full(len(errors), noise)]))
         if not self._has_spoken:
-            self._faults.add(quality.view(float).reshape(len(quality), -1))
-            if self._faults.count >= _FRAMES_TO_JUDGE and self._figures.value[0] > _GOOD_ENOUGH:
-                self._diagnose(self._faults.value.view(quality.dtype)[0])
+            self._diagnose(quality)
         if self._squelched.count >= _FRAMES_TO_JUDGE and self._squelched.value > 0.5:
             self._name("there is no noise between the bursts", "a squelch is likely. Turn it off")
         return to_db(errors), _snr_db(data_power, noise)
@@ -115,8 +113,10 @@ class QualityMeter:
             self._named.add(fault)
             self._log(fault, cure)
 
-    def _diagnose(self, mean: Any) -> None:
-        if cause := self._cause(mean):
+    def _diagnose(self, quality: Array) -> None:
+        self._faults.add(quality.view(float).reshape(len(quality), -1))
+        is_poor = self._faults.count >= _FRAMES_TO_JUDGE and self._figures.value[0] > _GOOD_ENOUGH
+        if is_poor and (cause := self._cause(self._faults.value.view(quality.dtype)[0])):
             self._has_spoken, evm_db = True, to_db(self._figures.value[0])
             self._log(f"the EVM of {evm_db:.0f} dB is far worse than the noise explains", cause)
 

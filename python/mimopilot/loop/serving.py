@@ -165,12 +165,9 @@ class Serving(Precoding):
 
     def report(self, user: int) -> dict[str, Any]:
         frames = int(self._served_frames[user])
-        return {
-            "served": self.plan.precoder.serves(user),
-            "served_frames": frames,
-            "csi_age": float(self._ages[user]) / frames if frames else None,
-            "doppler": self.users[user].doppler,
-        }
+        age = float(self._ages[user]) / frames if frames else None
+        served, doppler = self.plan.precoder.serves(user), self.users[user].estimation.doppler
+        return {"served": served, "served_frames": frames, "csi_age": age, "doppler": doppler}
 
     def _note_arrivals(self) -> None:
         """Lock-step waits for every user but those who have let it time out. A bound on the frames

@@ -89,15 +89,10 @@ class Unpacking:
         return feedback
 
     def report(self) -> dict[str, Any]:
-        counts = {
-            "packets": self._reassembler.delivered,
-            "bytes": self._reassembler.delivered_bytes,
-            "lost": self._reassembler.lost,
-            "decoded": self._decoded,
-            "crc_errors": self._failed,
-            "foreign": self._foreign,
-            "peer_restarts": self._restarts,
-        }
+        whole = self._reassembler
+        counts = {"packets": whole.delivered, "bytes": whole.delivered_bytes, "lost": whole.lost}
+        counts |= {"decoded": self._decoded, "crc_errors": self._failed, "foreign": self._foreign}
+        counts["peer_restarts"] = self._restarts
         scheme = described(self._scheme)
         return counts | (scheme if self.decoded_share else dict.fromkeys(scheme))
 

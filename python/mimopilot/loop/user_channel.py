@@ -59,13 +59,9 @@ class UserChannel:
         self._learning = Learning(Learner(link, heads), log) if options.learn else None
         self._levelling = Levelling(link)
         self._spectrum: tuple[float, ...] | None = None
-        self._estimation = Estimation(link, frame_format, options, log, truth)
-        self.is_tracked = self._estimation.kind == "tracking"
+        self.estimation = Estimation(link, frame_format, options, log, truth)
+        self.is_tracked = self.estimation.kind == "tracking"
         self._longest_wait = 0.0  # frames, lately, from a frame until the report after its own
-
-    @property
-    def doppler(self) -> float | None:
-        return self._estimation.doppler
 
     def observe(self, run: Run, report: SoundingFeedback, now: int) -> Array | None:
         """Take in a report while the frame `now` is due. Returns the estimate, if it gives one."""
@@ -94,7 +90,7 @@ class UserChannel:
             shape = np.array(report.spectrum or given / given.mean())
             self._levelling.set_spectrum(given.mean() * shape)
         (run,) = self._levelling.split(run)
-        (estimate,) = self._estimation.observe(run, received, False, True)[0].channels
+        (estimate,) = self.estimation.observe(run, received, False, True)[0].channels
         if not estimate.any():
             return None
         wait = min(now - self.last.number, 2 * self._patience) if self.last else now - run.number
@@ -106,7 +102,7 @@ class UserChannel:
 
     def forecast(self, frame: int) -> Belief:
         assert self.last is not None
-        return self._estimation.csi(self.last, frame - self.last.number).forecast
+        return self.estimation.csi(self.last, frame - self.last.number).forecast
 
     def prior(self) -> Belief:
         return modes_of((self.last and self.last.link) or self.link).prior

@@ -16,12 +16,9 @@ from ...support.linalg import Array, adjoint, from_db, hermitian_power, squared_
 SEED = 2013
 SNR_DB, DRIFT, CONFIDENCE = 15.0, 0.01, 0.99
 ACCURACY = "accuracy (dB)"
-ELLIPSOID, AVERAGE, CHANNEL_MSE, WHITE = SCHEMES = (
-    "ellipsoid design",
-    "average design",
-    "channel-MSE design",
-    "white pilots",
-)
+ELLIPSOID, AVERAGE = "ellipsoid design", "average design"
+CHANNEL_MSE, WHITE = "channel-MSE design", "white pilots"
+SCHEMES = ELLIPSOID, AVERAGE, CHANNEL_MSE, WHITE
 
 
 def paper_link(n_tx: int, n_rx: int, pilot_length: int, noise_like_channel: bool = True) -> Link:
