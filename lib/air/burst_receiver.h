@@ -2,7 +2,6 @@
 #pragma once
 
 #include "clipping.h"
-#include "clock.h"
 #include "front_end.h"
 #include "repeats.h"
 #include "search.h"

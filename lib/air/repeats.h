@@ -5,7 +5,6 @@
 // rest is left to whoever estimates the channel, since kinks would spoil their interpolation.
 #pragma once
 
-#include "clock.h"
 #include "symbols.h"
 
 #include <gnuradio/mimopilot/burst.h>

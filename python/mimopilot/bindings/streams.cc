@@ -87,9 +87,24 @@ auto py_tally(Samples constellation, const std::optional<Array<Sample>>& channel
     return scores;
 }
 
+/// Arrays over the scheduler's buffers, which GNU Radio hands to Python as capsules.
+py::list views(const py::list& capsules, const py::sequence& dtypes, const py::sequence& lengths) {
+    py::list arrays;
+    for (size_t i = 0; i < capsules.size(); ++i) {
+        const py::object capsule = capsules[i];
+        const void* data = PyCapsule_GetPointer(capsule.ptr(), nullptr);
+        if (!data)
+            throw py::error_already_set();
+        arrays.append(py::array(dtypes[i].cast<py::dtype>(), {lengths[i].cast<py::ssize_t>()}, {},
+                                data, capsule));
+    }
+    return arrays;
+}
+
 } // namespace
 
 void bind_streams(py::module_& module) {
+    module.def("views", views);
     module.def("mix", py_mix<false>);
     module.def("scale", py_mix<true>);
     module.def("copy", py_copy);
