@@ -3,7 +3,6 @@
 
 #include <gnuradio/mimopilot/ofdm_burst.h>
 
-#include <algorithm>
 #include <cmath>
 
 namespace gr::mimopilot {

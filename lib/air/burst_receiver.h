@@ -6,8 +6,6 @@
 #include "repeats.h"
 #include "search.h"
 
-#include <gnuradio/mimopilot/synchronize.h>
-
 namespace gr::mimopilot::sync {
 
 /// What the known symbols at the start of a burst have shown.

@@ -5,8 +5,6 @@
 
 #include "symbols.h"
 
-#include <Eigen/Cholesky>
-
 namespace gr::mimopilot::sync {
 
 class Imbalance {

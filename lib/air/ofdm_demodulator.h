@@ -7,8 +7,6 @@
 #include "front_end.h"
 #include "repeats.h"
 
-#include <gnuradio/mimopilot/ofdm_burst.h>
-
 namespace gr::mimopilot::sync {
 
 class Demodulator {

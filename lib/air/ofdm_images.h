@@ -3,8 +3,6 @@
 
 #include "imbalance.h"
 
-#include <gnuradio/mimopilot/ofdm_burst.h>
-
 namespace gr::mimopilot::sync {
 
 class OfdmImages {

@@ -7,10 +7,6 @@
 
 #include "ofdm_demodulator.h"
 
-#include <gnuradio/mimopilot/synchronize.h>
-
-#include <Eigen/Cholesky>
-
 namespace gr::mimopilot::sync {
 
 class Placement {

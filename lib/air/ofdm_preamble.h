@@ -6,8 +6,6 @@
 
 #include "front_end.h"
 
-#include <gnuradio/mimopilot/ofdm_burst.h>
-
 namespace gr::mimopilot::sync {
 
 class OfdmPreamble {

@@ -6,10 +6,6 @@
 
 #include "symbols.h"
 
-#include <Eigen/LU>
-
-#include <array>
-
 namespace gr::mimopilot::sync {
 
 /// Both offsets in `y`, (antennas, 2), from the parts of their responses that no signal explains.

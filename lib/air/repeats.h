@@ -7,8 +7,6 @@
 
 #include "symbols.h"
 
-#include <gnuradio/mimopilot/burst.h>
-
 namespace gr::mimopilot::sync {
 
 /// How some symbols differ from those expected.

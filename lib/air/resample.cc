@@ -1,9 +1,5 @@
 #include "simd/kernels.h"
 
-#include <gnuradio/mimopilot/resample.h>
-
-#include <cmath>
-
 namespace gr::mimopilot {
 namespace {
 

@@ -6,8 +6,6 @@
 
 #include "tone_filter.h"
 
-#include <gnuradio/mimopilot/burst.h>
-
 namespace gr::mimopilot::sync {
 
 struct Candidate {

@@ -4,6 +4,8 @@
 #include "simd/kernels.h"
 #include "support/matrix.h"
 
+#include <gnuradio/mimopilot/synchronize.h>
+
 namespace gr::mimopilot::sync {
 
 using Symbols = MatrixOf<Sample>;

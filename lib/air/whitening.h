@@ -6,8 +6,6 @@
 
 #include "symbols.h"
 
-#include <Eigen/Eigenvalues>
-
 namespace gr::mimopilot::sync {
 
 class Whitening {

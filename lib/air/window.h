@@ -3,7 +3,6 @@
 
 #include "simd/kernels.h"
 
-#include <cmath>
 #include <deque>
 
 namespace gr::mimopilot::sync {

@@ -1,7 +1,5 @@
 #include "simd/kernels.h"
 
-#include <gnuradio/mimopilot/noise.h>
-
 #include <random>
 
 namespace gr::mimopilot {

@@ -2,9 +2,6 @@
 #include "simd/kernels.h"
 #include "support/matrix.h"
 
-#include <Eigen/Eigenvalues>
-
-#include <cmath>
 #include <random>
 
 namespace gr::mimopilot {

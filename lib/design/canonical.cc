@@ -2,8 +2,6 @@
 
 #include <gnuradio/mimopilot/canonical.h>
 
-#include <Eigen/SVD>
-
 namespace gr::mimopilot {
 namespace {
 

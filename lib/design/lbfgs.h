@@ -3,8 +3,6 @@
 
 #include "support/matrix.h"
 
-#include <algorithm>
-
 namespace gr::mimopilot {
 
 using Vector = Eigen::VectorXd;

@@ -2,8 +2,6 @@
 
 #include <gnuradio/mimopilot/weights.h>
 
-#include <Eigen/Eigenvalues>
-
 namespace gr::mimopilot {
 namespace {
 

@@ -4,9 +4,6 @@
 #include "dsp/common_phase.h"
 #include "dsp/entry_kalman.h"
 
-#include <algorithm>
-#include <cmath>
-
 namespace gr::mimopilot {
 
 class DriftBank final : public Tracker {

@@ -1,8 +1,5 @@
 #include "simd/kernels.h"
 
-#include <algorithm>
-#include <limits>
-
 namespace gr::mimopilot {
 namespace {
 

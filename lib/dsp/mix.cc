@@ -2,8 +2,6 @@
 
 #include <gnuradio/mimopilot/mix.h>
 
-#include <algorithm>
-
 namespace gr::mimopilot {
 
 size_t mix(const Sample* matrices, size_t step, const Input& in, const Output& out, size_t frames,

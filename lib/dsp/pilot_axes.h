@@ -5,8 +5,6 @@
 #include "simd/kernels.h"
 #include "support/matrix.h"
 
-#include <Eigen/Eigenvalues>
-
 namespace gr::mimopilot {
 
 inline bool are_equal(const Matrix& pilots, const Complex* z, size_t columns) {

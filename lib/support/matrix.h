@@ -1,4 +1,4 @@
-// Eigen, in the row-major layout of the kernels' arguments. Include this before any part of Eigen.
+// Eigen, in the row-major layout of the kernels' arguments. Include it only through this file.
 //
 // On x86, Eigen 3.4.0 loads a complex float as if it were a double. That breaks the rules of
 // alignment and of aliasing, so an optimizer may miss the latest write. Copying the bytes is sound,
@@ -18,7 +18,7 @@ inline __m128d mimopilot_load_sd(const void* from) {
 #define _mm_load_sd mimopilot_load_sd
 #endif
 
-#include <Eigen/Core>
+#include <Eigen/Dense>
 
 #undef _mm_load_sd
 

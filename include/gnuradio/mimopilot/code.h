@@ -3,8 +3,6 @@
 
 #include <gnuradio/mimopilot/types.h>
 
-#include <cstdint>
-
 namespace gr::mimopilot {
 
 constexpr size_t code_memory = 6; ///< the zeros that must end a message

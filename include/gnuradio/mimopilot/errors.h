@@ -3,8 +3,6 @@
 
 #include <gnuradio/mimopilot/types.h>
 
-#include <cstdint>
-
 namespace gr::mimopilot {
 
 /// Per frame, summed over the streams: the squared error, and the bits in which the indices of the

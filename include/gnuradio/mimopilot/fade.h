@@ -3,8 +3,6 @@
 
 #include <gnuradio/mimopilot/types.h>
 
-#include <cstdint>
-
 namespace gr::mimopilot {
 
 /// Taps that are given at a few ascending times, and move in straight lines between them.

@@ -3,8 +3,6 @@
 
 #include <gnuradio/mimopilot/types.h>
 
-#include <cstdint>
-
 namespace gr::mimopilot {
 
 constexpr size_t ldpc_columns = 24;

@@ -4,7 +4,6 @@
 #include <gnuradio/mimopilot/types.h>
 
 #include <array>
-#include <cstdint>
 
 namespace gr::mimopilot {
 

@@ -3,8 +3,6 @@
 
 #include <gnuradio/mimopilot/ofdm_burst.h>
 
-#include <memory>
-
 namespace gr::mimopilot {
 
 struct SyncSettings {

@@ -8,8 +8,6 @@
 #include <gnuradio/mimopilot/noise.h>
 #include <gnuradio/mimopilot/weights.h>
 
-#include <cmath>
-
 namespace gr::mimopilot::bindings {
 namespace {
 
