@@ -57,12 +57,11 @@ void shape(const float* taps, const Sample* in, Sample* out, size_t symbols) {
             even += taps[2 * j] * x;
             odd += taps[2 * j + 1] * x;
         }
-        Floats both[2];
-        zip((Doubles)even, (Doubles)odd, both, std::make_index_sequence<lanes>());
+        const Doubles a = (Doubles)even, b = (Doubles)odd;
         const size_t left = 2 * (symbols - k);
-        store(out + 2 * k, both[0], left);
+        store(out + 2 * k, (Floats)zip<0>(a, b, each_lane), left);
         if (left > lanes)
-            store(out + 2 * k + lanes, both[1], left - lanes);
+            store(out + 2 * k + lanes, (Floats)zip<1>(a, b, each_lane), left - lanes);
     }
 }
 

@@ -6,9 +6,9 @@ void colour(const Whitener& process, Sample* history, Sample* const* rows, size_
             size_t length) {
     const size_t order = process.order;
     const Complex* whitener = process.row(order);
-    std::vector<Tap> taps{Tap::uniform(1.0 / whitener[0])};
+    std::vector<Tap> taps{Tap(1.0 / whitener[0])};
     for (size_t j = 1; j <= order; ++j)
-        taps.push_back(Tap::uniform(-whitener[j] / whitener[0]));
+        taps.emplace_back(-whitener[j] / whitener[0]);
     std::vector<Instant> buffer(order + instants_in_cache);
     Instant* x = &buffer[order];
     for (size_t first = 0; first < count; first += Instant::rows) {

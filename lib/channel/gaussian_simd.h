@@ -32,8 +32,8 @@ inline Floats exponential_variate(Words bits) {
     return exponent * -0.69314718f - log_m;
 }
 
-/// A register of real parts and one of imaginary parts, interleaved.
-inline void draw(Generator& generator, Floats (&out)[2]) {
+/// Write two registers of samples.
+inline void draw(Generator& generator, Sample* out) {
     const Floats radius = root(exponential_variate(generator.next()));
     const Words bits = generator.next();
     // Sine and cosine of an angle within +-pi/4, doubled to reach the right half plane; the lowest
@@ -44,7 +44,9 @@ inline void draw(Generator& generator, Floats (&out)[2]) {
     const Floats cosine =
         1.0f + a2 * (-0.5f + a2 * (1.0f / 24 + a2 * (-1.0f / 720 + a2 * (1.0f / 40320))));
     const Floats twice = (Floats)((Words)(radius + radius) ^ (bits << 31));
-    interleave(twice * (0.5f - sine * sine), twice * (sine * cosine), out, each_float);
+    const Floats re = twice * (0.5f - sine * sine), im = twice * (sine * cosine);
+    store(out, zip<0>(re, im, each_float));
+    store(out + lanes, zip<1>(re, im, each_float));
 }
 
 void gaussian(RandomState& random, Sample* out, size_t length) {
@@ -57,12 +59,8 @@ void gaussian(RandomState& random, Sample* out, size_t length) {
     Sample spill[group];
     for (size_t t = 0; t < length; t += group) {
         Sample* to = t + group <= length ? out + t : spill;
-        for (size_t g = 0; g < registers; ++g) {
-            Floats samples[2];
-            draw(generators[g], samples);
-            store(to + g * width, samples[0]);
-            store(to + g * width + lanes, samples[1]);
-        }
+        for (size_t g = 0; g < registers; ++g)
+            draw(generators[g], to + g * width);
     }
     std::copy_n(spill, length % group, out + length - length % group);
     for (size_t g = 0; g < registers; ++g)

@@ -59,7 +59,3 @@ private:
     std::vector<Matrices> roots_, weights_;
     Matrices gram_, root_, error_, a_, b_;
 };
-
-std::unique_ptr<AverageCost> average_cost(const AverageProblem& problem, const Complex* roots) {
-    return std::make_unique<LaneCost>(problem, roots);
-}

@@ -88,29 +88,11 @@ public:
     }
 
 private:
-    /// Some columns of a matrix.
-    template <class Matrix>
-    struct Columns {
-        const Matrix& of;
-        size_t first, cols, rows = of.rows;
-
-        Cell operator()(size_t i, size_t j) const { return of(i, first + j); }
-    };
-
-    /// The start of row i of a b^H, where a has nothing outside the columns from `first` to `end`.
-    template <class A, class B>
-    static void multiply_part(Matrices& out, const A& a, const B& b, size_t i, size_t cols,
-                              size_t first, size_t end) {
-        const Columns<B> right{b, first, end - first};
-        multiply_row(out, Columns<A>{a, first, end - first}, Adjoint(right), i, cols);
-    }
-
     /// a b, for the root or its adjoint. With taps that has only blocks along its diagonal.
     template <class A, class B>
     void multiply_banded(Matrices& out, const A& a, const B& b) const {
         for (size_t i = 0; i < n_; ++i)
-            multiply_part(out, a, Adjoint<B>(b), i, out.cols, i - std::min(i, band_),
-                          std::min(i + band_ + 1, n_));
+            multiply_row(out, a, b, i, out.cols, i - std::min(i, band_), i + band_ + 1);
     }
 
     Shared root() const { return {n_, n_, root_.data()}; }
@@ -159,7 +141,7 @@ private:
         for (size_t lane = 0; lane < std::min(lanes, count); ++lane) {
             Evidence& evidence = evidence_[(first + lane) / n_rx_];
             evidence.base -= misfit.re[lane] + log_det[lane];
-            evidence.match += Complex(match.re[lane], match.im[lane]);
+            evidence.match += match.get(lane);
         }
         correction(seen_, amplitude).scatter(&from_seen_[first * n_], count);
         correction(expected_, amplitude);
@@ -168,8 +150,8 @@ private:
         state_.scatter(&foreseen_[first * n_], count);
     }
 
-    /// Factor I + square_ in place, put L^-H in inverse_, and return the logarithm of det.
-    Doubles factor() {
+    /// Invert I + square_ = L L^H in place, put L^-H in inverse_, and return ln det L L^H.
+    Doubles invert() {
         factor_identity_plus(square_);
         for (size_t j = 0; j < n_; ++j)
             for (size_t i = 0; i < n_; ++i) {
@@ -186,14 +168,8 @@ private:
             for (size_t lane = 0; lane < lanes; ++lane)
                 log_det[lane] -= 2 * std::log(product[lane]);
         }
-        return log_det;
-    }
-
-    /// square_ = (I + square_)^-1. Returns as factor() does, and leaves inverse_ likewise.
-    Doubles invert() {
-        const Doubles log_det = factor();
         for (size_t i = 0; i < n_; ++i) {
-            multiply_part(square_, inverse_, inverse_, i, i + 1, i, n_);
+            multiply_row(square_, inverse_, Adjoint(inverse_), i, i + 1, i);
             for (size_t j = 0; j < i; ++j)
                 square_(j, i) = conj(square_(i, j));
         }
@@ -244,7 +220,3 @@ private:
     Matrices square_, inverse_, gram_, state_, column_, seen_, expected_;
     Matrices reach_{0, 0}, y_{0, 1}, expected_y_{0, 1};
 };
-
-std::unique_ptr<KalmanFilters> kalman_filters(const TrackerModel& model) {
-    return std::make_unique<LaneKalman>(model);
-}

@@ -7,8 +7,7 @@
 class LanePoles final : public PoleFilters {
 public:
     LanePoles(const std::vector<PoleModel>& models, size_t entries)
-        : models_(models), size_(entries) {
-        groups_.resize((models.size() + lanes - 1) / lanes);
+        : models_(models), size_(entries), groups_((models.size() + lanes - 1) / lanes) {
         for (Group& group : groups_)
             group.entries.resize(entries);
         for (size_t h = 0; h < models.size(); ++h)
@@ -28,9 +27,9 @@ public:
                 Cell sum;
                 Doubles known{};
                 for (size_t i = 0, at = 0; i < poles; ++i) {
-                    sum = sum + (entry.state[i] = product(entry.state[i], group.step.state[i]));
+                    sum = sum + (entry.state[i] = entry.state[i] * group.step.state[i]);
                     for (size_t j = 0; j < i; ++j, ++at) {
-                        entry.cov[at] = product(entry.cov[at], group.step.cov[at]);
+                        entry.cov[at] = entry.cov[at] * group.step.cov[at];
                         known += 2.0 * entry.cov[at].re;
                     }
                     known += entry.variance[i] *= group.step.variance[i];
@@ -74,7 +73,7 @@ public:
             for (size_t e = 0; e < size_; ++e) {
                 Entry& entry = group.entries[e];
                 const Doubles gain = uniform(seen[e].gain);
-                Cell surprise = product(unturn, uniform(seen[e].value)) - uniform(seen[e].mean);
+                Cell surprise = unturn * uniform(seen[e].value) - uniform(seen[e].mean);
                 Cell shares[poles]; // the covariance of each state with the entry
 #pragma GCC unroll 4
                 for (size_t i = 0, at = 0; i < poles; ++i) {
@@ -152,10 +151,6 @@ private:
         Group() {}
     };
 
-    static Cell product(Cell a, Cell b) {
-        return {a.re * b.re - a.im * b.im, a.re * b.im + a.im * b.re};
-    }
-
     void set_elapsed(double elapsed) {
         elapsed_ = elapsed;
         for (size_t h = 0; h < models_.size(); ++h)
@@ -166,7 +161,7 @@ private:
             for (size_t i = 0, at = 0; i < poles; ++i) {
                 group.step.variance[i] = norm(group.step.state[i]);
                 for (size_t j = 0; j < i; ++j, ++at)
-                    group.step.cov[at] = product(group.step.state[i], conj(group.step.state[j]));
+                    group.step.cov[at] = group.step.state[i] * conj(group.step.state[j]);
             }
     }
 
@@ -192,7 +187,3 @@ private:
     std::vector<Group> groups_;
     double elapsed_ = 0;
 };
-
-std::unique_ptr<PoleFilters> pole_filters(const std::vector<PoleModel>& models, size_t entries) {
-    return std::make_unique<LanePoles>(models, entries);
-}

@@ -1,6 +1,4 @@
-// The forward and the backward recursion of the Wiener filter.
-
-#include "wiener_factor_simd.h" // which derives them
+// The two recursions of the Wiener filter, as wiener_factor_simd.h derives them.
 
 /// Rows of order + 1 taps that settle: the last row serves all later instants.
 struct TapRows {
@@ -79,7 +77,7 @@ void smooth(const Whitener& noise, const double* powers, Sample* const* rows, si
     thread_local TapRows factor(order, 1);
     factor.size = size;
     for (size_t i = 0; i < size * size; ++i)
-        whitener.taps[i] = Tap::uniform(noise.taps[i]);
+        whitener.taps[i] = Tap(noise.taps[i]);
     const size_t padded = length + 2 * order + lanes;
     thread_local std::vector<Instant> buffer;
     buffer.resize(2 * padded);

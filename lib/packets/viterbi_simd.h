@@ -65,8 +65,8 @@ inline void trellis_step(Scores (&score)[score_registers], const std::int16_t* l
         const auto best = [&](Scores a, Scores b) { return a > b ? a : b; };
         const Scores zero = best(score[r] + fit, score[r + half] - fit);
         const Scores one = best(score[r] - fit, score[r + half] + fit);
-        next[2 * r] = shuffle<(I / 2 + I % 2 * scores)...>(zero, one);
-        next[2 * r + 1] = shuffle<(I / 2 + I % 2 * scores + scores / 2)...>(zero, one);
+        next[2 * r] = zip<0>(zero, one, each_score);
+        next[2 * r + 1] = zip<1>(zero, one, each_score);
     }
 #pragma GCC unroll 8
     for (size_t r = 0; r < score_registers; ++r)

@@ -12,17 +12,13 @@ struct Cell {
 
     Complex get(size_t lane) const { return {re[lane], im[lane]}; }
     void set(size_t lane, Complex value) { re[lane] = value.real(), im[lane] = value.imag(); }
+
+    Cell operator+(Cell b) const { return {re + b.re, im + b.im}; }
+    Cell operator-(Cell b) const { return {re - b.re, im - b.im}; }
+    Cell operator*(Doubles b) const { return {re * b, im * b}; }
+    Cell operator*(Cell b) const { return {re * b.re - im * b.im, re * b.im + im * b.re}; }
 };
 
-inline Cell operator+(Cell a, Cell b) {
-    return {a.re + b.re, a.im + b.im};
-}
-inline Cell operator-(Cell a, Cell b) {
-    return {a.re - b.re, a.im - b.im};
-}
-inline Cell operator*(Cell a, Doubles b) {
-    return {a.re * b, a.im * b};
-}
 inline Cell conj(Cell a) {
     return {a.re, -a.im};
 }
@@ -125,11 +121,12 @@ struct Adjoint {
     Cell operator()(size_t i, size_t j) const { return conj(of(j, i)); }
 };
 
-/// The Rows x Cols entries of a b from (i, j) on.
+/// The Rows x Cols entries of a b from (i, j) on, summed over the terms from `first` to `end`.
 template <size_t Rows, size_t Cols, class Out, class A, class B>
-inline void multiply_entries(Out& out, const A& a, const B& b, size_t i, size_t j) {
+inline void multiply_entries(Out& out, const A& a, const B& b, size_t i, size_t j, size_t first,
+                             size_t end) {
     Cell sums[Rows][Cols];
-    for (size_t k = 0; k < a.cols; ++k)
+    for (size_t k = first; k < std::min(end, size_t(a.cols)); ++k)
         for (size_t r = 0; r < Rows; ++r) {
             const Cell left = a(i + r, k);
             for (size_t c = 0; c < Cols; ++c)
@@ -143,14 +140,15 @@ inline void multiply_entries(Out& out, const A& a, const B& b, size_t i, size_t 
 }
 
 template <class Out, class A, class B>
-inline void multiply_row(Out& out, const A& a, const B& b, size_t i, size_t cols) {
+inline void multiply_row(Out& out, const A& a, const B& b, size_t i, size_t cols, size_t first = 0,
+                         size_t end = SIZE_MAX) {
     size_t j = 0;
     for (; j + 4 <= cols; j += 4)
-        multiply_entries<1, 4>(out, a, b, i, j);
+        multiply_entries<1, 4>(out, a, b, i, j, first, end);
     for (; j + 2 <= cols; j += 2)
-        multiply_entries<1, 2>(out, a, b, i, j);
+        multiply_entries<1, 2>(out, a, b, i, j, first, end);
     if (j < cols)
-        multiply_entries<1, 1>(out, a, b, i, j);
+        multiply_entries<1, 1>(out, a, b, i, j, first, end);
 }
 
 template <class Out, class A, class B>
@@ -158,7 +156,7 @@ inline void multiply(Out& out, const A& a, const B& b) {
     size_t i = 0;
     if (out.cols == 2) // one row has too few sums to hide the latency of each
         for (; i + 2 <= out.rows; i += 2)
-            multiply_entries<2, 2>(out, a, b, i, 0);
+            multiply_entries<2, 2>(out, a, b, i, 0, 0, SIZE_MAX);
     for (; i < out.rows; ++i)
         multiply_row(out, a, b, i, out.cols);
 }

@@ -27,6 +27,7 @@ namespace {
 
 #include "lanes.h"
 
+#include "dsp/wiener_factor_simd.h"
 #include "jacobi.h"
 #include "recursions.h"
 
@@ -48,13 +49,19 @@ namespace {
 #include "packets/viterbi_simd.h"
 #endif
 
+template <class Class, class Base, class... Arguments>
+std::unique_ptr<Base> make(Arguments... arguments) {
+    return std::make_unique<Class>(arguments...);
+}
+
 } // namespace
 
 const WideKernels WIDE = {estimate, sandwich,     expand_taps, match_taps,    count_errors, mix,
                           gaussian, wiener_modes, smooth,      mmse_matrices, convolve};
 #if VECTOR_BYTES < 64
-const NarrowKernels NARROW = {viterbi,      min_sum,     colour, average_cost, kalman_filters,
-                              pole_filters, interpolate, shape,  rotate,       peak};
+const NarrowKernels NARROW = {
+    viterbi,         min_sum,     colour, make<LaneCost>, make<LaneKalman>,
+    make<LanePoles>, interpolate, shape,  rotate,         peak};
 #endif
 
 } // namespace gr::mimopilot::simd

@@ -11,20 +11,15 @@ struct Tap {
     Instant re, im;
 
     Tap() : re{}, im{} {} // spelt out, as that of Cell is
+    explicit Tap(Complex value) {
+        for (size_t r = 0; r < Instant::registers; ++r)
+            set(r, uniform(value));
+    }
 
     /// The coefficients of the rows in register r.
     void set(size_t r, Cell values) {
         re.v[r] = twice(values.re, each_float);
-        im.v[r] = twice(values.im, each_float) * repeat(-1, 1);
-    }
-
-    static Tap uniform(Complex value) {
-        Tap tap;
-        for (size_t r = 0; r < Instant::registers; ++r) {
-            tap.re.v[r] = repeat(value.real(), value.real());
-            tap.im.v[r] = repeat(-value.imag(), value.imag());
-        }
-        return tap;
+        im.v[r] = twice(values.im, each_float) * repeat(-1, 1, each_float);
     }
 };
 

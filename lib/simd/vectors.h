@@ -49,6 +49,7 @@ inline Vector shuffle(Vector a, Vector b) {
 }
 
 constexpr std::make_index_sequence<width> each_float;
+constexpr std::make_index_sequence<lanes> each_lane;
 
 template <size_t... I>
 inline Floats swap_parts(Floats v, std::index_sequence<I...>) {
@@ -59,28 +60,17 @@ template <size_t... I>
 inline Floats repeat(float re, float im, std::index_sequence<I...>) {
     return Floats{(I % 2 ? im : re)...};
 }
-inline Floats repeat(float re, float im) {
-    return repeat(re, im, each_float);
-}
 
-/// Make two registers of samples from one of real parts and one of imaginary parts.
-template <size_t... I>
-inline void interleave(Floats re, Floats im, Floats (&out)[2], std::index_sequence<I...>) {
-    out[0] = shuffle<(I / 2 + I % 2 * width)...>(re, im);
-    out[1] = shuffle<(I / 2 + I % 2 * width + lanes)...>(re, im);
+/// The first (0) or second (1) half of the elements of `a` and `b` in turns.
+template <size_t Half, class Vector, size_t... I>
+inline Vector zip(Vector a, Vector b, std::index_sequence<I...>) {
+    return shuffle<(I / 2 + I % 2 * sizeof...(I) + Half * sizeof...(I) / 2)...>(a, b);
 }
 
 /// The real (0) or imaginary (1) parts of two registers of samples.
 template <size_t Part, size_t... I>
 inline Floats pick(const Floats (&samples)[2], std::index_sequence<I...>) {
     return shuffle<(2 * I + Part)...>(samples[0], samples[1]);
-}
-
-/// Make two registers in which the samples of `a` and `b` alternate.
-template <size_t... I>
-inline void zip(Doubles a, Doubles b, Floats* out, std::index_sequence<I...>) {
-    out[0] = (Floats)shuffle<(I / 2 + I % 2 * lanes)...>(a, b);
-    out[1] = (Floats)shuffle<(I / 2 + I % 2 * lanes + lanes / 2)...>(a, b);
 }
 
 /// Trade the odd groups of `Size` samples in `a` for the even ones in `b`.
@@ -97,7 +87,7 @@ inline void transpose(Floats (&rows)[lanes]) {
 #pragma GCC unroll 8
     for (size_t i = 0; i < lanes; ++i)
         if (!(i & Size))
-            trade<Size>(rows[i], rows[i + Size], std::make_index_sequence<lanes>());
+            trade<Size>(rows[i], rows[i + Size], each_lane);
     if constexpr (2 * Size < lanes)
         transpose<2 * Size>(rows);
 }
@@ -112,7 +102,7 @@ inline Floats twice(Doubles v, std::index_sequence<I...>) {
 
 /// Each sample times j.
 inline Floats times_j(Floats v) {
-    return (Floats)((Words)swap_parts(v, each_float) ^ (Words)repeat(-0.0f, 0.0f));
+    return (Floats)((Words)swap_parts(v, each_float) ^ (Words)repeat(-0.0f, 0.0f, each_float));
 }
 
 /// The square root of each element; the compiler makes one instruction of the loop.
