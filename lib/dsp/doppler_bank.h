@@ -41,22 +41,20 @@ public:
     /// The gain some frames after the last one.
     Complex gain(double frames = 0) const { return gain_ * std::polar(1.0, angle_ * frames); }
 
-    /// Go on to the next frame, with what the last one showed.
-    void advance(double elapsed) {
+    /// Go on to the next frame and return its gain. `seen` best fits that frame alone, and counts
+    /// only from the frame after.
+    Complex follow(Complex seen, double elapsed) {
         // Frames that each have a phase of their own show no tone, and CommonPhase serves them.
         const bool coherent = std::abs(product_) > 0.5 * power_;
         angle_ = coherent ? std::arg(product_) : 0;
         gain_ += ((coherent ? seen_ : 1) - gain_) / gain_memory;
         gain_ = gain(elapsed);
-    }
-
-    /// `seen` is the gain that best fits this frame alone.
-    void observe(Complex seen, double elapsed) {
         if (elapsed == 1) {
             product_ += (seen * std::conj(seen_) - product_) / angle_memory;
             power_ += (std::norm(seen) - power_) / angle_memory;
         }
         seen_ = seen;
+        return gain_;
     }
 
 private:
@@ -99,9 +97,13 @@ public:
     /// The axes of new pilots suit the filter `leader` where there is a choice.
     void update(const Complex* z, const Complex* y, size_t columns, double elapsed, double jump,
                 Complex phase, size_t leader) {
-        if (!axes_.are_for(z, columns))
-            aim(z, columns, leader);
-        const simd::Evidence rest = axes_.sight(y, mean_gain(y, elapsed));
+        if (!axes_.are_for(z, columns)) {
+            const Matrix turn = axes_.turn(z, columns, foreseen(leader, 0).second.colwise().sum());
+            filters_ = filters_->mixed(turn.data(), turn.rows(), turn.cols(), 1);
+        }
+        const double power = axes_.mean_power(); // the pilots may not reach the line of sight
+        const Complex gain = power > 1e-6 ? line_.follow(axes_.mean_match(y) / power, elapsed) : 0;
+        const simd::Evidence rest = axes_.sight(y, gain);
         filters_->predict(axes_.seen.data(), elapsed, evidence_.data());
         for (size_t h = 0; h < candidates.size(); ++h) {
             Candidate& it = candidates[h];
@@ -140,21 +142,6 @@ private:
         MatrixOf<double> variances(entries.rows(), entries.cols());
         filters_->foresee(filter, frames, entries.data(), variances.data());
         return {std::move(entries), std::move(variances)};
-    }
-
-    void aim(const Complex* z, size_t columns, size_t leader) {
-        const Matrix turn = axes_.turn(z, columns, foreseen(leader, 0).second.colwise().sum());
-        filters_ = filters_->mixed(turn.data(), turn.rows(), turn.cols(), 1);
-    }
-
-    /// Follow the line of sight, if the pilots reach it.
-    Complex mean_gain(const Complex* y, double elapsed) {
-        const double power = axes_.mean_power();
-        if (!(power > 1e-6))
-            return 0;
-        line_.advance(elapsed);
-        line_.observe(axes_.mean_match(y) / power, elapsed);
-        return line_.gain();
     }
 
     PilotAxes axes_;

@@ -4,12 +4,15 @@
 #include "dsp/common_phase.h"
 #include "dsp/entry_kalman.h"
 
+#include <gnuradio/mimopilot/predict.h>
+
 namespace gr::mimopilot {
 
-class DriftBank final : public Tracker {
+/// The part of a Predictor that knows of no Doppler.
+class DriftBank : public Predictor {
 public:
     explicit DriftBank(const TrackerModel& model)
-        : Tracker(model), drifts_(model.drifts), usage_(model.usage), weights_(model.usage),
+        : Predictor(model), drifts_(model.drifts), usage_(model.usage), weights_(model.usage),
           phases_(size(), 1.0), joint_(simd::active().kalman_filters(model)), by_entry_(model) {}
 
     void update(const Complex* z, const Complex* y, size_t columns, double elapsed,
@@ -64,12 +67,13 @@ public:
 
     std::vector<double> usage() const override { return usage_; }
 
-    void variances(double* traces) const { filters_->variances(weights_.data(), traces); }
-    double spin() const { return common_.spin(); }
+    void variances(double* traces) const override { filters_->variances(weights_.data(), traces); }
+    double spin() const override { return common_.spin(); }
 
+protected:
     /// Of the last frame, and the same had it been known to be a jump.
-    double log_likelihood() const { return log_likelihood_; }
-    double jump_log_likelihood() const { return jump_log_likelihood_; }
+    double log_likelihood_ = 0, jump_log_likelihood_ = 0;
+
     Complex jump_phase() const { return phases_.back(); }
 
 private:
@@ -88,27 +92,25 @@ private:
             pilots_ = view(z, n_tx, columns);
         const size_t held = std::exchange(repeats_, are_same ? repeats_ + 1 : 0);
         if (std::exchange(is_at_prior_, false)) { // the prior has no correlation to drop
-            by_entry_.aim(z, columns, Matrix::Identity(n_tx, n_tx));
+            by_entry_.aim(pilots_, Matrix::Identity(n_tx, n_tx));
             filters_ = &by_entry_;
         } else if (filters_ == joint_.get() && repeats_ * n_tx >= settling) {
-            hand_over(by_entry_, [&](const Matrix& error) { by_entry_.aim(z, columns, error); });
+            hand_over(by_entry_);
         } else if (filters_ == &by_entry_ && !are_same) {
             if (n_tx >= settling && held >= lasting) // they would be let go after one frame
                 by_entry_.turn(z, columns);
             else
-                hand_over(*joint_, [](const Matrix&) {});
+                hand_over(*joint_);
         }
     }
 
-    /// `prepare` first gets the likeliest filter's error covariance, summed over the modes.
-    template <class Prepare>
-    void hand_over(simd::KalmanFilters& next, Prepare prepare) {
+    void hand_over(simd::KalmanFilters& next) {
         Matrix estimate(n_rx, n_tx), covs(n_rx, n_tx * n_tx);
         for (size_t i = 0; i < size(); ++i) {
             const size_t h = (likeliest() + i) % size();
             filters_->get(h, estimate.data(), covs.data());
-            if (i == 0)
-                prepare(Matrix(view(Matrix(covs.colwise().sum()).data(), n_tx, n_tx)));
+            if (i == 0 && &next == &by_entry_) // the likeliest filter's error settles the axes
+                by_entry_.aim(pilots_, view(Matrix(covs.colwise().sum()).data(), n_tx, n_tx));
             next.set(h, estimate.data(), covs.data(), phases_[h]);
         }
         filters_ = &next;
@@ -162,7 +164,6 @@ private:
     size_t repeats_ = 0;
     bool is_at_prior_ = true;
     CommonPhase common_;
-    double log_likelihood_ = 0, jump_log_likelihood_ = 0;
     double frames_ = 5; // the first usage counts as this many frames
 };
 

@@ -16,9 +16,9 @@ public:
           foreseen_(n_rx_ * n_) {}
 
     /// Take these pilots. The error covariance of u, summed over the modes, settles any choice.
-    void aim(const Complex* z, size_t columns, const Matrix& error) {
-        axes_.aim(z, columns,
-                  [&](const Matrix& along) -> Matrix { return along.adjoint() * (error * along); });
+    void aim(const Matrix& z, const Matrix& error) {
+        const auto along = [&](const Matrix& x) -> Matrix { return x.adjoint() * (error * x); };
+        axes_.aim(z.data(), z.cols(), along);
     }
 
     /// Go straight on to other pilots, and drop the correlation of the errors along their axes.
@@ -70,7 +70,13 @@ public:
 
     void advance(const double* weights, Complex* estimate) override {
         now_.swap(next_);
-        view(estimate, n_rx_, n_) = channel(blend_ = blend(weights));
+        blend_ = {Matrix::Zero(n_rx_, n_), Reals::Zero(n_rx_, n_), 0};
+        for (size_t h = 0; h < now_.size(); ++h) {
+            blend_.entries += weights[h] * now_[h].entries;
+            blend_.variances += weights[h] * now_[h].variances;
+            blend_.phase += weights[h] * now_[h].phase;
+        }
+        view(estimate, n_rx_, n_) = channel(blend_);
     }
 
     void error(const double* weights, Complex* covs) override {
@@ -127,16 +133,6 @@ private:
 
     Matrix channel(const State& state) const {
         return state.phase * axes_.mean + axes_.channel(state.entries);
-    }
-
-    State blend(const double* weights) const {
-        State sum{Matrix::Zero(n_rx_, n_), Reals::Zero(n_rx_, n_), 0};
-        for (size_t h = 0; h < now_.size(); ++h) {
-            sum.entries += weights[h] * now_[h].entries;
-            sum.variances += weights[h] * now_[h].variances;
-            sum.phase += weights[h] * now_[h].phase;
-        }
-        return sum;
     }
 
     /// The pseudo-inverse of the root, for rows.

@@ -70,13 +70,13 @@ public:
     /// The power that the model's mean alone would show, and how well `y` matches that.
     double mean_power() const { return expected_.squaredNorm(); }
     Complex mean_match(const Complex* y) const {
-        return expected_.conjugate().cwiseProduct(as_frame(y)).sum();
+        return expected_.conjugate().cwiseProduct(view(y, mean.rows(), pilots_.cols())).sum();
     }
 
     /// Fill in `seen`, for a mean of this gain. Returns the evidence of the rest of `y`, which
     /// only the mean reaches.
     simd::Evidence sight(const Complex* frame, Complex gain) {
-        const auto y = as_frame(frame);
+        const auto y = view(frame, mean.rows(), pilots_.cols());
         simd::Evidence rest{-y.squaredNorm() - std::norm(gain) * mean_power(),
                             conj(gain) * mean_match(frame)};
         for (Eigen::Index k = 0, e = 0; k < y.rows(); ++k)
@@ -130,10 +130,6 @@ private:
             unlike += parts(a[i]) * parts(b[i]).reverse();
         }
         return {like[0] - like[1], unlike.sum()};
-    }
-
-    Eigen::Map<const Matrix> as_frame(const Complex* y) const {
-        return view(y, mean.rows(), pilots_.cols());
     }
 
     void set(const Matrix& next) {

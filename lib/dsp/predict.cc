@@ -1,5 +1,3 @@
-#include <gnuradio/mimopilot/predict.h>
-
 #include "dsp/doppler_bank.h"
 #include "dsp/drift_bank.h"
 
@@ -11,23 +9,23 @@ constexpr double furthest_behind = 25; // so that a change of speed is soon foll
 constexpr double first_handicap = 10;  // of a Doppler against drift
 constexpr double jump_surprise = 9;    // by which a jump must explain a frame better
 
-class Contest final : public Predictor {
+class Contest final : public DriftBank {
 public:
     Contest(const TrackerModel& model, DopplerBank moving)
-        : Predictor(model), drifting_(model), moving_(std::move(moving)),
+        : DriftBank(model), moving_(std::move(moving)),
           scores_(moving_.candidates.size(), -first_handicap) {}
 
     void update(const Complex* z, const Complex* y, size_t columns, double elapsed,
                 Complex* estimate) override {
-        drifting_.update(z, y, columns, elapsed, estimate);
+        DriftBank::update(z, y, columns, elapsed, estimate);
         if (scores_.empty())
             return;
-        moving_.update(z, y, columns, elapsed, drifting_.jump_log_likelihood() - jump_surprise,
-                       drifting_.jump_phase(), leader_);
-        if (!std::isfinite(drifting_.log_likelihood()))
+        moving_.update(z, y, columns, elapsed, jump_log_likelihood_ - jump_surprise, jump_phase(),
+                       leader_);
+        if (!std::isfinite(log_likelihood_))
             return;
         for (size_t h = 0; h < scores_.size(); ++h)
-            scores_[h] += moving_.candidates[h].log_likelihood - drifting_.log_likelihood();
+            scores_[h] += moving_.candidates[h].log_likelihood - log_likelihood_;
         leader_ = std::max_element(scores_.begin(), scores_.end()) - scores_.begin();
         const double lead = scores_[leader_];
         for (double& score : scores_)
@@ -38,12 +36,12 @@ public:
     }
 
     void error(Complex* covs) const override {
-        moves() ? moving_.foresee(leader_, 0, nullptr, covs, nullptr) : drifting_.error(covs);
+        moves() ? moving_.foresee(leader_, 0, nullptr, covs, nullptr) : DriftBank::error(covs);
     }
 
     void variances(double* traces) const override {
         moves() ? moving_.foresee(leader_, 0, nullptr, nullptr, traces)
-                : drifting_.variances(traces);
+                : DriftBank::variances(traces);
     }
 
     void foresee(double frames, Complex* mean, Complex* covs) const override {
@@ -58,22 +56,14 @@ public:
         return next;
     }
 
-    void resume(const Complex* estimate, const Complex* covs) override {
-        drifting_.resume(estimate, covs);
-    }
-
     double doppler() const override { return moves() ? leader().doppler : 0; }
-    double spin() const override { return moves() ? leader().common.spin() : drifting_.spin(); }
+    double spin() const override { return moves() ? leader().common.spin() : DriftBank::spin(); }
     double jump_chance() const override { return moves() ? leader().jump_chance : usage().back(); }
-    double drift() const override { return drifting_.drift(); }
-    Complex phase() const override { return drifting_.phase(); }
-    std::vector<double> usage() const override { return drifting_.usage(); }
 
 private:
     bool moves() const { return !scores_.empty() && scores_[leader_] > 0; }
     const DopplerBank::Candidate& leader() const { return moving_.candidates[leader_]; }
 
-    DriftBank drifting_;
     DopplerBank moving_;
     std::vector<double> scores_; // how far each Doppler is ahead of drift
     size_t leader_ = 0;
@@ -82,7 +72,7 @@ private:
 } // namespace
 
 std::unique_ptr<Tracker> Tracker::make(const TrackerModel& model) {
-    return std::make_unique<DriftBank>(model);
+    return Predictor::make(model, {});
 }
 
 std::unique_ptr<Predictor> Predictor::make(const TrackerModel& model,
