@@ -25,9 +25,8 @@ float BurstFormat::cover(size_t s) {
 }
 
 Sample BurstFormat::preamble_chip(size_t beam, size_t t) {
-    constexpr int turns[segment] = {
-        3, 1, 2, 3, 1, 2, 3, 3,
-        0, 0, 2, 3, 3, 0, 3, 1}; // with low sidelobes on and between all beams
+    // These have low sidelobes on and between all beams.
+    constexpr int turns[segment] = {3, 1, 2, 3, 1, 2, 3, 3, 0, 0, 2, 3, 3, 0, 3, 1};
     return cover(t / segment) * walsh(beam, t) * quarter_turns[turns[t % segment]];
 }
 

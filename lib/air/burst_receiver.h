@@ -18,6 +18,7 @@ struct Lock {
     Symbols residual; // of known symbols, with the power `noise` unless that was discounted
     double floor = 0; // the noise where motion adds none to it
     std::optional<Header> header;
+    Arrival::Status status = Arrival::missed; // until the receiver accepts it
 
     /// The channel's change while the noise was measured, roughly known, is no noise.
     void discount(double change) { noise = std::max(noise - 3 * change, std::min(noise, floor)); }
@@ -26,7 +27,7 @@ struct Lock {
 class BurstReceiver : public Synchronizer {
 public:
     void push(const Input& in, size_t length) final {
-        const double oldest = found_ ? found_->lock.start
+        const double oldest = found_ ? found_->start
                               : due_ ? std::min<double>(clock_.position, cursor_)
                                      : cursor_;
         const std::int64_t past = ToneFilter::size + std::int64_t(sizes_.guard * clock_.step);
@@ -49,11 +50,11 @@ public:
         std::vector<Sample*> rows(n_rx);
         while (arrivals.size() < most && (found_ || find())) {
             out.locate(arrivals.size(), rows.data());
-            Arrival arrival{found_->status, found_->lock.header.value_or(Header{})};
+            Arrival arrival{found_->status, found_->header.value_or(Header{})};
             if (arrival.status == Arrival::good) {
                 if (!holds(clock_.position, sizes_.used))
                     break;
-                if (!receive(found_->lock, rows.data(), arrival))
+                if (!receive(*found_, rows.data(), arrival))
                     arrival.status = Arrival::broken;
             }
             if (arrival.status != Arrival::good) {
@@ -61,7 +62,7 @@ public:
                     std::fill_n(row, frame_length, 0.0f);
                 arrival.quality = {0, 0, 0, 0, 0, 0, arrival.quality.clipped};
             }
-            arrival.quality.age = window_.end() - found_->lock.start;
+            arrival.quality.age = window_.end() - found_->start;
             arrivals.push_back(std::move(arrival));
             found_.reset();
         }
@@ -112,11 +113,6 @@ protected:
     Clock clock_; // at the start of the burst found, or of the one due
 
 private:
-    struct Found {
-        Arrival::Status status;
-        Lock lock;
-    };
-
     bool holds(double start, size_t symbols) const {
         return start + symbols * clock_.step + Window::margin <= window_.end();
     }
@@ -158,8 +154,7 @@ private:
         due_ = settings_.keep_time;
         if (!due_)
             return find();
-        found_ = {Arrival::missed, {}};
-        found_->lock.start = clock_.position;
+        found_.emplace().start = clock_.position;
         clock_.advance(sizes_.length);
         return true;
     }
@@ -175,7 +170,8 @@ private:
             if (!lock.header)
                 clock_.advance(sizes_.length);
         }
-        found_ = {lock.header ? Arrival::good : Arrival::bad_header, std::move(lock)};
+        lock.status = lock.header ? Arrival::good : Arrival::bad_header;
+        found_ = std::move(lock);
         return true;
     }
 
@@ -184,7 +180,9 @@ private:
         clock_.advance(sizes_.length);
         const std::int64_t from = std::max<std::int64_t>(lock.start, window_.begin());
         const std::int64_t to = clock_.position - sizes_.guard * clock_.step;
-        const Clipping clipping = clipping_.judge(window_, from, to);
+        Clipping clipping = Clipping::none;
+        for (size_t a = 0; a < n_rx; ++a)
+            clipping = std::max(clipping, clipping_[a].judge(window_.at(a, from), to - from));
         arrival.quality.clipped = clipping >= Clipping::light;
         arrival.quality.coarse = clipping == Clipping::coarse;
         if (window_.spoiled(from, to) || clipping == Clipping::heavy)
@@ -247,11 +245,11 @@ private:
 
     Sizes sizes_;
     Search search_;
-    ClipDetector clipping_;
+    std::vector<ClipDetector> clipping_;
     std::vector<Repeats> repeats_;
     std::int64_t cursor_ = 0; // no burst starts before it
     bool due_ = false, doubtful_ = false;
-    std::optional<Found> found_;
+    std::optional<Lock> found_;
     double rate_ = 0, noise_ = 0, noise_frames_ = 0;
 };
 

@@ -1,45 +1,31 @@
 // Telling a converter's rail from the highest of a few coarse levels.
 #pragma once
 
-#include "window.h"
+#include "simd/kernels.h"
 
 namespace gr::mimopilot::sync {
 
 enum class Clipping { none, coarse, light, heavy };
 
+/// For one antenna.
 class ClipDetector {
 public:
-    explicit ClipDetector(size_t antennas) : peaks_(antennas) {}
-
-    Clipping judge(const Window& window, std::int64_t from, std::int64_t to) {
+    Clipping judge(const Sample* samples, size_t length) {
         constexpr size_t hits_of_a_rail = 12; // a preamble without noise repeats its peak 8 times
-        Clipping worst = Clipping::none;
-        for (size_t a = 0; a < window.antennas(); ++a) {
-            const simd::Peak peak = simd::active().peak(window.at(a, from), to - from);
-            const bool repeats = peaks_[a].is_rail_again(peak.level);
-            if (peak.level > 0 && peak.hits >= (repeats ? 2 : hits_of_a_rail))
-                worst = std::max(worst, inspect(window.at(a, from), to - from, peak.level));
+        constexpr int memory = 64; // bursts, as a gain after the converter moves the rail
+        const auto [level, hits] = simd::active().peak(samples, length);
+        // On a still channel, two bursts may peak on the same step by chance. But nothing passes a
+        // rail, so a peak below a recent one is not on it.
+        if (level >= highest_ || ++age_ > memory) {
+            highest_ = level;
+            age_ = 0;
         }
-        return worst;
+        const bool is_rail_again = level == std::exchange(last_, level) && level == highest_;
+        const bool is_suspect = level > 0 && hits >= (is_rail_again ? 2 : hits_of_a_rail);
+        return is_suspect ? inspect(samples, length, level) : Clipping::none;
     }
 
 private:
-    /// On a still channel, two bursts may peak on the same step by chance. But nothing passes a
-    /// rail, so a peak below a recent one is not on it.
-    struct Peaks {
-        static constexpr int memory = 64; // bursts, as a gain after the converter moves the rail
-        float last = 0, highest = 0;
-        int age = 0;
-
-        bool is_rail_again(float level) {
-            if (level >= highest || ++age > memory) {
-                highest = level;
-                age = 0;
-            }
-            return level == std::exchange(last, level) && level == highest;
-        }
-    };
-
     static Clipping inspect(const Sample* samples, size_t length, float peak) {
         constexpr size_t block = 64;  // parts, of which half on the rail leave nothing to decode
         constexpr float levels = 100; // under which a converter has room above the peak
@@ -59,7 +45,8 @@ private:
         return 2 * most > block || 2 * all > length ? Clipping::heavy : Clipping::light;
     }
 
-    std::vector<Peaks> peaks_;
+    float last_ = 0, highest_ = 0; // of the bursts' peaks
+    int age_ = 0;
 };
 
 } // namespace gr::mimopilot::sync

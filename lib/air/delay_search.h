@@ -9,24 +9,20 @@ namespace gr::mimopilot::sync {
 /// The magnitude of sum_m c_m exp(j 2 pi m d / N), as a function of the delay d.
 class DelaySearch {
 public:
-    explicit DelaySearch(size_t fft_size)
-        : turn_(2 * M_PI / fft_size), size_(fineness * fft_size), fft_(size_, Fft::backward) {}
+    DelaySearch(size_t fft_size, int first, int last)
+        : terms(last - first + 1), turn_(2 * M_PI / fft_size), size_(fineness * fft_size),
+          first_(first), fft_(size_, Fft::backward) {}
 
-    /// Take the terms c_m, from m = `first` on.
-    void set(const std::vector<Complex>& terms, int first) {
-        terms_ = terms;
-        first_ = first;
-    }
+    std::vector<Complex> terms; ///< the c_m, from m = `first` to `last`
 
     /// The best delay within `reach`. Among equals that is the nearest to zero.
     double best(double reach) {
         reach_ = std::min<int>(reach * fineness, size_ / 2);
-        double total = 1e-300;
-        for (const Complex& term : terms_)
-            total += std::abs(term.real()) + std::abs(term.imag());
-        scale_ = total;
-        for (size_t m = 0; m < terms_.size(); ++m)
-            fft_.in()[m] = Sample(terms_[m] / total);
+        scale_ = 1e-300;
+        for (const Complex& term : terms)
+            scale_ += std::abs(term.real()) + std::abs(term.imag());
+        for (size_t m = 0; m < terms.size(); ++m)
+            fft_.in()[m] = Sample(terms[m] / scale_);
         fft_.run();
         int place = 0;
         float most = 0;
@@ -89,8 +85,8 @@ private:
         const Complex step = std::polar(1.0, turn_ * delay);
         std::array<Complex, 3> result{};
         Complex phasor = 1;
-        for (size_t m = 0; m < terms_.size(); ++m, phasor *= step) {
-            const Complex term = terms_[m] * phasor;
+        for (size_t m = 0; m < terms.size(); ++m, phasor *= step) {
+            const Complex term = terms[m] * phasor;
             result[0] += term;
             result[1] += double(m) * term;
             result[2] += double(m * m) * term;
@@ -99,9 +95,8 @@ private:
     }
 
     double turn_, scale_ = 1, sharpness_ = 0;
-    int size_, first_ = 0, reach_ = 0;
+    int size_, first_, reach_ = 0;
     Fft fft_;
-    std::vector<Complex> terms_; // as many each time
 };
 
 } // namespace gr::mimopilot::sync

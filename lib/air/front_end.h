@@ -43,7 +43,20 @@ public:
                 turn_back(1);
             return;
         }
-        correct(row, first, length, carrier, gain, out);
+        const Sample* in = window_.span(row, first, length);
+        const Sample image = imbalance.of_antenna(row);
+        if (image != 0.0f) {
+            view(out, 1, length) = view(in, 1, length) - image * view(in, 1, length).conjugate();
+            in = out;
+        }
+        if (offsets.in_use()) {
+            subtract(offsets.line(row, Offsets::dc, first), 1, in, out, length);
+            in = out;
+        }
+        simd::active().rotate(in, out, length, gain * std::polar(1.0, -carrier.at(first)),
+                              -carrier.rate);
+        if (offsets.in_use())
+            subtract(offsets.line(row, Offsets::leak, first), gain, out, out, length);
         if (part == Part::image) {
             view(out, 1, length) = view(out, 1, length).conjugate();
             turn_back(2);
@@ -59,24 +72,6 @@ public:
     }
 
 private:
-    void correct(size_t antenna, std::int64_t first, size_t length, const Carrier& carrier,
-                 Complex gain, Sample* out) {
-        const Sample* in = window_.span(antenna, first, length);
-        const Sample image = imbalance.of_antenna(antenna);
-        if (image != 0.0f) {
-            view(out, 1, length) = view(in, 1, length) - image * view(in, 1, length).conjugate();
-            in = out;
-        }
-        if (offsets.in_use()) {
-            subtract(offsets.line(antenna, Offsets::dc, first), 1, in, out, length);
-            in = out;
-        }
-        simd::active().rotate(in, out, length, gain * std::polar(1.0, -carrier.at(first)),
-                              -carrier.rate);
-        if (offsets.in_use())
-            subtract(offsets.line(antenna, Offsets::leak, first), gain, out, out, length);
-    }
-
     static void subtract(std::pair<Complex, Complex> line, Complex gain, const Sample* in,
                          Sample* out, size_t length) {
         const Sample start(gain * line.first), slope(gain * line.second);

@@ -12,13 +12,8 @@ constexpr size_t checked_bits = BurstFormat::header - code_memory;
 
 using Bits = std::bitset<BurstFormat::header>;
 
-struct Field {
-    std::uint32_t Header::*member;
-    size_t width;
-};
-using Layout = std::array<Field, 8>;
-
-Layout layout(std::uint32_t version) {
+/// The fields, each with its width.
+std::array<std::pair<std::uint32_t Header::*, size_t>, 8> layout(std::uint32_t version) {
     const size_t id = version == 1 ? 32 : 24, third = version == 3;
     return {{{&Header::frame, 16},
              {&Header::pilot_id, id},
@@ -73,9 +68,9 @@ FormatBase::FormatBase(size_t n_tx, size_t pilot_length, const std::vector<size_
 FormatBase::HeaderSymbols FormatBase::encode(const Header& fields) const {
     Bits bits;
     size_t at = 0;
-    for (const Field& field : layout(fields.version)) {
-        bits |= Bits(fields.*field.member & ((1ull << field.width) - 1)) << at;
-        at += field.width;
+    for (const auto& [member, width] : layout(fields.version)) {
+        bits |= Bits(fields.*member & ((1ull << width) - 1)) << at;
+        at += width;
     }
     bits |= Bits(checksum(bits, fields.version, covered_)) << at;
     std::uint8_t plain[BurstFormat::header], coded[2 * BurstFormat::header];
@@ -101,9 +96,9 @@ std::optional<Header> FormatBase::decode(const HeaderSymbols& soft) const {
         Header fields{};
         fields.version = version;
         size_t at = 0;
-        for (const Field& field : layout(version)) {
-            fields.*field.member = read(bits, at, field.width);
-            at += field.width;
+        for (const auto& [member, width] : layout(version)) {
+            fields.*member = read(bits, at, width);
+            at += width;
         }
         return fields;
     }

@@ -146,12 +146,11 @@ private:
         else
             y *= Sample(std::polar(1.0, -turn));
         residual = y - expected;
-        const double power = energy(expected);
         if (!(std::abs(inner(wanted, whitened(y))) > 0.4 * energy(wanted)))
             return Mark::absent;
         if (offsets.in_use())
             offsets.measure(predicted, demodulator_.read(span(), carrier, Part::offsets), noise,
-                            noise / (2 * power), residual);
+                            noise / (2 * energy(expected)), residual);
         const double most = 0.2 * energy(wanted) + 3 * noise * residual.size();
         return energy(whitened(residual)) < most ? Mark::clean : Mark::absent;
     }

@@ -11,12 +11,6 @@ size_t whole(size_t count, size_t size) {
     return (count + size - 1) / size;
 }
 
-/// Orthogonal beams need a power of two.
-size_t training_symbols(size_t beams, size_t subcarriers) {
-    const size_t period = beams == 3 ? 4 : beams;
-    return period * whole(BurstFormat::mark, subcarriers);
-}
-
 std::vector<size_t> grid_sizes(size_t symbols, size_t fft_size, size_t prefix,
                                const std::vector<int>& subcarriers) {
     std::uint32_t digest = 0;
@@ -53,7 +47,9 @@ OfdmFormat::OfdmFormat(size_t n_tx, size_t pilot_length, size_t frame_symbols, s
                  std::move(terms)),
       frame_symbols(frame_symbols), fft_size(fft_size), prefix(prefix),
       subcarriers(std::move(used)), segment(std::max({BurstFormat::segment, fft_size / 4, prefix})),
-      symbol(fft_size + prefix), training(training_symbols(beams, subcarriers.size())),
+      symbol(fft_size + prefix),
+      // Orthogonal beams need a power of two.
+      training((beams == 3 ? 4 : beams) * whole(BurstFormat::mark, subcarriers.size())),
       header(whole(BurstFormat::header, subcarriers.size())),
       mark(whole(BurstFormat::mark, subcarriers.size())) {}
 
@@ -181,8 +177,8 @@ struct OfdmModulator::State {
     /// It takes a little of the prefix, so it is done only where the samples reach that far.
     void smooth(Sample* burst) const {
         const auto fade = [&](size_t at, size_t period) {
-            for (size_t t = 0; t < overlap(); ++t) {
-                const float part = std::pow(std::sin(M_PI / 2 * (t + 1) / (overlap() + 1)), 2);
+            for (size_t t = 0; t < overlap; ++t) {
+                const float part = std::pow(std::sin(M_PI / 2 * (t + 1) / (overlap + 1)), 2);
                 burst[at + t] *= part;
                 burst[at + t] += at ? (1 - part) * burst[at + t - period] : 0;
             }
@@ -194,12 +190,9 @@ struct OfdmModulator::State {
             fade(s * format.segment, format.segment);
     }
 
-    size_t overlap() const {
-        const size_t span = format.subcarriers.back() - format.subcarriers.front();
-        return 10 * span < 7 * format.fft_size ? format.prefix / 8 : 0;
-    }
-
     const OfdmFormat& format;
+    const size_t span = format.subcarriers.back() - format.subcarriers.front();
+    const size_t overlap = 10 * span < 7 * format.fft_size ? format.prefix / 8 : 0; // of a fade
     Fft fft;
     std::vector<size_t> bins;
     std::vector<Sample> training, header_weights, frame_weights;
@@ -248,7 +241,7 @@ size_t OfdmModulator::modulate(Header fields, float amplitude, float gain, float
         const Sample factor = scale;
         for (Sample* row : to) { // mix() also clears what is not finite, but cannot work in place
             state_->smooth(row);
-            const std::vector<Sample> plain(row, row + used + state_->overlap());
+            const std::vector<Sample> plain(row, row + used + state_->overlap);
             const Sample* const source = plain.data();
             kernels.mix(&factor, &source, 1, &row, 1, plain.size());
         }

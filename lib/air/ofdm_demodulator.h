@@ -14,8 +14,8 @@ public:
     Demodulator(const OfdmFormat& format, FrontEnd& front_end)
         : format_(format), front_end_(front_end), width_(format.subcarriers.size()),
           lowest_(format.subcarriers.front()), fft_(format.fft_size, Fft::forward),
-          search_(format.fft_size), ones_(format.subcarriers.back() - lowest_ + 1, 1),
-          turns_(ones_), terms_(ones_.size()), ramp_(width_), step_(width_) {
+          search_(format.fft_size, lowest_, format.subcarriers.back()),
+          ones_(search_.terms.size(), 1), turns_(ones_), ramp_(width_), step_(width_) {
         for (size_t k = 0; k < width_; ++k) {
             const size_t bin = (format.subcarriers[k] + format.fft_size) % format.fft_size;
             if (bands_.empty() || bin != bands_.back().bin + bands_.back().size)
@@ -86,8 +86,7 @@ public:
             products += view(cells.data() + at, 1, width_)
                             .cwiseProduct(view(expected.data() + at, 1, width_).conjugate());
         for (size_t k = 0; k < width_; ++k)
-            terms_[format_.subcarriers[k] - lowest_] = products[k];
-        search_.set(terms_, lowest_);
+            search_.terms[format_.subcarriers[k] - lowest_] = products[k];
         const double most = std::sqrt(energy(expected) * energy(cells)) + 1e-300;
         auto [delay, is_top] = search_.climb(usual);
         double match = std::abs(search_.at(delay));
@@ -145,7 +144,6 @@ private:
     DelaySearch search_;
     std::vector<Band> bands_;
     std::vector<Sample> ones_, turns_, samples_;
-    std::vector<Complex> terms_;
     Eigen::RowVectorXcf ramp_, step_;
 };
 

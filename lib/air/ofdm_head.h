@@ -185,9 +185,7 @@ private:
         const Symbols cells = demodulator_.through(channel * scale, weights_)
                                   .conjugate()
                                   .cwiseProduct(whitened(seen_));
-        Eigen::RowVectorXcf combined = Eigen::RowVectorXcf::Zero(cells.cols());
-        for (Eigen::Index a = 0; a < cells.rows(); ++a)
-            combined += cells.row(a);
+        const Eigen::RowVectorXcf combined = cells.colwise().sum();
         FormatBase::HeaderSymbols soft{};
         float phase = 0;
         for (size_t t = 0; t < format_.header; ++t) {

@@ -36,7 +36,9 @@ public:
     /// With a `mean` that is not zero, channels are lined up with that and not with the last.
     Placement(const OfdmFormat& format, Demodulator& demodulator, Smoothers smoothers, Symbols mean)
         : format_(format), demodulator_(demodulator), smoothers_(std::move(smoothers)),
-          search_(format.fft_size), reference_(std::move(mean)), has_mean_(!reference_.isZero(0)) {}
+          span_(format.subcarriers.back() - format.subcarriers.front()),
+          search_(format.fft_size, -span_, span_), reference_(std::move(mean)),
+          has_mean_(!reference_.isZero(0)) {}
 
     /// The delay to undo, for a channel whose entries have errors of the variance `noise`.
     Alignment place(const Symbols& channel, double noise, double reach) {
@@ -85,9 +87,9 @@ private:
     /// the distance between its two subcarriers.
     double likeliest(const Symbols& channel, double reach) {
         const std::vector<int>& k = format_.subcarriers;
-        const int span = k.back() - k.front();
         const auto rows = view(channel.data(), channel.size() / k.size(), k.size());
-        std::vector<Complex> lags(2 * span + 1);
+        std::fill(search_.terms.begin(), search_.terms.end(), 0);
+        Complex* const lags = &search_.terms[span_];
         Eigen::RowVectorXcf products(k.size());
         Eigen::Index first = 0;
         for (const Symbols& smoother : smoothers_) {
@@ -99,19 +101,19 @@ private:
                         std::conj(rows(r, first + i)) * rows.row(r).segment(first + i, size - i);
                 terms.array() *= smoother.row(i).tail(size - i).array();
                 for (Eigen::Index j = i; j < size; ++j)
-                    lags[span + k[first + j] - k[first + i]] += Complex(terms[j - i]);
+                    lags[k[first + j] - k[first + i]] += Complex(terms[j - i]);
             }
             first += smoother.rows();
         }
-        for (int m = 1; m <= span; ++m)
-            lags[span - m] = std::conj(lags[span + m]);
-        search_.set(lags, -span);
+        for (int m = 1; m <= span_; ++m)
+            lags[-m] = std::conj(lags[m]);
         return search_.best(reach);
     }
 
     const OfdmFormat& format_;
     Demodulator& demodulator_;
     Smoothers smoothers_;
+    int span_;
     DelaySearch search_;
     Symbols reference_;
     bool has_mean_;

@@ -30,8 +30,7 @@ public:
 
     /// The next candidate from `cursor` on, which moves past what is ruled out.
     std::optional<Candidate> next(const Window& window, std::int64_t& cursor) {
-        const std::int64_t end =
-            ToneFilter::end(window) - span_; // of the starts that can be scored
+        const std::int64_t end = ToneFilter::end(window) - span_; // of the starts to be scored
         const auto scored = [&] { return first_ + std::int64_t(sums_.size()); };
         while (cursor + lag_ < end) {
             if (cursor < first_ || scored() < std::min(cursor + span_, end))

@@ -150,12 +150,11 @@ private:
         const Symbols slope = filter_.slope(y, at, carrier);
         carrier.phase -= std::arg(back);
         residual = y * back - expected;
-        const double power = energy(expected);
         if (!(std::abs(inner(wanted, whitened(y))) > 0.4 * energy(wanted)))
             return Mark::absent;
         if (offsets.in_use())
             offsets.measure(at.mean_instant(), filter_.offsets(at, carrier), noise,
-                            noise / (2 * power), residual);
+                            noise / (2 * energy(expected)), residual);
         if (energy(whitened(residual)) > 0.2 * energy(wanted) + 6 * noise * residual.size())
             return Mark::absent;
         const TimingError error(whitened(residual), whitened(slope * back));

@@ -129,9 +129,8 @@ private:
             if (round >= 5 || (std::abs(error.samples) < 0.02 && std::abs(turn) < 0.005)) {
                 if (explained <= threshold_)
                     return std::nullopt;
-                finish(lock, slope, error.samples);
+                finish(lock, y, slope, error.samples);
                 follow_offsets(lock, {lock.start, step, length}, sent, offset_power);
-                find_turning(lock, y);
                 lock.residual = residual_;
                 return lock;
             }
@@ -165,8 +164,8 @@ private:
         return fitted.squaredNorm() / fitted.size();
     }
 
-    /// Note the noise, less what the last step in timing takes away, and the skew.
-    void finish(Lock& lock, const Symbols& slope, double delay) {
+    /// Note the noise, less what the last step in timing takes away, and what may explain it.
+    void finish(Lock& lock, const Symbols& y, const Symbols& slope, double delay) {
         residual_ += slope * float(delay);
         const double left = residual_.squaredNorm() + 1e-300;
         lock.noise = (left / (length - format_.beams - 2) + 1e-8 * lock.channel.squaredNorm()) /
@@ -182,10 +181,7 @@ private:
         for (Eigen::Index a = 0; a < slope.rows(); ++a)
             lock.skew += std::pow(double(slope.row(a).dot(residual_.row(a)).real()), 2) /
                          (slope.row(a).squaredNorm() + 1e-300) / left;
-    }
-
-    /// Phase noise leaves more across the signal's own direction than along it.
-    void find_turning(Lock& lock, const Symbols& y) const {
+        // Phase noise leaves more across the signal's own direction than along it.
         const Eigen::ArrayXcf along =
             (y - residual_).conjugate().cwiseProduct(residual_).colwise().sum();
         lock.turning = (along.imag().square() - along.real().square()).sum() * length /

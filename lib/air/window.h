@@ -3,7 +3,7 @@
 
 #include "simd/kernels.h"
 
-#include <deque>
+#include <set>
 
 namespace gr::mimopilot::sync {
 
@@ -50,8 +50,7 @@ public:
         const size_t kept = held_ - drop;
         origin_ += drop;
         held_ = kept + length;
-        while (!spoiled_.empty() && spoiled_.front() < origin_ / spoiled_span)
-            spoiled_.pop_front();
+        spoiled_.erase(spoiled_.begin(), spoiled_.lower_bound(origin_ / spoiled_span));
         for (size_t a = 0; a < rows_.size(); ++a) {
             auto& row = rows_[a];
             row.resize(std::max<size_t>(row.size(), held_));
@@ -63,25 +62,21 @@ public:
             for (size_t t = kept; t < kept + length; ++t)
                 if (!(std::abs(row[t].real()) < wild && std::abs(row[t].imag()) < wild)) {
                     row[t] = 0;
-                    const std::int64_t span = (origin_ + std::int64_t(t)) / spoiled_span;
-                    if (spoiled_.empty() || spoiled_.back() != span)
-                        spoiled_.push_back(span);
+                    spoiled_.insert(spoiled_.end(), (origin_ + std::int64_t(t)) / spoiled_span);
                 }
         }
     }
 
     /// Whether samples in this range were wild.
     bool spoiled(std::int64_t from, std::int64_t to) const {
-        return std::any_of(spoiled_.begin(), spoiled_.end(), [&](std::int64_t span) {
-            return span >= from / spoiled_span && span <= to / spoiled_span;
-        });
+        return spoiled_.lower_bound(from / spoiled_span) != spoiled_.upper_bound(to / spoiled_span);
     }
 
 private:
     static constexpr std::int64_t spoiled_span = 8;
     std::vector<std::vector<Sample>> rows_;
     std::int64_t origin_ = 0, held_ = 0, first_pushed_ = 0;
-    std::deque<std::int64_t> spoiled_;
+    std::set<std::int64_t> spoiled_; // the spans that had wild samples
     mutable std::vector<Sample> spare_;
 };
 
