@@ -7,35 +7,6 @@
 namespace gr::mimopilot {
 namespace {
 
-/// ln cost as a function of pilots x of any norm, which are scaled to the energy and whitened.
-class OnSphere {
-public:
-    OnSphere(simd::AverageCost& cost, const AverageProblem& problem)
-        : cost_(cost), to_z_(2 * problem.n_tx * problem.columns), z_(to_z_.size()) {
-        for (Eigen::Index i = 0; i < to_z_.size(); ++i)
-            to_z_[i] = std::sqrt(problem.energy / problem.noise[i / 2 % problem.columns]);
-    }
-
-    void to_z(const Vector& x, Complex* z) const {
-        Eigen::Map<Vector>(reinterpret_cast<double*>(z), x.size()) =
-            x.cwiseProduct(to_z_) / x.norm();
-    }
-
-    double operator()(const Vector& x, Vector& gradient) {
-        Complex* z = reinterpret_cast<Complex*>(z_.data());
-        to_z(x, z);
-        const double cost = cost_.evaluate(z, reinterpret_cast<Complex*>(gradient.data()));
-        const double squared = x.squaredNorm();
-        gradient = gradient.cwiseProduct(to_z_) * (2 / (cost * std::sqrt(squared)));
-        gradient -= x * (x.dot(gradient) / squared);
-        return std::log(cost);
-    }
-
-private:
-    simd::AverageCost& cost_;
-    Vector to_z_, z_;
-};
-
 /// Factors T_k with T_k T_k^H = C_k. Pivoting copes with singular priors.
 std::vector<Complex> prior_roots(const AverageProblem& problem) {
     const size_t n = problem.n_tx;
@@ -88,20 +59,34 @@ void order_columns(const AverageProblem& problem, Complex* pilots) {
 
 double least_average_cost(const AverageProblem& problem, const Search& search, Complex* z) {
     const auto cost = simd::active().average_cost(problem, prior_roots(problem).data());
-    OnSphere function(*cost, problem);
-    Vector best = first_start(*cost, problem), x(best.size());
-    double least = minimize(function, best, search.tolerance, search.max_steps);
+    Vector best = first_start(*cost, problem), x(best.size()), scales(best.size());
+    for (Eigen::Index i = 0; i < scales.size(); ++i)
+        scales[i] = std::sqrt(problem.energy / problem.noise[i / 2 % problem.columns]);
+    // The search is over pilots of any norm, which are scaled to the energy and whitened into Z.
+    const auto set_z = [&](const Vector& pilots) {
+        Vector::Map(reinterpret_cast<double*>(z), pilots.size()) =
+            pilots.cwiseProduct(scales) / pilots.norm();
+    };
+    const auto log_cost = [&](const Vector& pilots, Vector& gradient) {
+        set_z(pilots);
+        const double value = cost->evaluate(z, reinterpret_cast<Complex*>(gradient.data()));
+        const double squared = pilots.squaredNorm();
+        gradient = gradient.cwiseProduct(scales) * (2 / (value * std::sqrt(squared)));
+        gradient -= pilots * (pilots.dot(gradient) / squared);
+        return std::log(value);
+    };
+    double least = minimize(log_cost, best, search.tolerance, search.max_steps);
     std::minstd_rand random;
     for (size_t start = 1; start < search.starts; ++start) {
         for (double& entry : x)
             entry = double(random()) / random.max() - 0.5;
-        const double value = minimize(function, x, search.tolerance, search.max_steps);
+        const double value = minimize(log_cost, x, search.tolerance, search.max_steps);
         if (value < least - 1e-6) { // a tie goes to the earlier start, so that results repeat
             least = value;
             best = x;
         }
     }
-    function.to_z(best, z);
+    set_z(best);
     order_columns(problem, z);
     return cost->evaluate(z, reinterpret_cast<Complex*>(x.data()));
 }

@@ -37,18 +37,13 @@ void tally(const std::vector<Sample>& constellation, const ScoredFrames& frames,
         const bool valid =
             std::isfinite(error + squares[f]) &&
             std::any_of(estimate, estimate + frames.entries, [](Sample x) { return x != 0.0f; });
-        const Score& score = scores[f] = {double(valid),
-                                          error,
-                                          power,
-                                          squares[f],
-                                          double(bits[f]),
-                                          double(aged),
-                                          aged ? frames.first_age + f : 0};
+        const double wrong = bits[f], age = aged ? frames.first_age + f : 0;
+        scores[f] = {double(valid), error, power, squares[f], wrong, double(aged), age};
         if (valid)
             for (auto field :
                  {&Score::valid, &Score::channel_error, &Score::channel_power, &Score::symbol_error,
                   &Score::bit_errors, &Score::aged, &Score::csi_age})
-                sums.*field += score.*field;
+                sums.*field += scores[f].*field;
     }
 }
 

@@ -29,15 +29,14 @@ BurstFormat make_format(size_t n_tx, size_t pilot_length, size_t symbols, const 
 }
 
 auto make_ofdm(size_t n_tx, size_t pilot_length, size_t symbols, size_t fft_size, size_t prefix,
-               const std::vector<int>& used, const TermLists& terms) {
+               const std::vector<int>& used, const TermLists& lists) {
     require(fft_size >= 16 && prefix <= fft_size, "the FFT needs 16 bins, and the prefix's length");
     require(!used.empty() && used.front() >= -int(fft_size / 2) &&
                 used.back() <= int(fft_size - 1) / 2 &&
                 std::adjacent_find(used.begin(), used.end(), std::greater_equal<>()) == used.end(),
             "the subcarriers must ascend, within the FFT");
-    return std::make_unique<OfdmModulator>(OfdmFormat(n_tx, pilot_length, symbols, fft_size, prefix,
-                                                      used,
-                                                      agree(n_tx, pilot_length, symbols, terms)));
+    const Terms terms = agree(n_tx, pilot_length, symbols, lists);
+    return new OfdmModulator({n_tx, pilot_length, symbols, fft_size, prefix, used, terms});
 }
 
 /// The antennas, and the items on each in a frame and in its burst.

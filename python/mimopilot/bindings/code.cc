@@ -36,23 +36,21 @@ void bind_code(py::module_& module) {
     });
     module.def("map_bits", [](const Array<std::uint8_t>& bits, const Array<std::uint32_t>& places,
                               const Array<Sample>& points) {
-        const size_t count = extent(places, 0), width = extent(places, 1);
-        require_shape(places, {count, width}, "places");
+        const auto [count, width] = shape_of<2>(places, "places");
         require(width <= 8 && points.size() == 1 << width, "there must be a point for each label");
         Array<Sample> symbols(count);
         map_bits(bits.data(), bits.size(), places.data(), points.data(), width,
                  symbols.mutable_data(), count);
         return symbols;
     });
-    const auto decode = [](const Array<float>& soft, const Array<std::uint32_t>& places,
-                           size_t size) {
-        require(soft.size() == places.size(), "there must be a place for each soft bit");
-        Array<std::uint8_t> bytes(size);
-        unlocked(size, decode_bytes, soft.data(), places.data(), soft.size(), bytes.mutable_data(),
-                 size);
-        return bytes;
-    };
-    module.def("decode_bytes", decode);
+    module.def("decode_bytes",
+               [](const Array<float>& soft, const Array<std::uint32_t>& places, size_t size) {
+                   require(soft.size() == places.size(), "there must be a place for each soft bit");
+                   Array<std::uint8_t> bytes(size);
+                   unlocked(size, decode_bytes, soft.data(), places.data(), soft.size(),
+                            bytes.mutable_data(), size);
+                   return bytes;
+               });
     py::class_<LdpcFit>(module, "LdpcFit")
         .def(py::init(&to_fit))
         .def("encode",
