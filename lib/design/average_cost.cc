@@ -30,11 +30,12 @@ std::vector<Complex> prior_roots(const AverageProblem& problem) {
 
 /// Theorem 4's pilots for the weight that matters at this energy: what more training would gain
 /// in each direction, after an equal share for all.
-Vector first_start(simd::AverageCost& cost, const AverageProblem& problem) {
-    const size_t n = problem.n_tx, m = problem.columns;
-    Matrix gain(n, n);
-    cost.marginal_gain(problem.energy / Eigen::Map<const Vector>(problem.noise, m).sum(),
-                       gain.data());
+Vector first_start(AverageProblem problem, const Complex* roots) {
+    const size_t n = problem.n_tx, m = std::exchange(problem.columns, n);
+    // Where Z is a multiple of the identity, the gradient is a multiple of that weight.
+    const double level = problem.energy / Vector::Map(problem.noise, m).sum();
+    Matrix white = std::sqrt(level) * Matrix::Identity(n, n), gain(n, n);
+    simd::active().average_cost(problem, roots)->evaluate(white.data(), gain.data());
     const Eigen::SelfAdjointEigenSolver<Matrix> eigen(gain / gain.trace().real());
     Vector x(2 * n * m);
     auto start = view(reinterpret_cast<Complex*>(x.data()), n, m);
@@ -58,8 +59,9 @@ void order_columns(const AverageProblem& problem, Complex* pilots) {
 } // namespace
 
 double least_average_cost(const AverageProblem& problem, const Search& search, Complex* z) {
-    const auto cost = simd::active().average_cost(problem, prior_roots(problem).data());
-    Vector best = first_start(*cost, problem), x(best.size()), scales(best.size());
+    const std::vector<Complex> roots = prior_roots(problem);
+    const auto cost = simd::active().average_cost(problem, roots.data());
+    Vector best = first_start(problem, roots.data()), x(best.size()), scales(best.size());
     for (Eigen::Index i = 0; i < scales.size(); ++i)
         scales[i] = std::sqrt(problem.energy / problem.noise[i / 2 % problem.columns]);
     // The search is over pilots of any norm, which are scaled to the energy and whitened into Z.

@@ -19,7 +19,10 @@ public:
             const Matrices &prior = roots_[group], &weight = weights_[group];
             multiply(a_, Adjoint(prior), z);
             multiply_hermitian(gram_, a_, Adjoint(a_));
-            find_error(prior);
+            // The error covariance is C = T (I + gram)^-1 T^H, with nothing subtracted.
+            factor_identity_plus(gram_);
+            solve_lower(root_, gram_, Adjoint(prior));
+            multiply_hermitian(error_, Adjoint(root_), root_);
             for (size_t i = 0; i < weight.cells.size(); ++i)
                 cost += weight.cells[i].re * error_.cells[i].re +
                         weight.cells[i].im * error_.cells[i].im;
@@ -33,28 +36,7 @@ public:
         return total(cost);
     }
 
-    void marginal_gain(double level, Complex* gain) override {
-        std::fill_n(gain, n_ * n_, 0.0);
-        for (size_t group = 0; group < roots_.size(); ++group) {
-            multiply_hermitian(gram_, Adjoint(roots_[group]), roots_[group]);
-            for (Cell& cell : gram_.cells)
-                cell = cell * uniform(level);
-            find_error(roots_[group]);
-            multiply(root_, weights_[group], error_);
-            multiply_hermitian(gram_, error_, root_);
-            for (size_t i = 0; i < gram_.cells.size(); ++i)
-                gain[i] += Complex(total(gram_.cells[i].re), total(gram_.cells[i].im));
-        }
-    }
-
 private:
-    /// The error covariance C = T (I + gram)^-1 T^H, with nothing subtracted.
-    void find_error(const Matrices& prior) {
-        factor_identity_plus(gram_);
-        solve_lower(root_, gram_, Adjoint(prior));
-        multiply_hermitian(error_, Adjoint(root_), root_);
-    }
-
     size_t n_, m_;
     std::vector<Matrices> roots_, weights_;
     Matrices gram_, root_, error_, a_, b_;

@@ -43,9 +43,6 @@ struct AverageCost {
 
     /// Return the cost, and write its derivative with respect to conj(Z).
     virtual double evaluate(const Complex* z, Complex* gradient) = 0;
-
-    /// Write minus the derivative with respect to Z Z^H, where that is `level` times the identity.
-    virtual void marginal_gain(double level, Complex* gain) = 0;
 };
 
 /// The log likelihood of a frame is base + 2 Re(match / rotation), for a rotation of the
