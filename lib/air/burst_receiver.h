@@ -215,21 +215,17 @@ private:
         for (double* power : {&quality.signal, &quality.silence, &quality.disturbance,
                               &quality.late, &quality.floor})
             *power *= level * level;
-        if (!is_finite(rows, quality))
+        double sum = quality.signal + quality.silence + quality.disturbance + quality.late +
+                     std::norm(quality.tone) + quality.floor + quality.cubic + quality.turning;
+        for (size_t a = 0; a < n_rx; ++a)
+            sum += simd::active().peak(rows[a], frame_length).level;
+        if (!std::isfinite(sum))
             return false;
         cursor_ = std::min<std::int64_t>(clock.position, window_.end());
         clock.advance(sizes_.guard);
         clock_ = clock;
         doubtful_ = false;
         return true;
-    }
-
-    bool is_finite(const Sample* const* rows, const Quality& q) const {
-        return std::isfinite(q.signal + q.silence + q.disturbance + q.late + std::norm(q.tone) +
-                             q.floor + q.cubic + q.turning) &&
-               std::all_of(rows, rows + n_rx, [&](const Sample* row) {
-                   return std::isfinite(simd::active().peak(row, frame_length).level);
-               });
     }
 
     /// The gain that was set or that the noise calls for, with the transmitter's backoff undone.

@@ -78,12 +78,10 @@ size_t OfdmFormat::guard() const {
 }
 
 std::vector<Sample> OfdmFormat::training_cells() const {
-    const size_t count = training * subcarriers.size();
-    std::vector<Sample> cells(beams * count);
+    std::vector<Sample> cells;
     for (size_t beam = 0; beam < beams; ++beam)
-        for (size_t n = 0; n < count; ++n)
-            cells[beam * count + n] =
-                walsh(beam, n / subcarriers.size()) * scrambler(0x1000000 + n);
+        for (size_t n = 0; n < training * subcarriers.size(); ++n)
+            cells.push_back(walsh(beam, n / subcarriers.size()) * scrambler(0x1000000 + n));
     return cells;
 }
 

@@ -79,7 +79,7 @@ public:
         std::vector<Symbols> effects;
         for (size_t b = 0; b < format_.beams; ++b)
             effects.push_back(product(lock->channel.col(b), chips_.row(b).conjugate()));
-        if (!front_end_.imbalance.measure(residual_, lock->noise, mirrored, effects))
+        if (!front_end_.imbalance.measure(lock->residual, lock->noise, mirrored, effects))
             return lock;
         auto corrected = fit(lock->start, step, lock->carrier.rate);
         if (corrected)
@@ -110,9 +110,9 @@ private:
             y = mended(std::move(y));
             const double offset_power = take_offsets_off(y, at, lock.carrier);
             double turn = fit_channel(y, lock.channel);
-            residual_ = y - product(lock.channel, sent);
+            lock.residual = y - product(lock.channel, sent);
             Whitening& whitened = front_end_.whitening;
-            const double explained = 1 - whitened.fit_within(y, residual_, length / 2);
+            const double explained = 1 - whitened.fit_within(y, lock.residual, length / 2);
             if (Symbols unused; whitened.in_use())
                 turn = fit_channel(whitened(y), unused);
             if (round > 0 && explained < threshold_ / 2)
@@ -123,7 +123,7 @@ private:
                 continue;
             const Symbols slope =
                 mended(filter_.slope(lacks_start_ ? filter_.read(at, used) : y, at, used));
-            const TimingError error(whitened(residual_), whitened(slope));
+            const TimingError error(whitened(lock.residual), whitened(slope));
             lock.start += error.samples;
             lock.start_variance = error.variance;
             if (round >= 5 || (std::abs(error.samples) < 0.02 && std::abs(turn) < 0.005)) {
@@ -131,7 +131,6 @@ private:
                     return std::nullopt;
                 finish(lock, y, slope, error.samples);
                 follow_offsets(lock, {lock.start, step, length}, sent, offset_power);
-                lock.residual = residual_;
                 return lock;
             }
         }
@@ -166,30 +165,31 @@ private:
 
     /// Note the noise, less what the last step in timing takes away, and what may explain it.
     void finish(Lock& lock, const Symbols& y, const Symbols& slope, double delay) {
-        residual_ += slope * float(delay);
-        const double left = residual_.squaredNorm() + 1e-300;
+        Symbols& residual = lock.residual;
+        residual += slope * float(delay);
+        const double left = residual.squaredNorm() + 1e-300;
         lock.noise = (left / (length - format_.beams - 2) + 1e-8 * lock.channel.squaredNorm()) /
-                     residual_.rows();
+                     residual.rows();
         const auto part = [&](size_t s) {
-            return BurstFormat::cover(s) * residual_.middleCols(s * segment, segment);
+            return BurstFormat::cover(s) * residual.middleCols(s * segment, segment);
         };
         constexpr size_t bends = BurstFormat::segments - 2; // a steady change leaves none
-        lock.floor = 1e-8 * lock.channel.squaredNorm() / residual_.rows();
+        lock.floor = 1e-8 * lock.channel.squaredNorm() / residual.rows();
         for (size_t s = 0; s < bends; ++s)
             lock.floor += (part(s) - 2 * part(s + 1) + part(s + 2)).squaredNorm() /
-                          (6.0 * bends * segment * residual_.rows());
+                          (6.0 * bends * segment * residual.rows());
         for (Eigen::Index a = 0; a < slope.rows(); ++a)
-            lock.skew += std::pow(double(slope.row(a).dot(residual_.row(a)).real()), 2) /
+            lock.skew += std::pow(double(slope.row(a).dot(residual.row(a)).real()), 2) /
                          (slope.row(a).squaredNorm() + 1e-300) / left;
         // Phase noise leaves more across the signal's own direction than along it.
         const Eigen::ArrayXcf along =
-            (y - residual_).conjugate().cwiseProduct(residual_).colwise().sum();
+            (y - residual).conjugate().cwiseProduct(residual).colwise().sum();
         lock.turning = (along.imag().square() - along.real().square()).sum() * length /
-                       (energy(y) * energy(residual_) + 1e-300);
+                       (energy(y) * energy(residual) + 1e-300);
     }
 
     void follow_offsets(const Lock& lock, Span at, const Symbols& sent, double power) {
-        const double chance = (4 + 8.0 / residual_.rows()) * lock.noise / length;
+        const double chance = (4 + 8.0 / front_end_.rows()) * lock.noise / length;
         Offsets& offsets = front_end_.offsets;
         if (!offsets.start(at.mean_instant(), power, chance))
             return;
@@ -201,8 +201,8 @@ private:
     /// Combine the antennas against the interference that the preamble showed, and decode.
     std::optional<Header> header(const Lock& lock, double step) {
         const float size =
-            std::sqrt(lock.noise * residual_.rows() + 1e-6 * lock.channel.squaredNorm());
-        const Symbols residual = residual_ / size;
+            std::sqrt(lock.noise * front_end_.rows() + 1e-6 * lock.channel.squaredNorm());
+        const Symbols residual = lock.residual / size;
         Symbols cov = correlate(residual, residual);
         cov.diagonal().array() += 0.02f * length / cov.rows();
         const Symbols combiner = cov.llt().solve(lock.channel / size).adjoint() / size;
@@ -237,8 +237,7 @@ private:
     MatchedFilter& filter_;
     double threshold_;
     Symbols chips_, weights_;
-    Symbols shifted_;  // a segment of each beam on each carrier, conjugated
-    Symbols residual_; // of the last fit
+    Symbols shifted_; // a segment of each beam on each carrier, conjugated
     bool lacks_start_ = false;
 };
 

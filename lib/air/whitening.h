@@ -52,7 +52,6 @@ public:
         if (most * cells.size() < energy(cells)) // which is too little to stand out
             return;
         const Symbols seen = (*this)(cells);
-
         const auto rows = view(seen.data(), seen.size() / width, width);
         const Eigen::ArrayXf powers = rows.cwiseAbs2().colwise().mean();
         if (!(std::min<double>(most, powers.maxCoeff()) > 4 * std::pow(powers.sqrt().mean(), 2)))

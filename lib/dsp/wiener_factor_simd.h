@@ -20,9 +20,8 @@ template <size_t Size>
 class WienerFactor {
 public:
     WienerFactor(size_t order, Doubles power)
-        : rows_(order + 1, order + 1), scaled_(order + 1, order + 1), power_(power), moving_{} {
-        moving_ = ~moving_;
-    }
+        : rows_(order + 1, order + 1), scaled_(order + 1, order + 1), power_(power),
+          moving_(~Mask{}) {}
 
     /// Of the newest row: 1/d, then each l_j, the entry j places left of the diagonal.
     Cell operator[](size_t j) const { return rows_(0, j); }

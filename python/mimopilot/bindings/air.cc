@@ -36,7 +36,8 @@ auto make_ofdm(size_t n_tx, size_t pilot_length, size_t symbols, size_t fft_size
                 std::adjacent_find(used.begin(), used.end(), std::greater_equal<>()) == used.end(),
             "the subcarriers must ascend, within the FFT");
     const Terms terms = agree(n_tx, pilot_length, symbols, lists);
-    return new OfdmModulator({n_tx, pilot_length, symbols, fft_size, prefix, used, terms});
+    const OfdmFormat format(n_tx, pilot_length, symbols, fft_size, prefix, used, terms);
+    return std::make_unique<OfdmModulator>(format);
 }
 
 /// The antennas, and the items on each in a frame and in its burst.

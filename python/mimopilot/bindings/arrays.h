@@ -30,10 +30,7 @@ inline void require(bool holds, const char* what) {
 
 inline void require_shape(const py::array& array, std::initializer_list<size_t> shape,
                           const char* name) {
-    bool fits = size_t(array.ndim()) == shape.size();
-    for (size_t axis = 0; fits && axis < shape.size(); ++axis)
-        fits = size_t(array.shape(axis)) == shape.begin()[axis];
-    if (fits)
+    if (std::equal(shape.begin(), shape.end(), array.shape(), array.shape() + array.ndim()))
         return;
     std::string wanted;
     for (size_t size : shape)

@@ -64,13 +64,11 @@ auto py_estimate(Complexes received, Complexes rx_in, Complexes time_in, Reals g
                  Complexes rx_out, Complexes tx_out) {
     const auto [count, n_rx, length] = shape_of<3>(received, "received");
     const auto [modes, n_tx] = shape_of<2>(tx_out, "tx_out");
-    require_shape(rx_in, {n_rx, n_rx}, "rx_in");
-    require_shape(time_in, {length, modes}, "time_in");
-    require_shape(gain, {n_rx, modes}, "gain");
-    require_shape(rx_out, {n_rx, n_rx}, "rx_out");
-    const EstimatorFactors factors{n_rx,        n_tx,          length,
-                                   modes,       rx_in.data(),  time_in.data(),
-                                   gain.data(), rx_out.data(), tx_out.data()};
+    const Complex* rx = shaped(rx_in, {n_rx, n_rx}, "rx_in");
+    const Complex* time = shaped(time_in, {length, modes}, "time_in");
+    const double* gains = shaped(gain, {n_rx, modes}, "gain");
+    const Complex* back = shaped(rx_out, {n_rx, n_rx}, "rx_out");
+    const EstimatorFactors factors{n_rx, n_tx, length, modes, rx, time, gains, back, tx_out.data()};
     Array<Complex> estimates({count, n_rx, n_tx});
     unlocked(received.size(), estimate, factors, received.data(), estimates.mutable_data(), count);
     return estimates;
@@ -127,11 +125,10 @@ auto py_accumulate_drift(Complexes steps, double keep, Complexes start) {
 auto py_least_average_cost(Complexes priors, Complexes weights, Reals noise, double energy,
                            size_t starts, double tolerance, size_t max_steps) {
     const size_t terms = extent(priors, 0), n_tx = extent(priors, 1), columns = noise.size();
-    require_shape(priors, {terms, n_tx, n_tx}, "priors");
-    require_shape(weights, {terms, n_tx, n_tx}, "weights");
+    const Complex* covs = shaped(priors, {terms, n_tx, n_tx}, "priors");
+    const Complex* prices = shaped(weights, {terms, n_tx, n_tx}, "weights");
     require(terms > 0 && columns > 0 && columns <= n_tx, "there must be 1 to n_tx noise modes");
-    const AverageProblem problem{terms,          n_tx,         columns, priors.data(),
-                                 weights.data(), noise.data(), energy};
+    const AverageProblem problem{terms, n_tx, columns, covs, prices, noise.data(), energy};
     const Search search{starts, tolerance, max_steps};
     Array<Complex> z({n_tx, columns});
     return std::pair(unlocked(much_work, least_average_cost, problem, search, z.mutable_data()), z);
@@ -176,17 +173,15 @@ auto py_mode_weights(Complexes basis, Complexes tx, Complexes rx) {
 }
 
 auto py_canonical_pilots(Complexes z, Complexes reference, Complexes time_modes, Reals noise_powers,
-                         Reals noise_levels, std::optional<double> energy) {
+                         Reals levels, std::optional<double> energy) {
     const size_t n_tx = last_extent(reference, 2), length = last_extent(reference, 1);
     const size_t count = reference.size() / (n_tx * length), width = z.size() / (count * n_tx);
     require(z.ndim() == reference.ndim() && extent(z, z.ndim() - 1) == width && width <= length,
             "z must have the rows of the reference, and no more columns");
-    require_shape(time_modes, {length, length}, "time_modes");
-    require_shape(noise_powers, {length}, "noise_powers");
-    require(size_t(noise_levels.size()) == count, "each subcarrier must have a noise level");
-    const PilotSpace space{
-        count,           n_tx, length, noise_powers.data(), noise_levels.data(), time_modes.data(),
-        reference.data()};
+    require(size_t(levels.size()) == count, "each subcarrier must have a noise level");
+    const Complex* modes = shaped(time_modes, {length, length}, "time_modes");
+    const double* powers = shaped(noise_powers, {length}, "noise_powers");
+    const PilotSpace space{count, n_tx, length, powers, levels.data(), modes, reference.data()};
     auto out = stacked_like(reference);
     unlocked(4 * out.size(), canonical_pilots, space, z.data(), width, energy, out.mutable_data());
     return out;
