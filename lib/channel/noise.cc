@@ -10,10 +10,9 @@ NoiseSource::NoiseSource(size_t streams, Whitener process, std::uint64_t seed)
                                                                            random_.end());
     // Draw a past from the stationary distribution, oldest sample first.
     simd::active().gaussian(random_, history_.data(), history_.size());
-    const size_t order = process_.order;
-    for (size_t t = 0; t < order; ++t) {
+    for (size_t t = 0; t < process_.order; ++t) {
         const Complex* taps = process_.row(t);
-        Sample* now = &history_[(order - 1 - t) * streams];
+        Sample* now = &history_[(process_.order - 1 - t) * streams];
         for (size_t s = 0; s < streams; ++s) {
             Complex value = now[s];
             for (size_t j = 1; j <= t; ++j)

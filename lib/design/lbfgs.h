@@ -26,10 +26,6 @@ public:
 
     void descend(const Vector& gradient, Vector& direction) const {
         direction = -gradient;
-        if (count_ == 0) {
-            direction *= 0.1 / gradient.norm();
-            return;
-        }
         const size_t oldest = count_ - std::min(count_, memory);
         double along[memory];
         for (size_t i = count_; i-- > oldest;) {
@@ -37,7 +33,7 @@ public:
             along[s] = inverse_[s] * steps_.col(s).dot(direction);
             direction -= along[s] * changes_.col(s);
         }
-        direction *= scale_;
+        direction *= count_ ? scale_ : 0.1 / gradient.norm();
         for (size_t i = oldest; i < count_; ++i) {
             const size_t s = i % memory;
             direction += (along[s] - inverse_[s] * changes_.col(s).dot(direction)) * steps_.col(s);

@@ -30,9 +30,8 @@ std::unique_lock<std::mutex> lock_of_gr_fft() {
         return {};
     void* mutex = dlsym(handle, "_ZN2gr3fft7planner5mutexEv"); // gr::fft::planner::mutex()
     dlclose(handle);
-    if (!mutex)
-        return {};
-    return std::unique_lock(reinterpret_cast<std::mutex& (*)()>(mutex)());
+    using Lock = std::unique_lock<std::mutex>;
+    return mutex ? Lock(reinterpret_cast<std::mutex& (*)()>(mutex)()) : Lock();
 }
 
 } // namespace
