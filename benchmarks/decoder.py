@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from gnuradio import blocks, fec, gr
 from gnuradio.mimopilot.bindings import kernels
+from gnuradio.mimopilot.packets.convolutional import Convolutional
 from gnuradio.mimopilot.packets.ldpc import Ldpc
 
 from .harness import Contestant, calling, flowing, gaussian, print_head, print_row, race
@@ -34,7 +35,7 @@ def by_cpu_time(decode: Callable[[np.ndarray], object], softs: np.ndarray, bits:
 
 
 def ldpc_row(rate: str, words: int) -> None:
-    """Both decoders get messages of one size. The Viterbi decoder's time is the same at any SNR."""
+    """Both codes make bytes of the same soft bits. The Viterbi decoder's time is the same at any SNR."""
     code, sent_bits, count = Ldpc(), 1944 * words, 3000 // words
     size, mean = code.message_size(rate, sent_bits), 4 * 10 ** (_EDGES[rate][words] / 10)
     message = np.random.default_rng(0).bytes(size)
@@ -43,7 +44,8 @@ def ldpc_row(rate: str, words: int) -> None:
     decode = partial(code.decode, rate, size=size)
     lost = np.mean([decode(soft) != message for soft in softs])
     ours = by_cpu_time(decode, softs, 8 * size)
-    viterbi = by_cpu_time(kernels.decode_bits, gaussian(count, 16 * size).real.copy(), 8 * size)
+    other = Convolutional()
+    viterbi = by_cpu_time(partial(other.decode, rate, size=size - 1), softs, 8 * (size - 1))
     print_row(rate, size, f"{lost:.1%}", race(ours, viterbi))
 
 
