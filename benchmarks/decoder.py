@@ -35,7 +35,7 @@ def by_cpu_time(decode: Callable[[np.ndarray], object], softs: np.ndarray, bits:
 
 
 def ldpc_row(rate: str, words: int) -> None:
-    """Both codes make bytes of the same soft bits. The Viterbi decoder's time is the same at any SNR."""
+    """Both codes make bytes of the same soft bits. Viterbi's time is the same at any SNR."""
     code, sent_bits, count = Ldpc(), 1944 * words, 3000 // words
     size, mean = code.message_size(rate, sent_bits), 4 * 10 ** (_EDGES[rate][words] / 10)
     message = np.random.default_rng(0).bytes(size)
