@@ -65,5 +65,6 @@ def test_the_old_pilots_serve_while_feedback_is_cut(mode, rng):
     )
     assert len(frames) + report["not_precoded"] == 150
     assert wrong_frames(frames, symbols) == []
-    assert not any(20 <= (source or 0) < 60 for source in sources.values())
+    # Pilots that were designed meanwhile may be fed back again afterwards.
+    assert not any(frame <= 60 and (source or 0) >= 20 for frame, source in sources.items())
     assert max(source or 0 for source in sources.values()) > 100

@@ -19,6 +19,7 @@ ENERGY = 30
 def designed_frames(channels, pace, rng, length, monkeypatch):
     """A tracked 6x2 link that precodes. Also gives the mean leakage that its errors cause."""
     link = mp.Link(np.eye(6), np.eye(2), np.eye(length))
+    monkeypatch.setattr("gnuradio.mimopilot.loop.pace._LONGEST_WAITS", (2048, 2048))
     redesign = Redesign(link, Training("zero_forcing", ENERGY), FaultLog(), pace=pace)
     frames, leaks, plan = [], [], Planner.plan
     monkeypatch.setattr(Planner, "plan", lambda *given: frames.append(len(leaks)) or plan(*given))

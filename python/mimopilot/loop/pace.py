@@ -3,11 +3,11 @@
 import numpy as np
 
 from ..dsp.metrics import likeness
-from ..model.link import Link
+from ..model.link import Link, modes_of
 from ..support.linalg import Array
 
 _WORTH = 0.02  # the share of the error, or about 0.1 dB, that a redesign should take away
-_LONGEST_WAIT = 2048  # frames
+_LONGEST_WAITS = 16, 2048  # frames, for the cheapest designs and for the dearest
 _LEAST_CHANGE = 0.02  # of the channel's power, that is a reason to look before the time
 
 
@@ -19,6 +19,9 @@ class Pace:
     """
 
     def __init__(self) -> None:
+        self.restart()
+
+    def restart(self) -> None:
         self._last: tuple[int, Array, Link | None] = 0, np.zeros(0), None
         self._wait, self._tolerated = 1.0, _LEAST_CHANGE
 
@@ -33,6 +36,7 @@ class Pace:
         stretch = min(_WORTH / max(gain, 1e-9), 4.0)
         if known is not None:
             waited = (max if stretch > 1 else min)(abs(frame - then), self._wait)
-            self._wait = min(max(stretch * waited, 1), _LONGEST_WAIT)
+            work = len(modes_of(link).cov) ** 3 / 16  # of a design, in about that of a frame
+            self._wait = min(max(stretch * waited, 1), np.clip(work, *_LONGEST_WAITS))
             self._tolerated = max(stretch * (1 - likeness(before, channel)), _LEAST_CHANGE)
         self._last = frame, channel, link

@@ -145,6 +145,12 @@ class ReceivingEnd:
         feedback += [self._remembered(news) for news in csi] if self._precoded else []
         return Reception(consumed, decoded, feedback, csi if designs else self._reminder(runs))
 
+    def restart(self) -> None:
+        """The next samples do not follow the last, and anything may have changed meanwhile."""
+        self.reader.restart()
+        if self._pace:
+            self._pace.restart()
+
     def redesign(self, csi: CsiFeedback) -> Feedback:
         """The pilots to feed back. This may run in another thread than receive()."""
         assert self._redesign is not None

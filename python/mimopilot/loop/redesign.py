@@ -46,6 +46,7 @@ class Redesign:
         self.configure()
         self._pace, self.pilot_id = pace, -1
         self._pilots: Array | None = None
+        self._source: int | None = None  # the frame that they were designed from
         self._frames_short = self._turn = self._kind = 0
 
     def configure(self, **changes: Any) -> None:
@@ -70,7 +71,8 @@ class Redesign:
             self._log.forgive("kept the last pilots", error)
         if self._pilots is None:
             return PilotFeedback(frame, None)
-        pilots = Pilots.of(self._pilots, frame)
+        self._source = frame if csi or not pace else self._source
+        pilots = Pilots.of(self._pilots, self._source)
         self.pilot_id = pilots.id
         if self.comparison:
             self.comparison.note(pilots, self._kind)

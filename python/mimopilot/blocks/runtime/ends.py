@@ -83,7 +83,7 @@ class ReceivingBlock(Block):
         return [self._end.reader.needs] * ninputs
 
     def _restart(self) -> None:
-        self._end.reader.restart()
+        self._end.restart()
 
     def _receive(self, samples: Streams, target: Streams, most: int) -> list[Decoded]:
         reception = self._end.receive(samples, target, most)
