@@ -99,6 +99,9 @@ def test_what_it_cannot_do_is_refused():
             mp.simulate(estimator="sparse", fft_size=16, **more)
     with pytest.raises(ValueError, match="path_count needs the tx_cov of a linear array"):
         mp.simulate(path_count=2, tx_cov=np.diag([2.0, 1.0]))
+    for more in ({}, {"users": 2}, {"timing": "air"}):
+        with pytest.raises(ValueError, match="path_count needs one tx_cov for all taps"):
+            mp.simulate(path_count=2, fft_size=16, profile="cdl-a", **more)
 
 
 def test_the_flowgraph_agrees_with_the_simulation():

@@ -129,6 +129,10 @@ class FewPaths:
     """
 
     def __init__(self, link: Link, count: int, seed: int) -> None:
+        if link.tap_shapes is not None:
+            raise ValueError(
+                "path_count needs one tx_cov for all taps, unlike a cdl profile or tap_shapes"
+            )
         cov, power = link.tx_cov, link.tx_cov[0, 0].real
         if abs(cov - toeplitz(cov[0])).max() > 1e-3 * power:
             raise ValueError("path_count needs the tx_cov of a linear array, which is Toeplitz")
