@@ -27,7 +27,7 @@ _USER_COLUMNS = {
     "ber": ("BER", "{:.3g}"),
     "per": ("PER", "{:.3g}"),
     "goodput": ("goodput", "{:.3g}"),
-    "feedback_bits_per_frame": ("feedback", "{:.4g} bits per frame"),
+    "feedback_bits_per_frame": ("feedback", "{:.7g} bits per frame"),
 }
 
 
