@@ -206,6 +206,7 @@ asserts:
 - ${ not frame_format.own_frame_csi }
 - ${ frame_format.reference_length != 1 }
 - ${ estimator != 'mvu' or frame_format.pilot_length >= (n_tx or max(user.n_tx for user in links if user)) }
+- ${ estimator != 'sparse' or not frame_format.ofdm }
 # ./dev generate writes the remaining asserts from the declarations of the options.
 - ${ energy > 0 }
 - ${ -150 <= snr_db <= 150 }

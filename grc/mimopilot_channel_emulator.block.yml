@@ -119,7 +119,8 @@ documentation: |-
   this Speed, Carrier and Sample Rate. It knows nothing of frames, and passes tags on.
 
   Link must be flat. It gives the correlation of the antennas, the mean, and the noise, whose power
-  Noise raises or lowers. -150 dB adds none. Speed and Noise may change while the flowgraph runs.
+  Noise raises or lowers. With a default Link, 0 dB is the power 1, as strong as a unit signal, and
+  -150 dB adds none. Speed and Noise may change while the flowgraph runs.
 
   Choose a Delay Profile, a Delay Spread or both, or else give Path Delays and Path Powers. Without
   any there is one path. Delays that are not whole samples add 12 samples to every path.

@@ -49,6 +49,7 @@ asserts:
 - ${ frame_format.pilot_length == link.pilot_length }
 - ${ len(() if link.freq_cov is None else link.freq_cov) == len(frame_format.ofdm.subcarriers if frame_format.ofdm else ()) }
 - ${ estimator != 'mvu' or link.pilot_length >= link.n_tx }
+- ${ estimator != 'sparse' or not frame_format.ofdm }
 # ./dev generate writes the remaining asserts from the declarations of the options.
 - ${ not isinstance(estimator, str) or estimator in ('mvu', 'mmse', 'tracking', 'first_order', 'sparse', 'perfect') }
 - ${ 0 <= drift <= 1 }
@@ -71,6 +72,7 @@ documentation: |-
   MVU needs no channel statistics. MMSE uses those of the link. Tracking also uses earlier frames,
   finds the drift or the Doppler, predicts, and notices jumps. Perfect passes on the true channel
   of a MIMO Channel, as a bound. It cannot see ahead, so its forecast is that channel too.
+  Sparse is for a few paths from a linear array, and needs a flat link.
 
   Drift is how far the channel is assumed to move in a frame, which the feedback counts as error.
   For tracking it is only a first guess.

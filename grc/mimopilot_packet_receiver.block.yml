@@ -208,6 +208,7 @@ asserts:
 - ${ not (two_way and (frame_format.lock_step or frame_format.max_in_flight)) }
 - ${ estimator != 'mvu' or link.pilot_length >= link.n_tx }
 - ${ objective not in ('zero_forcing', 'rate') or link.n_tx >= link.n_rx }
+- ${ estimator != 'sparse' or not frame_format.ofdm }
 # ./dev generate writes the remaining asserts from the declarations of the options.
 - ${ energy > 0 }
 - ${ -150 <= snr_db <= 150 }

@@ -195,6 +195,8 @@ documentation: |-
   number of streams. A packet is given up when a piece of it has used up its Retries, or when no
   frame has arrived for the Frame Format's Feedback Timeout.
 
+  Code is LDPC or convolutional, and the receiver follows by itself.
+
   The other settings are the MIMO Transmitter's.
 
   In Precoder you can also type a class of your own, such as mine.MyClass, from an Import or a

@@ -190,6 +190,7 @@ asserts:
 - ${ not frame_format.own_frame_csi }
 - ${ estimator != 'mvu' or link.pilot_length >= link.n_tx }
 - ${ objective not in ('zero_forcing', 'rate') or link.n_tx >= link.n_rx }
+- ${ estimator != 'sparse' or not frame_format.ofdm }
 # ./dev generate writes the remaining asserts from the declarations of the options.
 - ${ energy > 0 }
 - ${ -150 <= snr_db <= 150 }

@@ -128,6 +128,9 @@ documentation: |-
   The MIMO Receiver needs the same Link, Frame Format, Mode, Pilot Energy, Data SNR and First
   Pilots. Connect its feedback here, directly or through ZeroMQ message blocks.
 
+  The Precoder Eigenbeams sends along the channel's strongest directions, and suits any antenna
+  counts. Give both ends the Mode Precode, and the receiver the Pilot Objective Eigen precoder.
+
   Full Scale is the symbol magnitude that may fill the DAC. None derives it from the energy and
   the SNR. A burst that needs more is scaled down whole, and its header says so.
 

@@ -60,6 +60,7 @@ documentation: |-
 
   Plain is the paper's pseudo-inverse, whose power has no bound. Power-limited scales it to unit
   power per stream. Regularized does too, and gives up a little interference for less noise.
+  Eigenbeams inverts nothing: it sends along the strongest directions, and the ZF Receiver equalizes.
 
   Port 0 gets the tag mimo_precoder, from which the ZF Receiver undoes the gain.
 

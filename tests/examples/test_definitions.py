@@ -165,6 +165,10 @@ def test_a_link_that_does_not_fit_the_grid_shows_on_the_block(name):
         layout["ofdm"].set_value(ofdm)
         grc.checked(shown.parent)
         assert ["freq_cov" in error for error in grc.errors(shown)] == [True] * (not fits)
+    if "estimator" in shown.params:
+        shown.params["estimator"].set_value("'sparse'")
+        grc.checked(shown.parent)
+        assert ["sparse" in error for error in grc.errors(shown)] == [True]
 
 
 @pytest.mark.parametrize("ofdm", [None, mp.Ofdm()], ids=["single", "ofdm"])
