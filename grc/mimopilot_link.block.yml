@@ -52,6 +52,12 @@ parameters:
   dtype: raw
   default: None
   hide: ${ 'all' if source == 'file' else 'part' }
+- id: tap_shapes
+  label: Tap Shapes
+  category: Advanced
+  dtype: raw
+  default: None
+  hide: ${ 'all' if source == 'file' else 'part' }
 # Only a label can show what is computed, and only a parameter can reach the link that this block makes.
 - id: variables
   label: Variables
@@ -59,7 +65,7 @@ parameters:
   default: globals()
   hide: all
 
-value: ${ mimopilot.load_link(file) if source == 'file' else mimopilot.Link(tx_cov, rx_cov, noise_time_cov, noise_rx_cov, mean, freq_cov, noise_spectrum) }
+value: ${ mimopilot.load_link(file) if source == 'file' else mimopilot.Link(tx_cov, rx_cov, noise_time_cov, noise_rx_cov, mean, freq_cov, noise_spectrum, tap_shapes) }
 
 templates:
   imports: from gnuradio import mimopilot
@@ -75,6 +81,7 @@ templates:
         mean=${mean},
         freq_cov=${freq_cov},
         noise_spectrum=${noise_spectrum},
+        tap_shapes=${tap_shapes},
     )
     % endif
 
@@ -87,7 +94,8 @@ documentation: |-
   n_rx by n_tx. None means white noise across the antennas, or no mean.
 
   With an OFDM Grid, set Frequency Covariance to grid.freq_cov(). Noise Spectrum then has a factor
-  on the noise of each subcarrier, or is None.
+  on the noise of each subcarrier, or is None. For taps with their own directions, give
+  grid.tap_shapes(delays, powers) as Tap Shapes instead, and a Tx Covariance for each tap.
 
   A matrix is a list of rows, mimopilot.exponential(size, r), or mimopilot.load_matrix("file"). A
   scenario file, such as "mimopilot learn" writes, gives them all.

@@ -146,7 +146,7 @@ mimopilot_frame_format: pilot_length data_length silent_length lock_step lag own
 mimopilot_link: source file tx_cov rx_cov noise_time_cov noise_rx_cov mean freq_cov noise_spectrum
   variables source=matrices source:matrices source:file file= tx_cov=mimopilot.exponential(2,0.5j)
   rx_cov=mimopilot.exponential(2,0.3) noise_time_cov=mimopilot.exponential(4,0) noise_rx_cov=None
-  mean=None freq_cov=None noise_spectrum=None variables=globals()
+  mean=None freq_cov=None noise_spectrum=None variables=globals() tap_shapes tap_shapes=None
 mimopilot_link_learner: link frame_format memory period link=link frame_format=frame_format
   memory=200 period=20
 mimopilot_link_monitor: link frame_format mode constellation true_channel common_phase trace_outputs
