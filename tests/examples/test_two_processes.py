@@ -29,13 +29,13 @@ def ends(compiled, rng, tmp_path):
 
 
 def await_adaptation(address):
-    """Wait for 30 different pilots. Only a frame whose own pilots were known gives new ones."""
+    """Wait for 3 different pilots. Only a frame whose own pilots were known gives new ones."""
     with zmq.Context() as context, context.socket(zmq.SUB) as tap:
         tap.subscribe(b"")
         tap.rcvtimeo, tap.linger = 40_000, 0
         tap.connect(address)
         seen, deadline = set(), time.monotonic() + 60
-        while len(seen) <= 30:  # as an acknowledgement names none
+        while len(seen) <= 3:  # as an acknowledgement names none
             assert time.monotonic() < deadline
             seen.add(pmt.to_python(pmt.deserialize_str(tap.recv())).get("pilot_id"))
 

@@ -51,7 +51,7 @@ def test_a_sweep_varies_arrays_and_speeds(tmp_path):
     ("key", "text", "words"),
     [
         ("tx_cov", "ula(8,-40,10", "must read ula"),
-        ("tx_cov", "ula(8,1,2,3,4)", "must read ula"),
+        ("tx_cov", "ula(8,1,2,3,4,5)", "must read ula"),
         ("tx_cov", "ula(8,1,angle=2)", "must read ula"),
         ("tx_cov", "ula(8,end=rx)", "which end"),
         ("tx_cov", "ula()", "size must be"),

@@ -1,6 +1,7 @@
 """Packing and Unpacking, with only a known SINR between them."""
 
 import gc
+import sys
 import tracemalloc
 from types import SimpleNamespace
 
@@ -95,6 +96,7 @@ def test_memory_stays_flat_over_many_packets_and_retries(rng):
             pair.passes.clear()
             for cached in coder._interleaver, ldpc._fit:  # bounded, but filled by chance
                 cached.cache_clear()
+            sys._clear_type_cache()  # which keeps the names that NumPy looks up
             gc.collect()
             held.append(tracemalloc.get_traced_memory()[0])
     finally:

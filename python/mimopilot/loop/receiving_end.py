@@ -122,6 +122,8 @@ class ReceivingEnd:
         layout = self.frame_format
         consumed, frames, runs = self.reader.read(samples, most)
         pieces = list(self._pieces(frames, runs))
+        if self._pace and any(run.follows_silence for run in runs):
+            self._pace.restart()
         designs = bool(self._redesign and pieces) and self._is_due(pieces[-1][1])
         csi: list[Any] = []
         decoded, acks, written, feeds_back = [], [], 0, self._precoded or designs

@@ -31,7 +31,7 @@ _MOVING = {"n_tx": 2, "fft_size": 64, "delay_spread": 1.5, "fading": "continuous
 _MOVING |= {"sample_rate": 1e6, "carrier_hz": 2.45e9, "pilots": "white", "code_rate": "auto"}
 _BUDGET = {"power_db": 23, "frame_length": 97, "pilot_length": 1}
 _PERIODS: dict[str, dict[str, Any]] = {
-    "perfect knowledge": {"estimator": "perfect"},
+    "perfect knowledge": {"estimator": "perfect", "pilot_period": "auto"},
     "auto": {"pilot_period": "auto"},
     "every 23 symbols": {"pilot_period": 23},
     "every 7 symbols": {"pilot_period": 7},
