@@ -134,7 +134,7 @@ def packet_link(
     top, levels = gr.top_block(), {"energy": _energy(_OFDM), "snr_db": _SNR_DB}
     port = "pdus" if is_idle else "bytes"
     sender = mp.packet_transmitter(*_OFDM.setup(), *mcs, port=port, **levels)
-    air = mp.air_channel(*_OFDM.setup(), sender.full_scale, 0.01, 0.4, seed=2, **channel or {})
+    air = mp.air_channel(*_OFDM.setup(), sender.full_scale, seed=2, **channel or {})
     receiver = mp.packet_receiver(*_OFDM.setup(), port, **levels, **options)
     for antenna in range(2):
         clock = [blocks.throttle(gr.sizeof_gr_complex, sample_rate)] if sample_rate else []
