@@ -27,6 +27,8 @@ def designed_frames(channels, pace, rng, length, monkeypatch):
     for frame, channel in enumerate(channels):
         estimate = tracker.update(pilots, channel @ pilots + gaussian(rng, 2, length))
         csi = Csi(link, "tracking", 10.0, estimate, tracker.forecast())
+        if pace:
+            pace.frames += 1
         pilots = redesign.answer(CsiFeedback(frame, csi)).pilots.matrix[0]
         leaks.append(mp.zero_forcing_cost(channel, estimate))
     monkeypatch.undo()

@@ -122,9 +122,7 @@ class ReceivingEnd:
         layout = self.frame_format
         consumed, frames, runs = self.reader.read(samples, most)
         pieces = list(self._pieces(frames, runs))
-        if self._pace and any(run.follows_silence for run in runs):
-            self._pace.restart()
-        designs = bool(self._redesign and pieces) and self._is_due(pieces[-1][1])
+        designs = bool(self._redesign and pieces) and self._wants_design(pieces)
         csi: list[Any] = []
         decoded, acks, written, feeds_back = [], [], 0, self._precoded or designs
         for start, run in pieces:
@@ -173,10 +171,15 @@ class ReceivingEnd:
             return self._following.doppler * self._frame_time
         return self._observer.doppler
 
-    def _is_due(self, run: Run) -> bool:
-        """Whether to design from the last of these frames, by the estimate from before them."""
-        frame, channel = run.number + run.frames - 1, self._estimates.channels[-1]
-        return not self._pace or self._pace.is_due(frame, channel, run.link or self.link)
+    def _wants_design(self, pieces: list[tuple[int, Run]]) -> bool:
+        """Count these frames, and judge by the estimate from before them."""
+        if not self._pace:
+            return True
+        for _, run in pieces:
+            if run.follows_silence:
+                self._pace.restart()
+            self._pace.frames += run.frames
+        return self._pace.is_due(self._estimates.channels[-1], run.link or self.link)
 
     def _reminder(self, runs: list[Run]) -> list[CsiFeedback]:
         """Pilots are fed back again if the transmitter lacks them, or would miss the feedback."""

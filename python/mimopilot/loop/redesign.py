@@ -58,7 +58,7 @@ class Redesign:
 
     def answer(self, feedback: CsiFeedback) -> PilotFeedback:
         frame, csi, pace, old = feedback.frame, feedback.csi, self._pace, self._pilots
-        if csi and pace and not pace.is_due(frame, csi.estimate, csi.link):
+        if csi and pace and not pace.is_due(csi.estimate, csi.link):
             csi = None
         kind = self.comparison.wanted if self.comparison and csi else self._kind
         try:
@@ -66,7 +66,7 @@ class Redesign:
                 self._pilots, self._kind = self._design(planner := self._planners[kind], csi), kind
                 if csi and pace:
                     gain = 1.0 if old is None else planner.gain(csi, old, self._pilots)
-                    pace.note(frame, csi.estimate, csi.link, gain)
+                    pace.note(csi.estimate, csi.link, gain)
         except NUMERICAL as error:
             self._log.forgive("kept the last pilots", error)
         if self._pilots is None:

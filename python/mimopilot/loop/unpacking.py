@@ -24,7 +24,8 @@ _ALL_ARRIVED = 2**ACKNOWLEDGED_FRAMES - 1
 
 # Outside lock-step, one frame's SINRs stand for several, and for more on a steady link: one whose
 # recent frames have all decoded under one scheme.
-_STEADY_FRAMES, _SPAN, _STEADY_SPAN = 64, 4, 16
+_STEADY_FRAMES, _SPAN, _STEADY_SPAN = 64, 4, 32
+_SETTLED_FRAMES = 256  # of a steady link, after which one more success teaches little
 _FALLBACK_SPAN = 256  # for fewer streams than are in use, since each number costs an equalization
 
 
@@ -74,11 +75,12 @@ class Unpacking:
                 if decoded is None:
                     self._scheme = last
                 else:
-                    if index >= foreseen:
+                    if is_fresh := index >= foreseen:
                         span = _SPAN if self._steady < _STEADY_FRAMES else _STEADY_SPAN
                         foreseen = min(index + (1 if is_lock_step else span), run.frames)
                         self._foresee(detector, index, foreseen - index)
-                    self._forecast.learn(self._scheme, decoded)
+                    if is_fresh or self._steady < _SETTLED_FRAMES:
+                        self._forecast.learn(self._scheme, decoded)
                     if decoded < 1:
                         foreseen = min(foreseen, index + _SPAN)
             self.origins += [self.frames] * (len(self.packets) - len(self.origins))
