@@ -66,3 +66,13 @@ def test_a_mask_fits_a_header_and_names_the_best_antennas(n_tx, rng):
         order = antenna_order(mask, n_tx)
         assert mask < 2**24 and sorted(order) == list(range(n_tx))
         assert n_tx > 24 or set(order[:used]) == set(ranking[:used])
+
+
+@pytest.mark.parametrize("width", [104, 5000])
+def test_older_sinrs_of_fewer_streams_may_have_another_resolution(width):
+    """Running free they are kept, while a moving channel's frames get more pieces or fewer."""
+    coder = FrameCoder(2, 5000, "ldpc")
+    mixed, alike = SuccessForecast(coder), SuccessForecast(coder)
+    mixed.add([np.full((1, 52), 30.0), np.full((2, width), 10.0)], 1)
+    alike.add([np.full((1, width), 30.0), np.full((2, width), 10.0)], 1)
+    np.testing.assert_array_equal(mixed.chances(True), alike.chances(True))

@@ -107,9 +107,9 @@ class SuccessForecast:
 
     def add(self, sinrs: list[Array], frames: int) -> None:
         """Take one frame's SINRs for each number of streams, to stand for several frames."""
-        table, every = _information_table(), np.concatenate(sinrs)
-        if (count := every.shape[1]) > _MOST_SINRS:
-            every = every[:, np.arange(_MOST_SINRS) * count // _MOST_SINRS]
+        # Those of fewer streams may be from an earlier frame, which had other pieces.
+        table, count = _information_table(), min(max(s.shape[1] for s in sinrs), _MOST_SINRS)
+        every = np.concatenate([s[:, np.arange(count) * s.shape[1] // count] for s in sinrs])
         rows = ((to_db(every) - _SINRS_DB[0]) * _ROWS_PER_DB + 0.5).clip(0, len(table) - 1)
         means = table.take(rows.astype(int), 0).mean(axis=1).reshape(-1, len(_MARGINS_DB))
         chances = self._chances.take((self._shares @ means * _LEVELS + self._starts).astype(int))
